@@ -1,0 +1,5 @@
+"""The decode command."""
+
+import typer
+
+app = typer.Typer()

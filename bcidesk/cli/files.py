@@ -1,0 +1,5 @@
+"""Commands that inspect, replay and export files."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands about amplifiers and the installation."""
+
+import typer
+
+app = typer.Typer()

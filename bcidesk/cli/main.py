@@ -1,0 +1,38 @@
+"""The `bcidesk` command. Modules here import what they need inside their commands, which keeps `--help` quick."""
+
+import multiprocessing
+import sys
+from typing import Annotated
+
+import typer
+
+from bcidesk import __version__
+from bcidesk.cli import decoding, files, hardware, models, reports, running
+from bcidesk.errors import BcideskError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for module in (running, hardware, files, decoding, models, reports):
+    app.add_typer(module.app)
+
+
+@app.callback(invoke_without_command=True)
+def console(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """A brain-computer-interface workbench. With no command, it opens the console."""
+    if version:
+        print(f"bcidesk {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        from bcidesk.console.app import open_console
+
+        raise typer.Exit(open_console())
+
+
+def main() -> None:
+    multiprocessing.freeze_support()
+    try:
+        app(prog_name="bcidesk")
+    except (BcideskError, OSError) as error:
+        print(f"bcidesk: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,5 @@
+"""Commands that run the engine."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""Channels, causal filters, resampling, windows and signal quality."""

@@ -1,0 +1,78 @@
+"""Cutting a window around each event, once its samples have arrived."""
+
+import bisect
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from bcidesk.dsp.path import SignalPath, Window
+from bcidesk.dsp.stream import Chunk
+from bcidesk.markers import Event
+
+# Seconds relative to an event.
+Span = tuple[float, float]
+
+_LONGEST_PIECE = 4.0
+
+
+class Epoch(NamedTuple):
+    event: Event
+    window: Window
+
+
+class EpochCutter:
+    """Queues events, early or late, until their window is complete."""
+
+    def __init__(self, path: SignalPath, span: Span) -> None:
+        self._path = path
+        self._before, self._after = (path.spec.samples(seconds) for seconds in span)
+        self._waiting: list[Event] = []
+
+    def add(self, event: Event) -> None:
+        bisect.insort(self._waiting, event, key=lambda waiting: waiting.time)
+
+    def next_stop(self) -> int | None:
+        """The index at which the next epoch ends, if it is ready to be taken."""
+        if not self._waiting or self._waiting[0].time > self._path.latest:
+            return None
+        index = self._path.index_at(self._waiting[0].time)
+        stop = 0 if index is None else index + self._after
+        return stop if stop <= self._path.produced else None
+
+    def take(self) -> Epoch:
+        event = self._waiting.pop(0)
+        index = self._path.index_at(event.time)
+        if index is None:
+            return Epoch(event, Window(None, event.time, problem="there are no samples at its time"))
+        return Epoch(event, self._path.window(index + self._before, index + self._after))
+
+    def ready(self) -> Iterator[Epoch]:
+        while self.next_stop() is not None:
+            yield self.take()
+
+    def unfinished(self) -> list[Epoch]:
+        """What is still waiting when the data end."""
+        waiting, self._waiting = self._waiting, []
+        return [Epoch(event, Window(None, event.time, problem="the data end before its window")) for event in waiting]
+
+
+def pieces(chunk: Chunk, rate: float) -> Iterator[Chunk]:
+    """A chunk in parts short enough for the signal path to remember their windows."""
+    size = max(int(_LONGEST_PIECE * rate), 1)
+    for start in range(0, len(chunk.stamps), size):
+        yield Chunk(chunk.samples[start : start + size], chunk.stamps[start : start + size])
+
+
+def cut_epochs(
+    path: SignalPath, span: Span, chunks: Iterable[Chunk], events: Iterable[Event], wanted: Callable[[Event], bool]
+) -> Iterator[Epoch]:
+    """The epochs of a whole recording, in time order, exactly as a live decoder would have got them."""
+    cutter = EpochCutter(path, span)
+    for event in events:
+        path.hear(event)
+        if wanted(event):
+            cutter.add(event)
+    for chunk in chunks:
+        for piece in pieces(chunk, path.input_rate):
+            path.push(piece)
+            yield from cutter.ready()
+    yield from cutter.unfinished()

@@ -1,0 +1,148 @@
+"""The one signal path. Live use, replay, training and evaluation all get their windows from here."""
+
+import bisect
+from typing import NamedTuple
+
+import numpy as np
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.dsp.eog import eog_weights
+from bcidesk.dsp.filters import CausalFilter, design_band
+from bcidesk.dsp.history import History
+from bcidesk.dsp.hold import HoldLastValid
+from bcidesk.dsp.repair import Repair
+from bcidesk.dsp.resample import Resampler
+from bcidesk.dsp.spec import SignalSpec
+from bcidesk.dsp.stream import Chunk, StreamInfo
+from bcidesk.dsp.timeline import Timeline
+from bcidesk.errors import BcideskError
+from bcidesk.markers import GAP, PAUSE, Event, eog_regression_label
+
+MEMORY_SECONDS = 40.0
+_EOG_FIT_SECONDS = 20.0
+# A filter rings for about this long after invalid samples.
+_RINGING_SECONDS = 1.0
+
+
+class Window(NamedTuple):
+    """`samples` is (bands, channels, samples), or None for the reason in `problem`. `end` stamps the last sample."""
+
+    samples: Floats | None
+    end: float
+    bad_channels: tuple[str, ...] = ()
+    problem: str = ""
+
+
+class SignalPath:
+    """Raw chunks go in; resampled, filtered, repaired and referenced windows come out.
+
+    Indices count samples at the model's rate. Bad channels, EOG regression and interruptions are told by markers, so
+    that a recording holds all that is needed to get the same windows again.
+    """
+
+    def __init__(self, spec: SignalSpec, info: StreamInfo) -> None:
+        _check_rate(spec, info)
+        self.spec = spec
+        self.input_rate = info.rate
+        self.repair = Repair(spec, info)
+        self._count = len(self.repair.inputs)
+        eyes = [index for index in info.indices("eog") if index not in self.repair.inputs]
+        self._picks = np.array(self.repair.inputs + eyes)
+        self._scales = info.scales[self._picks]
+        self._timeline = Timeline(info.rate, MEMORY_SECONDS)
+        self._hold = HoldLastValid(len(self._picks))
+        self._resample = Resampler(info.rate, spec.rate, len(self._picks))
+        self._filters = [CausalFilter(design_band(band, spec.rate, spec.order, spec.notch)) for band in spec.bands]
+        self._filtered = History((len(spec.bands), len(self._picks)), spec.samples(MEMORY_SECONDS))
+        # A ring of the output indices that invalid samples have touched, for each channel.
+        self._invalid = np.full((spec.samples(MEMORY_SECONDS), self._count), -1)
+        self._last_invalid = -1
+        self._received = 0
+        self._switches: list[Event] = []
+        self._interruptions: list[float] = []
+
+    @property
+    def produced(self) -> int:
+        return self._filtered.stop
+
+    @property
+    def latest(self) -> float:
+        """The time up to which events can be placed."""
+        return self._timeline.latest
+
+    def hear(self, event: Event) -> None:
+        if event.kind in ("channel", "eog-regression"):
+            bisect.insort(self._switches, event, key=lambda switch: switch.time)
+        elif event.label in (GAP, PAUSE):
+            bisect.insort(self._interruptions, event.time)
+
+    def push(self, chunk: Chunk) -> None:
+        if not len(chunk.stamps):
+            return
+        self._timeline.push(chunk.stamps)
+        with np.errstate(invalid="ignore", over="ignore"):
+            samples, invalid = self._hold(chunk.samples[:, self._picks] * self._scales)
+        if invalid is not None:
+            self._note_invalid(invalid)
+        self._received += len(samples)
+        resampled = self._resample(samples.T)
+        if resampled.shape[1]:
+            self._filtered.append(np.stack([band(resampled) for band in self._filters]))
+
+    def _note_invalid(self, invalid: Array) -> None:
+        rows, channels = np.nonzero(invalid[:, : self._count])
+        outputs = self._resample.first_output(self._received + rows)
+        self._invalid[outputs % len(self._invalid), channels] = outputs
+        self._last_invalid = outputs.max(initial=self._last_invalid)
+
+    def index_at(self, time: float) -> int | None:
+        index = self._timeline.index_at(time)
+        return None if index is None else self._resample.first_output(index)
+
+    def window(self, start: int, stop: int) -> Window:
+        """Samples start..stop, which must have been produced."""
+        first, last = self._resample.last_input(start), self._resample.last_input(stop - 1)
+        if start < 0 or start < self.produced - self.spec.samples(MEMORY_SECONDS - 1):
+            return Window(None, self.latest, problem="its window starts before the data")
+        began, end = self._timeline.stamp_of(first), self._timeline.stamp_of(last)
+        if not self._timeline.is_unbroken(first, last) or self._interrupted(began, end):
+            return Window(None, end, problem="a gap or pause falls in its window")
+        marked, regress_eog = self._switched(end)
+        samples = self._without_eog(start, stop) if regress_eog else self._filtered.view(start, stop)[:, : self._count]
+        repaired, bad = self.repair(samples, marked | self._were_invalid(start, stop))
+        return Window(repaired, end, bad, "too many electrodes are bad" if repaired is None else "")
+
+    def _interrupted(self, began: float, end: float) -> bool:
+        return bisect.bisect_right(self._interruptions, began) != bisect.bisect_right(self._interruptions, end)
+
+    def _switched(self, time: float) -> tuple[Array, bool]:
+        marked, regress_eog = np.zeros(self._count, bool), self.spec.regress_eog
+        for switch in self._switches:
+            if switch.time > time:
+                break
+            if switch.kind == "eog-regression":
+                regress_eog = switch.label == eog_regression_label(True)
+            elif (name := switch.label.split("/", 2)[-1]) in self.repair.names:
+                marked[self.repair.names.index(name)] = switch.value == "bad"
+        return marked, regress_eog and len(self._picks) > self._count
+
+    def _were_invalid(self, start: int, stop: int) -> Array:
+        since = max(start - self.spec.samples(_RINGING_SECONDS), 0)
+        if self._last_invalid < since:
+            return np.zeros(self._count, bool)
+        return ((self._invalid >= since) & (self._invalid < stop)).any(axis=0)
+
+    def _without_eog(self, start: int, stop: int) -> Floats:
+        past = self._filtered.view(min(start, stop - self.spec.samples(_EOG_FIT_SECONDS)), stop)
+        weights = eog_weights(past[:, : self._count], past[:, self._count :])
+        window = self._filtered.view(start, stop)
+        return window[:, : self._count] - weights @ window[:, self._count :]
+
+
+def _check_rate(spec: SignalSpec, info: StreamInfo) -> None:
+    highest = max((high for _, high in spec.bands if high < spec.rate / 2), default=0.0)
+    if info.rate < min(2.5 * highest, spec.rate):
+        raise BcideskError(
+            f"{info.name} is sampled at {info.rate:g} Hz, too slowly for a model that listens up to {highest:g} Hz. "
+            f"Raise the amplifier's rate to {spec.rate:g} Hz or more."
+        )

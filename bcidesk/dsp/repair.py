@@ -1,0 +1,68 @@
+"""From a stream's electrodes to a model's: picking, standing in for absent and bad ones, and referencing."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.dsp.electrodes import position_of, spline_weights, standard_positions, unit_vectors
+from bcidesk.dsp.spec import SignalSpec
+from bcidesk.dsp.stream import StreamInfo
+from bcidesk.errors import BcideskError
+
+
+class Repair:
+    """`inputs` are the stream's channels to filter; `missing` are the model's channels that it lacks."""
+
+    def __init__(self, spec: SignalSpec, info: StreamInfo) -> None:
+        self._spec = spec
+        self.missing = tuple(name for name in spec.channels if name not in info.names)
+        self.inputs = [info.names.index(name) for name in spec.channels if name in info.names]
+        if self.missing:
+            self.inputs += [i for i, c in enumerate(info.channels) if i not in self.inputs and position_of(c)]
+        self.names = tuple(info.names[index] for index in self.inputs)
+        self._positions = [position_of(info.channels[index]) for index in self.inputs]
+        self._check(info)
+        self._matrix = lru_cache(maxsize=64)(self._build_matrix)
+
+    def _check(self, info: StreamInfo) -> None:
+        spec = self._spec
+        essential = spec.channels if spec.essential is None else spec.essential
+        if set(essential).isdisjoint(self.missing) and len(self.inputs) >= spec.fewest_channels:
+            return
+        needs = "all of its electrodes"
+        if spec.essential is not None:
+            needs = f"{' and '.join(essential)} and at least {spec.fewest_channels} electrodes in all"
+        raise BcideskError(
+            f"{info.name} lacks these electrodes: {', '.join(self.missing)}. The model needs {needs}. "
+            "If the channels have other names, such as A1, A2..., choose a cap (--cap); otherwise use another model."
+        )
+
+    def __call__(self, window: Floats, known_bad: Array) -> tuple[Floats | None, tuple[str, ...]]:
+        """(bands, inputs, samples) to (bands, model channels, samples), or None if too few electrodes work.
+
+        Also gives the names of the bad ones. `known_bad` masks the inputs that are marked or held invalid samples.
+        """
+        bad = known_bad.copy()
+        flat = window.var(axis=2).sum(axis=0) < 1e-8
+        # One flat channel may be the amplifier's reference.
+        if flat.sum() > 1:
+            bad |= flat
+        names = tuple(name for name, is_bad in zip(self.names, bad, strict=True) if is_bad)
+        if 2 * len(names) > len(self.names):
+            return None, names
+        return self._matrix(names) @ window, names
+
+    def _build_matrix(self, bad: tuple[str, ...]) -> Floats:
+        good = [index for index, name in enumerate(self.names) if name not in bad]
+        placed = {index: position for index in good if (position := self._positions[index])}
+        matrix = np.zeros((len(self._spec.channels), len(self.names)))
+        for row, name in enumerate(self._spec.channels):
+            if name in self.names and name not in bad:
+                matrix[row, self.names.index(name)] = 1.0
+            elif name in standard_positions() and placed:
+                known, wanted = unit_vectors(list(placed.values())), unit_vectors([standard_positions()[name]])
+                matrix[row, list(placed)] = spline_weights(known, wanted)[0]
+            else:
+                matrix[row, good] = 1 / len(good)
+        return matrix - matrix.mean(axis=0) if self._spec.average_reference else matrix

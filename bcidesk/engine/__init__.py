@@ -1,0 +1,1 @@
+"""The process that owns the data: source, recorder and decoder."""

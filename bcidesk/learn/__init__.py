@@ -1,0 +1,1 @@
+"""Features, classifiers, adaptation and the decoder that runs them."""

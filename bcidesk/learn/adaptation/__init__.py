@@ -1,0 +1,1 @@
+"""Rules that change a classifier while it runs."""

@@ -1,0 +1,62 @@
+"""What a decoder says. This module is light enough for every process to import."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+Probabilities = dict[str, float]
+# One entry of the recording's log: JSON values, with a "kind".
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Output:
+    """The continuous output, stamped with the time of the last sample it used."""
+
+    time: float
+    probabilities: Probabilities
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The verdict on the trial whose marker came at `time`. `label` is the cued class; the classifier never saw it.
+
+    A dropped trial has no probabilities, and `problem` says why.
+    """
+
+    time: float
+    end: float
+    label: str | None
+    probabilities: Probabilities = field(default_factory=dict)
+    problem: str = ""
+    bad_channels: tuple[str, ...] = ()
+
+    @property
+    def predicted(self) -> str | None:
+        return max(self.probabilities, key=self.probabilities.__getitem__, default=None)
+
+    @property
+    def probability(self) -> float | None:
+        """Of the predicted class."""
+        return max(self.probabilities.values(), default=None)
+
+    @property
+    def correct(self) -> bool | None:
+        return None if self.label is None or not self.probabilities else self.label == self.predicted
+
+
+@dataclass(frozen=True)
+class Logged:
+    """Anything else that belongs in the recording's log."""
+
+    time: float
+    record: Record
+
+
+Result = Output | Decision | Logged
+
+
+def accuracy(decisions: Iterable[Decision]) -> float | None:
+    """Over the trials that have both a label and a decision; None if there are none."""
+    scored = [decision.correct for decision in decisions if decision.correct is not None]
+    return sum(scored) / len(scored) if scored else None

@@ -1,0 +1,1 @@
+"""The plain-numpy stages that a fitted model is made of."""

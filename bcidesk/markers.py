@@ -1,0 +1,34 @@
+"""Markers: short time-stamped strings in MNE's tag style, such as `cue/left_hand`."""
+
+from typing import NamedTuple
+
+IMAGERY_CLASSES = ("left_hand", "right_hand", "hands", "feet", "tongue")
+
+GAP = "gap"
+PAUSE = "pause"
+RESUME = "resume"
+# A cue whose class is withheld: it is decoded but not scored.
+UNKNOWN = "unknown"
+
+
+class Event(NamedTuple):
+    time: float
+    label: str
+
+    @property
+    def kind(self) -> str:
+        """`key` for `key/left/accepted`."""
+        return self.label.partition("/")[0]
+
+    @property
+    def value(self) -> str:
+        """`left` for `key/left/accepted`."""
+        return self.label.partition("/")[2].partition("/")[0]
+
+
+def bad_channel_label(name: str, bad: bool) -> str:
+    return f"channel/{'bad' if bad else 'good'}/{name}"
+
+
+def eog_regression_label(on: bool) -> str:
+    return f"eog-regression/{'on' if on else 'off'}"

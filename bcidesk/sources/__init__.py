@@ -1,0 +1,1 @@
+"""Where samples come from: amplifiers, files and the simulator."""

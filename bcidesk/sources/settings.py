@@ -1,0 +1,33 @@
+"""Everything needed to open a source. A saved one is an amplifier profile."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from bcidesk.dsp.stream import ChannelType
+
+SIMULATOR = "sim"
+
+
+class SourceSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    # `sim`, `lsl:NAME`, `actiview:HOST:PORT` or a file.
+    source: str = SIMULATOR
+    # `biosemi32`, `biosemi64` or a cap file.
+    cap: str | None = None
+    roles: dict[str, ChannelType] = {}
+    # Marker texts or codes to class names or labels.
+    events: dict[str, str] = {}
+    # LSL: tells streams of one name apart, and picks marker streams (None: those that belong to the source).
+    source_id: str | None = None
+    marker_streams: tuple[str, ...] | None = None
+    # ActiView and the simulator; `rate` also for a CSV file without times.
+    channels: int | None = None
+    rate: float | None = None
+    status: bool = False
+    cms_bit_means_in_range: bool | None = None
+    # The simulator: which person, whether it gives itself cues, and its effect sizes.
+    seed: int = 0
+    self_cued: bool = False
+    simulation: dict[str, Any] = {}

@@ -1,0 +1,1 @@
+"""The paradigm interface and the subject's window."""

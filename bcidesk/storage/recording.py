@@ -1,0 +1,61 @@
+"""A recording, whatever file it came from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Protocol
+
+from bcidesk.arrays import Floats
+from bcidesk.dsp.stream import Chunk, StreamInfo
+from bcidesk.learn.results import Decision, Logged, Record
+from bcidesk.markers import Event
+
+
+class Samples(Protocol):
+    """Random access to a file's samples, without holding them in memory where the format allows."""
+
+    def __len__(self) -> int: ...
+
+    def read(self, start: int, stop: int) -> Chunk: ...
+
+    def index_at(self, time: float) -> int:
+        """The first sample stamped at or after `time`."""
+        ...
+
+
+@dataclass
+class Recording:
+    """All times are on the file's own clock; an onset is a time minus `start`."""
+
+    path: Path
+    info: StreamInfo
+    samples: Samples
+    start: float
+    end: float
+    events: list[Event] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    subject: str | None = None
+    session: str | None = None
+
+    def chunks(self, seconds: float = 4.0) -> Iterator[Chunk]:
+        size = max(int(seconds * self.info.rate), 1)
+        for start in range(0, len(self.samples), size):
+            yield self.samples.read(start, min(start + size, len(self.samples)))
+
+    def log(self, kind: str) -> list[Logged]:
+        """The log's entries of one kind. Only bcidesk's own recordings have any."""
+        return []
+
+    @property
+    def header(self) -> Record:
+        """The log's first entry: versions, paradigm, settings, seed, cap and model."""
+        entries = self.log("header")
+        return entries[0].record if entries else {}
+
+    def decisions(self) -> list[Decision]:
+        """The decisions made live."""
+        return []
+
+    def outputs(self) -> tuple[tuple[str, ...], Floats, Floats] | None:
+        """The live continuous output: classes, times (outputs,) and probabilities (outputs, classes)."""
+        return None

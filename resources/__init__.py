@@ -1,0 +1,1 @@
+"""Shipped models, electrode positions, mazes and templates."""
