@@ -1,9 +1,107 @@
-"""How a model adapts."""
+"""How a model adapts. This module is light enough for every process to import."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from bcidesk.errors import BcideskError, explain_invalid
+
+Signal = Literal["detector", "key", "cue", "none", "simulated"]
+
+FREEZE, RESUME, RESET = "adapt/freeze", "adapt/resume", "adapt/reset"
+
+
+class RuleInfo(NamedTuple):
+    summary: str
+    # The usual learning rate, or None for a rule that has none.
+    rate: float | None
+    errors: Literal["needed", "used", "ignored"] = "ignored"
+
+
+RULES = {
+    "errp": RuleInfo("Turns the weights away from each detected error", 0.05, "needed"),
+    "pmean": RuleInfo("Moves the bias with the mean of recent trials", 0.05),
+    "pmean-gcov": RuleInfo("Follows the mean and the covariance of recent trials", 0.05),
+    "sem": RuleInfo("Follows each class by sequential expectation maximisation", 0.03),
+    "csem": RuleInfo("Follows each class, weighing trials by the error signal", 0.03, "used"),
+    "cmac": RuleInfo("Follows the overall mean quickly and the class difference slowly", 0.05, "used"),
+    "mpmlda": RuleInfo("Moves the midpoint of each pair of classes", 0.03),
+    "dsa": RuleInfo("Maps the channels' recent covariance onto that of training", 0.05),
+    "eblda": RuleInfo("Retrains a Bayesian LDA with the trials it is sure of", None),
+}
+SIGNALS: dict[Signal, str] = {
+    "detector": "guided by error potentials",
+    "key": "guided by a key press after each wrong verdict",
+    "cue": "supervised: it is told the cued class after each decision",
+    "none": "unsupervised",
+    "simulated": "guided by a simulated error signal, which is drawn from the cued class",
+}
 
 
 class AdaptSettings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    """Without a `signal` the rule takes the detector if one is named, and else none; `errp` then takes the cue."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     rule: str
+    signal: Signal = "none"
+    rate: float | None = Field(None, ge=0, lt=1, description="The learning rate; each rule has its own default.")
+    class_rate: float = Field(0.02, ge=0, lt=1, description="cmac: the rate of the difference between the classes.")
+    covariance_rate: float = Field(0.01, ge=0, lt=1, description="cmac and pmean-gcov: the rate of the covariances.")
+    confidence: float = Field(0.9, ge=0.5, lt=1, description="eblda: the probability that a trial must exceed.")
+    detector: str | None = Field(None, description="A model trained on the responses to verdicts.")
+    false_alarms: float = Field(0.1, gt=0, lt=1, description="The share of right verdicts that may be called errors.")
+    least_auc: float = Field(0.65, ge=0.5, le=1, description="A detector validated below this is not used.")
+    fallback: str = Field("pmean", description="The unsupervised rule that stands in for a poor detector.")
+    key: str = Field("space", min_length=1, description="The key that reports a wrong verdict.")
+    noise: float = Field(2.5, gt=0, le=5, description="The simulated signal's w: 1, 2.5 and 4 err in 3, 16 and 36%.")
+    seed: int = Field(0, ge=0, description="Fixes the simulated signal.")
+    outlier: float = Field(10.0, gt=1, description="A trial with this many times the usual power causes no update.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _choose_signal(cls, values: Any) -> Any:
+        if not isinstance(values, dict) or values.get("signal"):
+            return values
+        needed = values.get("rule") in RULES and RULES[values["rule"]].errors == "needed"
+        return values | {"signal": "detector" if values.get("detector") else "cue" if needed else "none"}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.rule not in RULES:
+            raise ValueError(f"there is no rule {self.rule!r}; choose from {', '.join(RULES)}")
+        if self.signal not in signals_for(self.rule):
+            raise ValueError(f"{self.rule} takes the signal {' or '.join(signals_for(self.rule))}, not {self.signal}")
+        if self.signal == "detector" and not self.detector:
+            raise ValueError("name the error detector with detector=MODEL")
+        if self.fallback not in RULES or "none" not in signals_for(self.fallback):
+            raise ValueError(f"the fallback must be a rule that needs no error signal, not {self.fallback!r}")
+        return self
+
+    @property
+    def learning_rate(self) -> float:
+        return (RULES[self.rule].rate or 0.0) if self.rate is None else self.rate
+
+    def describe(self) -> str:
+        return f"{self.rule} ({SIGNALS[self.signal]})"
+
+
+def signals_for(rule: str) -> list[Signal]:
+    errors = RULES[rule].errors
+    return ["none"] if errors == "ignored" else [signal for signal in SIGNALS if errors == "used" or signal != "none"]
+
+
+def parse_adapt(rule: str | None, options: dict[str, str]) -> AdaptSettings | None:
+    """The settings that `--adapt` and `--adapt-set` give, or None for a frozen model."""
+    if rule is None or rule.strip().lower() == "none":
+        if options:
+            raise BcideskError(f"--adapt-set needs a rule. Add --adapt with one of {', '.join(RULES)}.")
+        return None
+    values = {key.replace("-", "_"): value for key, value in options.items()}
+    known = [name for name in AdaptSettings.model_fields if name != "rule"]
+    if unknown := [key for key in values if key not in known]:
+        raise BcideskError(f"Adaptation has no setting {unknown[0]!r}. Choose from {', '.join(known)}.")
+    try:
+        return AdaptSettings.model_validate(values | {"rule": rule.strip().lower()})
+    except ValidationError as error:
+        raise BcideskError(f"The adaptation settings are wrong: {explain_invalid(error)}.") from error

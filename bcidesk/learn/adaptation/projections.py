@@ -1,0 +1,57 @@
+"""What training stores in a model so that it can adapt: a few projections of its features, with class statistics."""
+
+import numpy as np
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.learn.steps.linear import Linear
+
+MOST_PROJECTIONS = 10
+_TRIALS_PER_PROJECTION = 10
+_POWER_ITERATIONS = 4
+
+
+def adaptation_extras(features: Floats, labels: Array, linear: Linear) -> dict[str, Floats]:
+    """For `Model.extras`. `features` (trials, ...) are the inputs of the model's last `Linear` step.
+
+    `labels` (trials,) are indices into the model's classes. The projections span the classifier's own weights and then
+    the directions in which the features vary most; they are centred, and white over the training trials.
+    """
+    flat = np.asarray(features, dtype=float).reshape(len(features), -1)
+    labels = np.asarray(labels)
+    centre = flat.mean(axis=0)
+    centred = flat - centre
+    projection = _whitened(_directions(centred, linear.weights), centred)
+    projected = centred @ projection.T
+    groups = [projected[labels == label] for label in np.unique(labels)]
+    return {
+        "adapt_centre": centre,
+        "adapt_projection": projection,
+        "adapt_means": np.stack([group.mean(axis=0) for group in groups]),
+        "adapt_covariances": np.stack([np.atleast_2d(np.cov(group.T, bias=True)) for group in groups]),
+        "adapt_counts": np.array([float(len(group)) for group in groups]),
+    }
+
+
+def _directions(centred: Floats, weights: Floats) -> Floats:
+    """Orthonormal rows (projections, features)."""
+    _, strengths, rows = np.linalg.svd(weights, full_matrices=False)
+    own = rows[strengths > 1e-9 * strengths[0]][:MOST_PROJECTIONS]
+    more = min(MOST_PROJECTIONS, centred.shape[1], len(centred) // _TRIALS_PER_PROJECTION) - len(own)
+    if more <= 0:
+        return own
+    return np.vstack([own, _principal_axes(centred - centred @ own.T @ own, more)])
+
+
+def _principal_axes(centred: Floats, count: int) -> Floats:
+    """By a randomised SVD (Halko et al. 2011), which stays quick for thousands of features."""
+    sketch = np.random.default_rng(0).normal(size=(centred.shape[1], 2 * count))
+    for _ in range(_POWER_ITERATIONS):
+        sketch = np.linalg.qr(centred.T @ (centred @ sketch))[0]
+    return np.linalg.svd(centred @ sketch, full_matrices=False)[2][:count] @ sketch.T
+
+
+def _whitened(directions: Floats, centred: Floats) -> Floats:
+    projected = centred @ directions.T
+    variances, axes = np.linalg.eigh(projected.T @ projected / len(projected))
+    kept = variances > 1e-10 * variances[-1]
+    return (axes[:, kept] / np.sqrt(variances[kept])).T @ directions
