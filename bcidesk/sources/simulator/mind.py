@@ -1,0 +1,155 @@
+"""How the simulated subject answers markers and its own intentions. Times are seconds from the first sample."""
+
+import math
+
+import numpy as np
+
+from bcidesk.markers import IMAGERY_CLASSES, Event
+from bcidesk.sources.simulator.drives import Drives, Pulse, Weights
+from bcidesk.sources.simulator.person import Person
+from bcidesk.sources.simulator.settings import SimulationSettings
+
+# Changes of log amplitude. A one-sided task lowers both hemispheres by BOTH, and the opposite one further by
+# CONTRAST while its own rises by as much (Pfurtscheller and Lopes da Silva 1999; Worden et al. 2000).
+IMAGERY_BOTH, IMAGERY_CONTRAST = 0.25, 0.2
+MOVEMENT_BOTH, MOVEMENT_CONTRAST = 0.2, 0.2
+ATTENTION_BOTH, ATTENTION_CONTRAST = 0.1, 0.25
+MOTOR_RHYTHMS = {"mu": 1.0, "beta": 0.75}
+VISUAL_RHYTHMS = {"alpha": 1.0}
+# Feet and tongue quieten their own area and rouse the hands' (Pfurtscheller et al. 2006).
+TWO_SIDED_IMAGERY = {
+    "hands": {"mu/left": -0.45, "mu/right": -0.45, "beta/left": -0.35, "beta/right": -0.35, "mu/feet": 0.05},
+    "feet": {"mu/feet": -0.45, "beta/feet": -0.5, "mu/left": 0.08, "mu/right": 0.08},
+    "tongue": {"face/left": -0.45, "face/right": -0.45, "mu/left": 0.2, "mu/right": 0.2, "mu/feet": 0.15},
+}
+# (µV, latency, half width). The error potential follows Ferrez and Millán 2008.
+VISUAL_RESPONSE = ((3.0, 0.11, 0.04), (-4.0, 0.18, 0.05), (2.5, 0.3, 0.1))
+ERROR_RESPONSE = ((2.5, 0.2, 0.04), (-7.0, 0.26, 0.055), (8.5, 0.35, 0.075), (-4.5, 0.48, 0.1))
+ERROR_THETA = 0.7
+LOSS_OF_CONTROL_GAIN = 0.6
+LAPSE_RATE, GLANCE_RATE = 0.06, 0.03
+# With no marker to end it, the subject gives up a cued task after this long.
+PATIENCE = 10.0
+SIDES = {"left": 1, "left_hand": 1, "right": -1, "right_hand": -1}
+
+
+class Mind:
+    def __init__(self, person: Person, settings: SimulationSettings, rng: np.random.Generator) -> None:
+        self.drives = Drives()
+        self._person = person
+        self._settings = settings
+        self._rng = rng
+        self._task: Pulse | None = None
+        self._closed: Pulse | None = None
+        self._out_of_control = False
+        self._shift()
+
+    def hear(self, event: Event) -> None:
+        time = event.time
+        match event.label.split("/"):
+            case ["cue", task]:
+                self._cue(task, time)
+            case ["rest"]:
+                self._relax(time + self._person.reaction_time)
+            case ["feedback", verdict]:
+                self._verdict(verdict, time)
+            case ["intend", "imagine", task]:
+                self._imagine(task, time, math.inf)
+            case ["intend", "press", "left" | "right" as side]:
+                self._press(side, time)
+            case ["block", condition]:
+                self._out_of_control = condition == "loc"
+            case ["eyes", state]:
+                self._eyes(state == "closed", time + self._person.reaction_time)
+
+    def _cue(self, task: str, time: float) -> None:
+        self._evoke("visual", VISUAL_RESPONSE, time, self._settings.evoked)
+        start = time + self._person.reaction_time
+        if task in ("left", "right"):
+            self._attend(SIDES[task], start)
+        else:
+            self._imagine(task, start, start + PATIENCE)
+
+    def _relax(self, time: float) -> None:
+        if self._task:
+            self._task.end(time)
+
+    def _imagine(self, task: str, start: float, stop: float) -> None:
+        self._relax(start)
+        if task not in IMAGERY_CLASSES:
+            return
+        if task in SIDES:
+            weights = _hemispheres(MOTOR_RHYTHMS, IMAGERY_BOTH, *self._turned(SIDES[task] * IMAGERY_CONTRAST, start))
+        else:
+            weights = TWO_SIDED_IMAGERY[task]
+        size = self._settings.imagery * self._person.imagery_skill * self._effort()
+        self._task = self.drives.add(Pulse(_scaled(weights, size), start, 0.5, stop, 0.7))
+
+    def _attend(self, side: int, start: float) -> None:
+        self._relax(start)
+        weights = _hemispheres(VISUAL_RHYTHMS, ATTENTION_BOTH, *self._turned(side * ATTENTION_CONTRAST, start))
+        size = self._settings.attention * self._person.attention_skill * self._effort()
+        self._task = self.drives.add(Pulse(_scaled(weights, size), start, 0.3, start + PATIENCE, 0.4))
+        if self._rng.random() < GLANCE_RATE * self._settings.glances:
+            self.drives.add(Pulse({"gaze": -side * 120.0}, start, 0.04, start + 0.6, 0.04))
+
+    def _effort(self) -> float:
+        """No two trials are alike, and now and then the mind is elsewhere."""
+        effort, lapse = self._rng.lognormal(-0.03, 0.25), self._rng.random()
+        return 0.0 if lapse < LAPSE_RATE * self._settings.lapses else effort
+
+    def _verdict(self, verdict: str, time: float) -> None:
+        self._relax(time + self._person.reaction_time)
+        self._evoke("visual", VISUAL_RESPONSE, time, self._settings.evoked)
+        size = self._settings.error_potential * self._person.error_size * self._rng.lognormal(-0.03, 0.25)
+        late = time + self._rng.normal(0, 0.015)
+        if verdict == "error":
+            self._evoke("cingulate", ERROR_RESPONSE, late, size)
+            self.drives.add(Pulse({"theta": ERROR_THETA * size}, late + 0.15, 0.15, late + 0.55, 0.3))
+
+    def _evoke(
+        self, generator: str, response: tuple[tuple[float, float, float], ...], time: float, size: float
+    ) -> None:
+        for microvolts, latency, half_width in response:
+            self.drives.add(Pulse.bump({generator: microvolts * size}, time + latency, half_width))
+
+    def _press(self, side: str, time: float) -> None:
+        settings = self._settings
+        rhythm, slow, muscle = self._rng.lognormal(-0.03, 0.25, 3)
+        gain = 1 + LOSS_OF_CONTROL_GAIN * settings.loss_of_control * self._out_of_control
+        weights = _hemispheres(
+            MOTOR_RHYTHMS, MOVEMENT_BOTH, *self._turned(SIDES[side] * MOVEMENT_CONTRAST * gain, time)
+        )
+        self.drives.add(Pulse(_scaled(weights, settings.movement * rhythm), time - 0.8, 0.5, time + 0.25, 0.4))
+        readiness = {"motor/right" if side == "left" else "motor/left": -9.0, "premotor": -5.0}
+        self.drives.add(Pulse(_scaled(readiness, settings.readiness * slow), time - 0.8, 0.75, time, 0.25))
+        self.drives.add(Pulse.bump({f"emg/{side}": 70 * settings.emg * muscle}, time - 0.04, 0.09))
+
+    def _eyes(self, closed: bool, time: float) -> None:
+        if self._closed:
+            self._closed.end(time)
+        if closed:
+            alpha = dict.fromkeys(("alpha/left", "alpha/right", "alpha/middle"), 0.85 * self._settings.eyes_closed)
+            self._closed = self.drives.add(Pulse({**alpha, "closed": 1.0}, time, 0.8))
+
+    def _turned(self, contrast: float, time: float) -> tuple[float, float]:
+        """What a contrast adds to the left and the right hemisphere, once the rotation has set in."""
+        angle = math.radians(self._settings.rotation) if time >= self._settings.change_at else 0.0
+        across, along = contrast * math.cos(angle), contrast * math.sin(angle)
+        return along + across, along - across
+
+    def _shift(self) -> None:
+        distances = 2 * self._settings.shift
+        motor = distances * IMAGERY_CONTRAST * self._person.imagery_skill
+        visual = distances * ATTENTION_CONTRAST * self._person.attention_skill
+        weights = _hemispheres(MOTOR_RHYTHMS, 0, motor, -motor) | _hemispheres(VISUAL_RHYTHMS, 0, visual, -visual)
+        self.drives.add(Pulse(weights, self._settings.change_at, 0.5))
+
+
+def _hemispheres(rhythms: Weights, both: float, left: float, right: float) -> Weights:
+    changes = {"left": left - both, "right": right - both}
+    return {f"{name}/{side}": share * change for name, share in rhythms.items() for side, change in changes.items()}
+
+
+def _scaled(weights: Weights, size: float) -> Weights:
+    return {name: weight * size for name, weight in weights.items()}

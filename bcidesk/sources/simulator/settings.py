@@ -1,0 +1,60 @@
+"""How strongly the simulated subject responds, and how it changes. Zero turns an effect off."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from bcidesk.errors import BcideskError, explain_invalid
+
+
+def _size(description: str) -> Any:
+    return Field(default=1.0, ge=0, le=5, description=f"{description} 1 is typical, 0 is off.")
+
+
+class SimulationSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    take: int = Field(default=0, ge=0, le=1_000_000, description="Another take is the same person with fresh noise.")
+
+    imagery: float = _size("Mu and beta desynchronisation during imagery.")
+    movement: float = _size("Mu and beta desynchronisation around a key press.")
+    readiness: float = _size("Readiness potential before a key press.")
+    emg: float = _size("Forearm muscle burst with a key press.")
+    loss_of_control: float = _size("How much more one-sided the desynchronisation is in a loss-of-control block.")
+    attention: float = _size("Shift of posterior alpha with covert attention.")
+    error_potential: float = _size("Fronto-central response to a wrong verdict.")
+    evoked: float = _size("Visual response to any cue or verdict.")
+    eyes_closed: float = _size("Rise of alpha with closed eyes.")
+
+    lapses: float = _size("How often a cue is missed.")
+    glances: float = _size("How often the eyes follow an attention cue.")
+    blinks: float = _size("How often the subject blinks.")
+    hum: float = _size("Mains hum.")
+    mains: float = Field(default=50.0, ge=45, le=63, description="Mains frequency in Hz.")
+
+    drift: float = _size("Slow wandering of each rhythm's strength, over minutes.")
+    shift: float = Field(
+        default=0.0,
+        ge=-5,
+        le=5,
+        description="A lasting imbalance of the hemispheres, in distances between the left and right class. "
+        "At 0.5 the right class lies on the old boundary.",
+    )
+    rotation: float = Field(
+        default=0.0,
+        ge=-180,
+        le=180,
+        description="Degrees by which the difference between left and right turns, in the plane of the two "
+        "hemispheres' log power. At 90 an unchanged classifier is at chance.",
+    )
+    change_at: float = Field(
+        default=0.0, ge=0, le=86_400, description="Seconds from the first sample until shift and rotation set in."
+    )
+
+
+def parse_simulation(values: dict[str, Any]) -> SimulationSettings:
+    try:
+        return SimulationSettings(**values)
+    except ValidationError as error:
+        names = ", ".join(SimulationSettings.model_fields)
+        raise BcideskError(f"Bad simulator setting. {explain_invalid(error)}. Its settings are {names}.") from None
