@@ -23,7 +23,7 @@ AdaptOptions = Annotated[
     typer.Option(
         "--adapt-set",
         metavar="KEY=VALUE",
-        help="A setting of adaptation: rate=0.05, detector=MODEL, signal=detector|key|cue|none|simulated... Repeatable.",
+        help="Such as rate=0.05, detector=MODEL or signal=detector|key|cue|none|simulated. Repeatable.",
     ),
 ]
 

@@ -1,5 +1,7 @@
 """What training stores in a model so that it can adapt: a few projections of its features, with class statistics."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
@@ -25,11 +27,22 @@ def adaptation_extras(features: Floats, labels: Array, linear: Linear) -> dict[s
     groups = [projected[labels == label] for label in np.unique(labels)]
     return {
         "adapt_centre": centre,
+        "adapt_spread": np.array([np.linalg.norm(centred) / np.sqrt(len(centred))]),
         "adapt_projection": projection,
         "adapt_means": np.stack([group.mean(axis=0) for group in groups]),
         "adapt_covariances": np.stack([np.atleast_2d(np.cov(group.T, bias=True)) for group in groups]),
         "adapt_counts": np.array([float(len(group)) for group in groups]),
     }
+
+
+def reference_extras(windows: Iterable[Floats]) -> dict[str, Floats]:
+    """For `Model.extras`: the mean covariance of the training windows, each (bands, channels, samples), for `dsa`."""
+    return {"adapt_reference": np.mean([window_covariance(window) for window in windows], axis=0)}
+
+
+def window_covariance(window: Floats) -> Floats:
+    """(bands, channels, samples) to (bands, channels, channels)."""
+    return window @ window.swapaxes(-1, -2) / window.shape[-1]
 
 
 def _directions(centred: Floats, weights: Floats) -> Floats:
