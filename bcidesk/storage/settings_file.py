@@ -1,0 +1,47 @@
+"""Settings on disk: versioned JSON that is replaced whole or not at all."""
+
+import json
+import os
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bcidesk.errors import BcideskError
+from bcidesk.storage.text import read_text
+from bcidesk.storage.versions import FORMAT_VERSION, check_version, to_json
+
+MAX_SETTINGS_BYTES = 2_000_000
+
+
+def save_settings(path: Path, kind: str, values: Mapping[str, Any]) -> None:
+    text = to_json({"format_version": FORMAT_VERSION, "kind": kind, "values": dict(values)}, indent=2)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _write_through(draft, f"{text}\n".encode())
+        draft.replace(path)
+    except OSError as error:
+        if draft.exists():
+            draft.unlink()
+        raise BcideskError(f"{path} cannot be saved: {error.strerror}. Check the folder and its disk.") from error
+
+
+def load_settings(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path, MAX_SETTINGS_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise BcideskError(f"{path} is not valid JSON ({error}). Correct it, or delete it and save again.") from error
+    if not isinstance(content, dict):
+        content = {}
+    check_version(path, content.get("format_version"))
+    if content.get("kind") != kind or not isinstance(content.get("values"), dict):
+        raise BcideskError(f"{path} does not hold {kind} settings. Choose another file.")
+    return dict(content["values"])
+
+
+def _write_through(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,54 @@
+"""Text files as people save them: with or without a byte-order mark, in UTF-8, UTF-16 or a Western code page."""
+
+import codecs
+from pathlib import Path
+
+from bcidesk.errors import BcideskError
+
+# UTF-32 comes first, because its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A whole file of at most `limit` bytes."""
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                content = file.read(limit + 1)
+            if len(content) <= limit:
+                return content
+    except OSError as error:
+        raise BcideskError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from error
+    raise BcideskError(f"{path} is larger than the {limit / 1e6:.3g} MB allowed for such a file. Is it the right one?")
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with every line ending as `\\n`."""
+    text = decode(read_bytes(Path(path), limit)).lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise BcideskError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode(content: bytes) -> str:
+    if encoding := _wide_encoding(content):
+        return content.decode(encoding, errors="replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2], content[1:400:2]
+    if 2 * odd.count(0) > len(odd) and 0 not in even:
+        return "utf-16-le"
+    return "utf-16-be" if 2 * even.count(0) > len(even) and 0 not in odd else None

@@ -1,0 +1,1 @@
+"""The Extensible Data Format, version 1.0."""

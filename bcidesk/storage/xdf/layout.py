@@ -1,0 +1,21 @@
+"""XDF's constants, and the names of bcidesk's own streams."""
+
+import numpy as np
+
+MAGIC = b"XDF:"
+FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
+BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+# The byte before each sample: how many bytes of time stamp follow.
+STAMPED, UNSTAMPED = 8, 0
+
+TEXT = "string"
+DTYPES = {"int8": "<i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float32": "<f4", "double64": "<f8"}
+
+MARKER_STREAM = "bcidesk-markers"
+DECODER_STREAM = "bcidesk-decoder"
+LOG_STREAM = "bcidesk-log"
+
+
+def stamped_row(channel_format: str, channels: int) -> np.dtype:
+    """One numeric sample with its time stamp, as it lies in the file."""
+    return np.dtype([("flag", "u1"), ("stamp", "<f8"), ("values", DTYPES[channel_format], (channels,))])
