@@ -1,0 +1,1 @@
+"""The Connect page: choosing and opening a source."""

@@ -1,0 +1,87 @@
+"""A form made from a pydantic model."""
+
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from bcidesk.console.editors import Editor, make_editor
+from bcidesk.console.widgets import Label, column, fields, spoken, tooltip
+from bcidesk.errors import BcideskError, explain_invalid
+
+M = TypeVar("M", bound=BaseModel)
+
+
+class SettingsForm(QWidget, Generic[M]):
+    """A field's `title` is its caption and its `description` its tool tip.
+
+    Fields that the user has not touched follow the model, so that one field (a protocol, say) can set others.
+    """
+
+    changed = Signal()
+
+    def __init__(self, model: type[M], values: Mapping[str, Any] | None = None, hidden: Collection[str] = ()) -> None:
+        super().__init__()
+        self._model = model
+        self._given: dict[str, Any] = {}
+        self.editors: dict[str, Editor] = {}
+        self.complaint = Label(role="bad", wrap=True)
+        self._rows = fields({})
+        for name, field in model.model_fields.items():
+            if name not in hidden:
+                self._add(name, field)
+        self.setLayout(column(self._rows, self.complaint))
+        self.set_values(values or {})
+
+    def values(self) -> dict[str, Any]:
+        """Only what was given or edited, and not yet validated."""
+        return dict(self._given)
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        """Every other field goes back to its default."""
+        self._given = {name: value for name, value in values.items() if name in self._model.model_fields}
+        for name, editor in self.editors.items():
+            field = self._model.model_fields[name]
+            default = None if field.is_required() else field.get_default(call_default_factory=True, validated_data={})
+            editor.write(self._given.get(name, default))
+        self._review()
+
+    def settings(self) -> M:
+        """Raises BcideskError if the form holds a mistake."""
+        try:
+            return self._model.model_validate(self._given)
+        except ValidationError as error:
+            raise BcideskError(explain_invalid(error)) from None
+
+    def problem(self) -> str:
+        return self.complaint.text()
+
+    def show_field(self, name: str, visible: bool) -> None:
+        self._rows.setRowVisible(self.editors[name].widget, visible)
+
+    def _add(self, name: str, field: FieldInfo) -> None:
+        editor = self.editors[name] = make_editor(field.annotation, partial(self._take, name))
+        caption = Label(field.title or spoken(name).capitalize())
+        editor.widget.setAccessibleName(caption.text())
+        for widget in (caption, editor.widget):
+            widget.setToolTip(tooltip(field.description or ""))
+        self._rows.addRow(caption, editor.widget)
+
+    def _take(self, name: str) -> None:
+        self._given[name] = self.editors[name].read()
+        self._review()
+
+    def _review(self) -> None:
+        try:
+            complete = self.settings().model_dump(mode="json")
+        except BcideskError as error:
+            self.complaint.say(str(error))
+        else:
+            self.complaint.say("")
+            for name in (self.editors.keys() & complete.keys()) - self._given.keys():
+                self.editors[name].write(complete[name])
+        self.changed.emit()

@@ -1,0 +1,1 @@
+"""The Run page: setting up, steering and watching a run."""

@@ -1,0 +1,1 @@
+"""The scrolling multichannel scope."""

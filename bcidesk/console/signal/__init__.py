@@ -1,0 +1,1 @@
+"""The Signal page: is the signal good enough to start?"""

@@ -1,0 +1,241 @@
+"""What every page shares: the engine, the run in hand and the way to the other pages."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from bcidesk.console.feed import Feed
+from bcidesk.console.preferences import Preferences
+from bcidesk.dsp.stream import Chunk, StreamInfo
+from bcidesk.engine import messages as m
+from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.learn.results import Logged, Output
+from bcidesk.sources.settings import SourceSettings
+
+if TYPE_CHECKING:
+    from bcidesk.engine.client import EngineClient
+    from bcidesk.stage.plan import RunPlan
+    from bcidesk.stage.process import StageProcess
+
+POLL_MILLISECONDS = 16
+
+
+class ConsoleState(QObject):
+    changed = Signal()
+    # Every message from the engine but chunks and outputs, once the state has taken it in.
+    message = Signal(object)
+    run_ended = Signal(object)
+    models_changed = Signal()
+    notified = Signal(str, str)
+    # A page's name, and optionally one of its methods with arguments.
+    page_wanted = Signal(str, str, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences = Preferences()
+        self.feed = Feed()
+        self.source: SourceSettings | None = None
+        self.last_recording: Path | None = None
+        self.alarms: dict[str, str] = {}
+        # Why the last connection failed or ended.
+        self.connection_problem = ""
+        self._engine: EngineClient | None = None
+        self._stage: StageProcess | None = None
+        self._timer = QTimer(self, interval=POLL_MILLISECONDS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._poll)
+        self._forget_engine()
+
+    @property
+    def connecting(self) -> bool:
+        return self._engine is not None and self.info is None
+
+    @property
+    def running(self) -> bool:
+        """From the request to record until the file is closed."""
+        return self._starting or self.recording is not None
+
+    @property
+    def loading_model(self) -> bool:
+        return bool(self._model_requests)
+
+    def connect_source(self, source: SourceSettings, publish: bool = False) -> None:
+        from bcidesk.engine.client import EngineClient
+
+        self.disconnect_source()
+        self.source, self._engine = source, EngineClient(source, publish=publish)
+        self._timer.start()
+        self.changed.emit()
+
+    def disconnect_source(self) -> None:
+        """A recording under way is closed properly."""
+        self._release_engine()
+        self.alarms, self.connection_problem = {}, ""
+        self.feed.reset(None)
+        self.changed.emit()
+
+    def send(self, command: m.Command) -> None:
+        if self._engine is not None:
+            self._engine.send(command)
+
+    def use_model(self, model: str | None, adapt: AdaptSettings | None = None) -> None:
+        self._model_requests.append(m.UseModel(model, adapt))
+        self.send(self._model_requests[-1])
+        self.changed.emit()
+
+    def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None) -> None:
+        """Record, and with a plan open the subject's window as soon as the file is open."""
+        self.plan, self.progress, self.ending, self._starting = plan, None, None, True
+        self.send(command)
+        self.changed.emit()
+
+    def stop_run(self) -> None:
+        self.send(m.Steer("abort") if self.progress is not None else m.StopRecording())
+
+    def notify(self, text: str, role: str = "muted") -> None:
+        self.notified.emit(text, role)
+
+    def show_page(self, name: str) -> None:
+        self.page_wanted.emit(name, "", ())
+
+    def open_replay(self, path: Path) -> None:
+        self.preferences.add_recent_file(path)
+        self.page_wanted.emit("Replay", "open", (path,))
+
+    def offer_report(self, path: Path) -> None:
+        self.page_wanted.emit("Reports", "offer", (path,))
+
+    def offer_training(self, path: Path) -> None:
+        self.page_wanted.emit("Models", "offer", (path,))
+
+    def offer_model(self, model: str | Path, adapt: AdaptSettings | None = None) -> None:
+        self.page_wanted.emit("Run", "offer_model", (str(model), adapt))
+
+    def offer_run(self, paradigm: str, settings: dict[str, object]) -> None:
+        self.page_wanted.emit("Run", "offer_run", (paradigm, settings))
+
+    def take(self, messages: list[m.Message]) -> None:
+        """Take in what the engine has said, in order."""
+        signals: list[m.Message] = []
+        for message in messages:
+            signals.append(message)
+            if not isinstance(message, Chunk | Output):
+                self.feed.push(signals)
+                signals = []
+                self._absorb(message)
+                self.message.emit(message)
+        if signals:
+            self.feed.push(signals)
+
+    def _poll(self) -> None:
+        if self._engine is not None:
+            self.take(self._engine.receive())
+
+    def _absorb(self, message: m.Message) -> None:
+        match message:
+            case m.Status():
+                self.status = message
+                return
+            case m.Progress():
+                self.progress = message
+                return
+            case Logged(record={"kind": "warning", "text": text}):
+                self.notify(str(text), "warning")
+                return
+            case m.Connected(info):
+                self.info = info
+                self.feed.reset(info)
+            case m.ModelReady(model):
+                self._model_ready(model)
+            case m.RecordingStarted(path):
+                self._recording_started(path)
+            case m.StageEnded():
+                self.ending = message
+            case m.RecordingStopped():
+                self._recording_stopped(message.path, message.samples, message.problem)
+            case m.Alarm(topic, text):
+                self.alarms = {name: words for name, words in (self.alarms | {topic: text}).items() if words}
+            case m.Refused(command, reason):
+                self._refused(command, reason)
+            case m.Closed(reason):
+                self._closed(reason)
+            case _:
+                return
+        self.changed.emit()
+
+    def _model_ready(self, model: m.ModelInfo | None) -> None:
+        if self._model_requests:
+            self.adapt = self._model_requests.pop(0).adapt
+        self.model, self.model_problem = model, ""
+        self.feed.forget_results()
+
+    def _recording_started(self, path: Path) -> None:
+        self.recording, self._starting = path, False
+        self.feed.forget_results()
+        if self.plan is not None and self._engine is not None and self.info is not None:
+            from bcidesk.stage.process import StageProcess
+
+            self._stage = StageProcess(self._engine, self.plan, self.model, self.info.simulated)
+
+    def _recording_stopped(self, path: Path, samples: int, problem: str) -> None:
+        self._close_stage()
+        self.recording, self.plan, self.last_recording = None, None, path
+        self.stopped = m.RecordingStopped(path, samples, problem)
+        self.preferences.add_recent_file(path)
+        if problem:
+            self.notify(f"The recording had to stop. {problem}", "bad")
+        elif self.ending is not None and self.ending.outcome == "failed":
+            self.notify(f"The paradigm failed. {self.ending.reason}", "bad")
+        self.run_ended.emit(path)
+
+    def _refused(self, command: m.Command | None, reason: str) -> None:
+        if command is None:
+            self.connection_problem = reason
+        elif isinstance(command, m.UseModel):
+            del self._model_requests[:1]
+            self.model_problem = reason
+        else:
+            if isinstance(command, m.StartRecording):
+                self.plan, self._starting = None, False
+            self.notify(reason, "bad")
+
+    def _closed(self, reason: str) -> None:
+        was_connected, unfinished, status = self.info is not None, self.recording, self.status
+        self.connection_problem = self.connection_problem or reason
+        self.alarms = {}
+        if was_connected and reason:
+            kept = f" What was recorded until then is in {unfinished}." if unfinished else ""
+            self.alarms["engine"] = f"{reason}{kept} Connect again to carry on."
+        elif was_connected:
+            self.notify("The source has ended. Connect again to carry on.")
+        self._release_engine()
+        if unfinished:
+            self._recording_stopped(unfinished, status.recorded if status else 0, "")
+            self.ending = m.StageEnded("failed", reason)
+
+    def _close_stage(self) -> None:
+        stage, self._stage = self._stage, None
+        if stage is not None:
+            stage.close()
+
+    def _release_engine(self) -> None:
+        self._timer.stop()
+        engine, self._engine = self._engine, None
+        if engine is not None:
+            engine.close()
+        self._close_stage()
+        self._forget_engine()
+
+    def _forget_engine(self) -> None:
+        self.info: StreamInfo | None = None
+        self.model: m.ModelInfo | None = None
+        self.adapt: AdaptSettings | None = None
+        self.model_problem = ""
+        self.status: m.Status | None = None
+        self.recording: Path | None = None
+        self.plan: RunPlan | None = None
+        self.progress: m.Progress | None = None
+        self.ending: m.StageEnded | None = None
+        self.stopped: m.RecordingStopped | None = None
+        self._starting = False
+        self._model_requests: list[m.UseModel] = []

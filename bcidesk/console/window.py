@@ -1,0 +1,129 @@
+"""The main window: the pages from left to right as the work goes, under the indicators and alarms."""
+
+import pkgutil
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QMimeData
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+
+from bcidesk.console.banners import Banners
+from bcidesk.console.files import choose_recording
+from bcidesk.console.indicators import Indicators
+from bcidesk.console.jobs import running_jobs
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, boxed, column, confirm, row
+from bcidesk.errors import BcideskError
+from bcidesk.folders import resource
+
+# Each is imported and built on the first visit, which keeps the start quick.
+PAGES = {
+    "Connect": "bcidesk.console.connect.page:ConnectPage",
+    "Signal": "bcidesk.console.signal.page:SignalPage",
+    "Run": "bcidesk.console.run.page:RunPage",
+    "Replay": "bcidesk.console.replay.page:ReplayPage",
+    "Models": "bcidesk.console.models.page:ModelsPage",
+    "Reports": "bcidesk.console.reports.page:ReportsPage",
+}
+FIRST_SIZE = (1340, 700)
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, state: ConsoleState, first_page: str = "Connect") -> None:
+        super().__init__()
+        self.state = state
+        self._pages: dict[str, QWidget] = {}
+        self._stack = QStackedWidget()
+        self.tabs = {name: self._tab(name, number) for number, name in enumerate(PAGES, 1)}
+        self.indicators, self.banners = Indicators(state), Banners(state)
+        header = row(*self.tabs.values(), (self.indicators, 1), spacing=0)
+        header.setContentsMargins(10, 0, 10, 0)
+        self.indicators.setContentsMargins(0, 5, 0, 5)
+        self.setCentralWidget(boxed(column(header, self.banners, (self._stack, 1), spacing=0)))
+        self.setWindowTitle("bcidesk")
+        self.setWindowIcon(QIcon(str(resource("icon.png"))))
+        self.setAcceptDrops(True)
+        self._add_menu()
+        self.resize(*FIRST_SIZE)
+        self.restoreGeometry(state.preferences.get_layout("window"))
+        state.page_wanted.connect(self._hand_over)
+        self.show_page(first_page)
+
+    def page(self, name: str) -> Any:
+        if name not in self._pages:
+            self._pages[name] = pkgutil.resolve_name(PAGES[name])(self.state)
+            self._stack.addWidget(self._pages[name])
+        return self._pages[name]
+
+    def show_page(self, name: str) -> None:
+        self._stack.setCurrentWidget(self.page(name))
+        self.tabs[name].setChecked(True)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close():
+            event.ignore()
+            return
+        self.state.disconnect_source()
+        for job in running_jobs():
+            job.cancel()
+        for page in self._pages.values():
+            if hasattr(page, "shutdown"):
+                page.shutdown()
+        self.state.preferences.set_layout("window", self.saveGeometry())
+        self.state.preferences.save()
+        event.accept()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if _dropped_file(event.mimeData()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if path := _dropped_file(event.mimeData()):
+            self.state.open_replay(path)
+
+    def _may_close(self) -> bool:
+        if self.state.running:
+            question = "A run is being recorded. Closing stops it; what has been recorded so far is kept."
+            return confirm(self, question, "Stop and close", "Keep recording")
+        return True
+
+    def _tab(self, name: str, number: int) -> Button:
+        tab = Button(name, partial(self.show_page, name), "tab", f"Ctrl+{number}")
+        tab.setCheckable(True)
+        tab.setAutoExclusive(True)
+        tab.setShortcut(QKeySequence(f"Ctrl+{number}"))
+        return tab
+
+    def _hand_over(self, name: str, method: str, arguments: tuple[Any, ...]) -> None:
+        self.show_page(name)
+        try:
+            if method:
+                getattr(self.page(name), method)(*arguments)
+        except BcideskError as error:
+            self.state.notify(str(error), "bad")
+
+    def _add_menu(self) -> None:
+        menu = self.menuBar().addMenu("&File")
+        menu.addAction("&Open a recording…", QKeySequence.StandardKey.Open, self._ask_for_recording)
+        self.recent_menu = menu.addMenu("Open &recent")
+        self.recent_menu.aboutToShow.connect(self._list_recent)
+        menu.addSeparator()
+        menu.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
+
+    def _ask_for_recording(self) -> None:
+        if name := choose_recording(self, self.state):
+            self.state.open_replay(Path(name))
+
+    def _list_recent(self) -> None:
+        self.recent_menu.clear()
+        for path in self.state.preferences.recent_files():
+            action = self.recent_menu.addAction(str(path).replace("&", "&&"))
+            action.triggered.connect(lambda _=False, path=path: self.state.open_replay(path))
+        if self.recent_menu.isEmpty():
+            self.recent_menu.addAction("Recordings that you make or open are listed here").setEnabled(False)
+
+
+def _dropped_file(content: QMimeData) -> Path | None:
+    return next((Path(url.toLocalFile()) for url in content.urls() if url.isLocalFile()), None)

@@ -1,0 +1,24 @@
+import pytest
+
+from bcidesk.console.jobs import running_jobs
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.theme import apply_theme
+from bcidesk.console.window import MainWindow
+
+
+@pytest.fixture
+def state(qapp, qtbot, home):
+    apply_theme(qapp)
+    state = ConsoleState()
+    yield state
+    state.disconnect_source()
+    for job in running_jobs():
+        job.cancel()
+
+
+@pytest.fixture
+def window(qtbot, state):
+    window = MainWindow(state)
+    qtbot.addWidget(window, before_close_func=lambda _: state.disconnect_source())
+    window.show()
+    return window
