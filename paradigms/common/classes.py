@@ -1,0 +1,45 @@
+"""The imagery classes: how they are chosen, what they are called, and whether a model knows them."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from bcidesk.engine.messages import ModelInfo
+from bcidesk.errors import BcideskError
+from bcidesk.learn.model import DEFAULT_MODEL
+
+ImageryClass = Literal["left_hand", "right_hand", "hands", "feet", "tongue"]
+LEFT_AND_RIGHT: tuple[ImageryClass, ImageryClass] = ("left_hand", "right_hand")
+NAMES = {
+    "left_hand": "left hand",
+    "right_hand": "right hand",
+    "hands": "both hands",
+    "feet": "feet",
+    "tongue": "tongue",
+}
+HOW_TO_IMAGINE = "Feel the movement, over and over, but do not make it. Keep your body and your eyes still."
+
+
+def read_classes(value: Any) -> Any:
+    """Takes `left_hand, feet` as well as a list."""
+    names = value.replace(",", " ").split() if isinstance(value, str) else value
+    if isinstance(names, list | tuple) and any(names.count(name) > 1 for name in names):
+        raise ValueError("name each class only once")
+    return names
+
+
+def shipped_model_for(classes: Sequence[str]) -> str | None:
+    return DEFAULT_MODEL if set(classes) == set(LEFT_AND_RIGHT) else None
+
+
+def require_classes(model: ModelInfo | None, classes: Sequence[str], otherwise: str, continuous: bool = False) -> None:
+    """Refuse a model whose feedback on these classes would be false. `otherwise` says how to run without it."""
+    remedy = f"Choose a model trained on {', '.join(classes)}, or {otherwise}."
+    if model is None:
+        raise BcideskError(f"This feedback needs a model, and none is loaded. {remedy}")
+    if continuous and not model.continuous_classes:
+        raise BcideskError(f"The model {model.name} has no continuous output. {remedy}")
+    known = model.continuous_classes if continuous else model.classes
+    if missing := [name for name in classes if name not in known]:
+        raise BcideskError(f"The model {model.name} knows {', '.join(known)}, but not {', '.join(missing)}. {remedy}")
+    if not continuous and model.trigger != "cue":
+        raise BcideskError(f"The model {model.name} decides on {model.trigger} markers, not on cues. {remedy}")

@@ -1,0 +1,1 @@
+"""Covert spatial attention with a verdict after each trial."""

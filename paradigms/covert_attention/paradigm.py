@@ -1,0 +1,108 @@
+"""Covert attention to the left or right, with a verdict after each trial (Llera 2012)."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from bcidesk.engine.messages import ModelInfo
+from bcidesk.stage.paradigm import Player, Scene, Script, Settings
+
+from ..common.classes import require_classes
+from ..common.schedule import balanced, scripted_errors
+from ..common.verdicts import CORRECT, ERROR, ERROR_KEY_ADVICE, Objector, ParadigmWithVerdicts
+
+if TYPE_CHECKING:
+    from bcidesk.stage.canvas import Canvas
+
+SIDES = ("left", "right")
+SETTLING_SECONDS = 3.0
+
+
+class AttentionSettings(Settings):
+    runs: int = Field(default=6, ge=1, le=50, description="Runs, with a break between them.")
+    trials: int = Field(default=84, ge=2, le=1000, description="Trials in each run, half to each side.")
+    verdicts: Literal["auto", "scripted", "classifier"] = Field(
+        default="auto",
+        description="Who gives the verdicts. Auto is the classifier if a model is loaded, else a script.",
+    )
+    wrong_share: float = Field(default=0.2, ge=0, le=0.5, description="The share of scripted verdicts that is wrong.")
+    cross_seconds: float = Field(default=0.3, ge=0, le=10, description="The fixation cross before the arrow.")
+    arrow_seconds: float = Field(default=2.0, ge=0.5, le=10, description="The arrow, while the subject attends.")
+    verdict_seconds: float = Field(default=1.0, ge=0.3, le=10, description="How long the verdict stays.")
+    rest_seconds: float = Field(default=1.0, ge=0, le=30, description="Only the squares, after the verdict.")
+    break_seconds: float = Field(default=60.0, ge=0, le=900, description="The break between runs.")
+    error_key: bool = Field(default=False, description="Ask the subject to press the space bar after a wrong verdict.")
+
+
+class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
+    title = "Covert attention"
+    summary = "The subject attends to one side without moving the eyes. Wrong verdicts evoke error potentials."
+    settings_type = AttentionSettings
+
+    def __init__(self, settings: AttentionSettings, seed: int, model: ModelInfo | None) -> None:
+        super().__init__(settings, seed, model)
+        self.scripted = settings.verdicts == "scripted" or (settings.verdicts == "auto" and model is None)
+        if not self.scripted:
+            require_classes(model, SIDES, "set verdicts to scripted to record a calibration")
+        self.cues = [cue for _ in range(settings.runs) for cue in balanced(SIDES, settings.trials, self.rng)]
+        self._wrong = scripted_errors(self.cues, settings.wrong_share, self.rng)
+
+    @classmethod
+    def draw(cls, canvas: "Canvas", scene: Scene) -> None:
+        from .view import draw
+
+        draw(canvas, scene)
+
+    def player(self) -> Player:
+        return Objector(self.seed) if self.settings.error_key else super().player()
+
+    def script(self) -> Script:
+        self.verdicts = Counter()
+        self._report(0, "Instructions")
+        yield from self.instruct(
+            "Attend without looking",
+            "Keep your eyes on the middle of the screen at all times.",
+            "When the arrow appears, turn your attention, but not your eyes, to the square that it points at.",
+            "The computer then guesses the side from your brain activity and tells you whether it was right.",
+            *[ERROR_KEY_ADVICE] * self.settings.error_key,
+        )
+        for run in range(self.settings.runs):
+            if run:
+                yield from self._break(run)
+            yield from self._run(run)
+        self._report(len(self.cues), "Finished")
+        yield from self.thank(with_score=not self.scripted)
+
+    def _break(self, done: int) -> Script:
+        self._report(done * self.settings.trials, f"Break after run {done} of {self.settings.runs}")
+        for time in self.frames(self.settings.break_seconds):
+            self.show(runs=[done, self.settings.runs], countdown=int(self.settings.break_seconds - time) + 1)
+            yield
+        self.beep()
+
+    def _run(self, run: int) -> Script:
+        settings = self.settings
+        self.show(cross=True)
+        yield from self.wait(SETTLING_SECONDS)
+        for trial in range(settings.trials):
+            index = run * settings.trials + trial
+            self._report(index, f"Run {run + 1} of {settings.runs}, trial {trial + 1} of {settings.trials}")
+            yield from self._trial(self.cues[index], self._wrong[index])
+
+    def _trial(self, cue: str, wrong: bool) -> Script:
+        self.show(cross=True)
+        yield from self.wait(self.settings.cross_seconds)
+        self.show(cue=cue)
+        self.mark(f"cue/{cue}")
+        yield from self.wait(self.settings.arrow_seconds)
+        verdict = (ERROR if wrong else CORRECT) if self.scripted else (yield from self.judge(cue))
+        self.show(verdict=verdict)
+        self.mark("rest")
+        self.announce(verdict, cue, self.scripted)
+        yield from self.hear_objection(self.settings.verdict_seconds)
+        self.show()
+        yield from self.wait(self.settings.rest_seconds)
+
+    def _report(self, done: int, text: str) -> None:
+        self.report(done / len(self.cues), text, self.verdict_facts(self.scripted))

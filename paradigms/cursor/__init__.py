@@ -1,0 +1,1 @@
+"""Steering a cursor to a cued edge."""

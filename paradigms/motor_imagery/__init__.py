@@ -1,0 +1,1 @@
+"""Cued motor imagery."""

@@ -1,0 +1,1 @@
+"""Resting with open and closed eyes."""

@@ -1,0 +1,60 @@
+"""Rest with open and closed eyes by turns (Blankertz et al. 2008)."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from bcidesk.stage.paradigm import Paradigm, Scene, Script, Settings
+
+if TYPE_CHECKING:
+    from bcidesk.stage.canvas import Canvas
+
+CLOSE_TONE, OPEN_TONE = (330.0, 0.3), (880.0, 0.5)
+
+
+class RestingSettings(Settings):
+    cycles: int = Field(default=3, ge=1, le=100, description="How often the eyes are open and then closed.")
+    open_seconds: float = Field(default=40.0, ge=1, le=1800, description="Eyes open, in each cycle.")
+    closed_seconds: float = Field(default=20.0, ge=0, le=1800, description="Eyes closed, in each cycle; 0 for never.")
+
+
+class Resting(Paradigm[RestingSettings]):
+    title = "Resting"
+    summary = "The subject rests with open and closed eyes, which shows the alpha rhythm."
+    settings_type = RestingSettings
+
+    @classmethod
+    def draw(cls, canvas: "Canvas", scene: Scene) -> None:
+        from .view import draw
+
+        draw(canvas, scene)
+
+    def script(self) -> Script:
+        settings = self.settings
+        self.report(0.0, "Instructions")
+        closing = "When the screen tells you to, close your eyes. Keep them closed until you hear a high tone."
+        yield from self.instruct(
+            "Just rest",
+            "Sit still, let your jaw and shoulders go loose, and look at the cross. Think of nothing in particular.",
+            *[closing] * bool(settings.closed_seconds),
+        )
+        start = self.now
+        for cycle in range(settings.cycles):
+            yield from self._rest("open", settings.open_seconds, cycle, start)
+            if settings.closed_seconds:
+                self.beep(*CLOSE_TONE)
+                yield from self._rest("closed", settings.closed_seconds, cycle, start)
+                self.beep(*OPEN_TONE)
+        self.mark("eyes/open")
+        self.report(1.0, "Finished")
+        yield from self.instruct("Thank you", "This run is over.", seconds=3.0)
+
+    def _rest(self, eyes: str, seconds: float, cycle: int, start: float) -> Script:
+        settings = self.settings
+        total = settings.cycles * (settings.open_seconds + settings.closed_seconds)
+        self.show(eyes=eyes)
+        self.mark(f"eyes/{eyes}")
+        for time in self.frames(seconds):
+            facts = {"Eyes": f"{eyes} for {round(seconds - time)} s more"}
+            self.report(min((self.now - start) / total, 1.0), f"Cycle {cycle + 1} of {settings.cycles}", facts)
+            yield

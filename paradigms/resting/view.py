@@ -1,0 +1,14 @@
+"""What the subject sees at rest."""
+
+from bcidesk.stage.canvas import MUTED, Canvas
+from bcidesk.stage.paradigm import Scene
+
+from ..common.shapes import X, Y
+
+
+def draw(canvas: Canvas, scene: Scene) -> None:
+    if scene.get("eyes") == "open":
+        canvas.cross()
+    elif scene.get("eyes") == "closed":
+        canvas.text("Close your eyes", (X, Y - 20), 72, MUTED)
+        canvas.text("Open them at the high tone", (X, Y + 56), 42, MUTED)

@@ -1,0 +1,1 @@
+"""Key presses at a pace and on a side of the subject's own choice."""
