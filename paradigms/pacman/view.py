@@ -1,0 +1,176 @@
+"""Draws the game from a scene alone, live and in replay."""
+
+import math
+from functools import lru_cache
+
+import pygame
+
+from bcidesk.stage.canvas import BACKGROUND, BLUE, FAINT, INK, MUTED, ORANGE, Canvas, Point
+from bcidesk.stage.paradigm import Scene
+
+from . import sprites
+from .brush import polar, stamp
+from .game import CAUGHT, CLEARED, HOLD_SECONDS, OVER, READY
+from .ghosts import SCARED
+from .maze import STEPS, Maze
+from .movers import position
+from .routes import maze_in
+from .walls import wall_picture
+
+BOARD_CENTRE, BOARD_SIZE, LARGEST_CELL = (800, 462), (1500, 750), 90
+HEADER_Y, FOOTER_Y = 46, 866
+FIGURE_CELLS = 1.36
+BANNERS = {READY: "Ready", CLEARED: "Maze cleared!", OVER: "Game over"}
+SIDES = (("L", BLUE), ("R", ORANGE))
+
+
+class Table:
+    """Where the maze lies on the screen. A cell is a whole number of pixels, which keeps the walls even."""
+
+    def __init__(self, canvas: Canvas, maze: Maze) -> None:
+        self.canvas, self.maze = canvas, maze
+        self.cell = max(
+            int(canvas.scale * min(BOARD_SIZE[0] / maze.width, BOARD_SIZE[1] / maze.height, LARGEST_CELL)), 2
+        )
+        self.figure = round(self.cell * FIGURE_CELLS)
+        self.area = pygame.Rect(0, 0, self.cell * maze.width, self.cell * maze.height)
+        self.area.center = canvas.to_pixels(BOARD_CENTRE)
+
+    def pixel(self, at: Point) -> Point:
+        return self.area.left + (at[0] + 0.5) * self.cell, self.area.top + (at[1] + 0.5) * self.cell
+
+    def put(self, picture: pygame.Surface, at: Point) -> None:
+        """In a tunnel, what leaves one edge comes in at the other."""
+        wrapped = ((at[0] + 0.5) % self.maze.width - 0.5, (at[1] + 0.5) % self.maze.height - 0.5)
+        stamp(self.canvas.surface, picture, self.pixel(wrapped))
+        if at[0] < 0 or at[1] < 0 or at[0] > self.maze.width - 1 or at[1] > self.maze.height - 1:
+            twin = (_twin(wrapped[0], self.maze.width), _twin(wrapped[1], self.maze.height))
+            stamp(self.canvas.surface, picture, self.pixel(twin))
+
+    def write(self, text: str, at: Point, cells: float, colour: tuple[int, int, int]) -> None:
+        self.canvas.text(text, self.canvas.from_pixels(self.pixel(at)), cells * self.cell / self.canvas.scale, colour)
+
+
+def _twin(coordinate: float, size: int) -> float:
+    return coordinate + size * ((coordinate < 0) - (coordinate > size - 1))
+
+
+def _place(pose: list[float]) -> Point:
+    return position((int(pose[0]), int(pose[1])), int(pose[2]), pose[3])
+
+
+def _beside(at: Point, heading: int, cells: float) -> Point:
+    return at[0] + STEPS[heading][0] * cells, at[1] + STEPS[heading][1] * cells
+
+
+def draw_game(canvas: Canvas, scene: Scene) -> None:
+    table, clip = Table(canvas, maze_in(scene)), canvas.surface.get_clip()
+    canvas.surface.blit(wall_picture(table.maze, table.cell, scene["theme"]), table.area)
+    canvas.surface.set_clip(table.area.clip(clip))
+    _draw_food(table, scene)
+    _draw_ghosts(table, scene)
+    _draw_hero(table, scene)
+    _draw_signposts(table, scene)
+    canvas.surface.set_clip(clip)
+    if scene["popup"]:
+        x, y, points = scene["popup"]
+        table.write(f"+{points}", (x, y - 0.8), 0.8, sprites.CREAM)
+    _draw_header(canvas, scene)
+    _draw_footer(canvas, scene)
+    _draw_banner(canvas, scene)
+
+
+@lru_cache(maxsize=2)
+def _remaining(maze: Maze, packed: str) -> tuple[list[Point], list[Point]]:
+    """The small pellets and the power pellets."""
+    pellets = maze.unpack(packed)
+    return list(pellets.difference(maze.power_pellets)), list(pellets.intersection(maze.power_pellets))
+
+
+def _pose(scene: Scene, per_second: float) -> int:
+    return int(scene["clock"] * per_second * sprites.POSES) % sprites.POSES
+
+
+def _draw_food(table: Table, scene: Scene) -> None:
+    small, large = _remaining(table.maze, scene["pellets"])
+    dot = sprites.pellet(2 * max(table.cell // 5, 1))
+    left, top = (round(edge - dot.get_width() / 2) for edge in table.pixel((0, 0)))
+    table.canvas.surface.blits([(dot, (left + x * table.cell, top + y * table.cell)) for x, y in small], False)
+    for cell in large:
+        table.put(sprites.pearl(table.figure, _pose(scene, 0.8)), cell)
+    if scene["star"]:
+        table.put(sprites.starfish(table.figure), table.maze.start)
+
+
+def _draw_ghosts(table: Table, scene: Scene) -> None:
+    flash = scene["fading"] and scene["clock"] % 0.5 < 0.25
+    for kind, (pose, mood) in reversed(list(enumerate(zip(scene["ghosts"], scene["moods"], strict=True)))):
+        look = sprites.FLASHING if flash and mood == SCARED else mood
+        table.put(sprites.ghost(table.figure, kind, look, pose[2], _pose(scene, 1.5)), _place(pose))
+
+
+def _draw_hero(table: Table, scene: Scene) -> None:
+    at, heading = _place(scene["hero"]), scene["hero"][2]
+    if scene["phase"] == CAUGHT:
+        _draw_bubbles(table, at, (scene["clock"] - scene["since"]) / HOLD_SECONDS[CAUGHT])
+    elif scene["phase"] != OVER:
+        table.put(sprites.fish(table.figure, heading, _pose(scene, scene["pace"] / 2)), at)
+        if "wanted" in scene:
+            table.put(sprites.arrow(max(table.cell // 2, 1), scene["wanted"]), _beside(at, scene["wanted"], 0.85))
+
+
+def _draw_bubbles(table: Table, at: Point, progress: float) -> None:
+    for bubble in range(10):
+        centre = table.pixel(polar((0.2 + progress) * (1 + bubble % 2 / 2), math.tau * bubble / 10, at))
+        pygame.draw.circle(table.canvas.surface, sprites.GOLD, centre, table.cell * 0.2 * (1 - progress))
+
+
+def _draw_signposts(table: Table, scene: Scene) -> None:
+    """The feedback sits at the junction, so that reading it needs no eye movement."""
+    if not scene.get("fork") or scene["phase"] in (CAUGHT, CLEARED, OVER):
+        return
+    x, y, *ways = scene["fork"]
+    ballot = scene["ballot"]
+    for way, sign, (letter, colour) in zip(ways, (-1, 1), SIDES, strict=True):
+        favour = math.tanh(3 * sign * ballot["lean"]) if ballot else 0
+        size, at = round(1.1 + 0.4 * favour, 1), _beside((x, y), way, 1.3)
+        stamp(table.canvas.surface, sprites.signpost(round(table.cell * size), way, colour), table.pixel(at))
+        table.write(letter, at, 0.62 * size, BACKGROUND)
+    if ballot:
+        _draw_countdown(table, (x, y), ballot["left"] / ballot["of"])
+
+
+def _draw_countdown(table: Table, at: Point, share: float) -> None:
+    for tick in range(math.ceil(20 * share)):
+        centre = table.pixel(polar(0.74, math.tau * (tick / 20 - 0.25), at))
+        pygame.draw.circle(table.canvas.surface, INK, centre, max(table.cell / 20, 1))
+
+
+def _draw_header(canvas: Canvas, scene: Scene) -> None:
+    for x, name in ((190, "score"), (490, "best"), (790, "level")):
+        canvas.text(name.upper(), (x, HEADER_Y + 3), 30, MUTED, "midleft")
+        canvas.text(str(scene[name]), (x + 88, HEADER_Y), 54, INK, "midleft")
+    for life in range(scene["lives"]):
+        stamp(canvas.surface, sprites.fish(canvas.pixels(48), 0, 2), canvas.to_pixels((1390 - 50 * life, HEADER_Y)))
+
+
+def _draw_footer(canvas: Canvas, scene: Scene) -> None:
+    minutes, seconds = divmod(scene["remaining"], 60)
+    canvas.text(scene["round"], (190, FOOTER_Y), 34, MUTED, "midleft")
+    canvas.text(f"{minutes}:{seconds:02}", (1410, FOOTER_Y), 34, MUTED, "midright")
+    if scene["ballot"]:
+        hint = (
+            "Waiting for the signal" if scene["ballot"]["starved"] else "Imagine your left hand for L, your right for R"
+        )
+        canvas.text(hint, (800, FOOTER_Y), 34, INK)
+
+
+def _draw_banner(canvas: Canvas, scene: Scene) -> None:
+    if scene["phase"] not in BANNERS:
+        return
+    # Never over the fish, which the player is looking for.
+    near_middle = abs(scene["hero"][1] + 0.5 - len(scene["maze"]) / 2) < max(len(scene["maze"]) / 6, 1.5)
+    centre = (BOARD_CENTRE[0], BOARD_CENTRE[1] - 250 * near_middle)
+    canvas.rect(centre, (440, 96), BACKGROUND, rounding=24)
+    canvas.rect(centre, (440, 96), FAINT, outline=3, rounding=24)
+    canvas.text(BANNERS[scene["phase"]], centre, 72, sprites.GOLD)
