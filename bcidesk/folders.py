@@ -20,6 +20,10 @@ def models_folder() -> Path:
     return _folder("models", platformdirs.user_data_path("bcidesk", appauthor=False) / "models")
 
 
+def plugins_folder() -> Path:
+    return _folder("plugins", platformdirs.user_data_path("bcidesk", appauthor=False) / "plugins")
+
+
 def recordings_folder() -> Path:
     return _folder("recordings", platformdirs.user_documents_path() / "bcidesk")
 

@@ -9,6 +9,7 @@ import typer
 from bcidesk import __version__
 from bcidesk.cli import decoding, files, hardware, models, reports, running
 from bcidesk.errors import BcideskError
+from bcidesk.processes import prefer_one_blas_thread
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for module in (running, hardware, files, decoding, models, reports):
@@ -30,6 +31,7 @@ def console(
 
 
 def main() -> None:
+    prefer_one_blas_thread()
     multiprocessing.freeze_support()
     try:
         app(prog_name="bcidesk")

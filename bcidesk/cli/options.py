@@ -54,3 +54,16 @@ def source_settings(profile: str | None = None, **given: Any) -> "SourceSettings
         return SourceSettings(**values)
     except ValidationError as error:
         raise BcideskError(f"The source's settings are wrong. {explain_invalid(error)}.") from error
+
+
+def source_from(context: typer.Context, **more: Any) -> "SourceSettings":
+    """The source that a command with all of the source's options was given."""
+    given = context.params
+    return source_settings(
+        **{name: given[name] for name in ("profile", "source", "cap", "source_id", "channels", "rate", "status")},
+        roles=pairs(given["roles"], "--roles"),
+        events=pairs(given["events"], "--events"),
+        simulation=pairs(given["simulate"], "--sim"),
+        marker_streams=given["markers"] or None,
+        **more,
+    )

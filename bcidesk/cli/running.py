@@ -1,5 +1,238 @@
 """Commands that run the engine."""
 
+import os
+import random
+import sys
+import zlib
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from bcidesk.cli import options as o
+from bcidesk.cli.decoding import Adapt, AdaptOptions
+from bcidesk.cli.output import print_json, print_table, progress_bar, warn
+from bcidesk.display import has_display
+from bcidesk.errors import BcideskError, explain_invalid
+
+if TYPE_CHECKING:
+    from bcidesk.engine.messages import UseModel
+    from bcidesk.sources.settings import SourceSettings
+    from bcidesk.stage.plan import RunPlan, StageSettings
+
 app = typer.Typer()
+
+Source = Annotated[str | None, typer.Option(help="sim, lsl:NAME, actiview:HOST:PORT or a file.")]
+Seconds = Annotated[float | None, typer.Option(min=0.001, max=1e6, help="Stop after this many seconds of samples.")]
+Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
+Publish = Annotated[bool, typer.Option("--publish", help="Offer markers and output over LSL, to the whole network.")]
+
+_HEADLESS_DEMO_SECONDS = 45.0
+
+
+@app.command()
+def demo(headless: Headless = False, seconds: Seconds = None, seed: o.Seed = None, as_json: o.Json = False) -> None:
+    """Cued motor imagery with a simulated subject and the shipped model."""
+    if not headless and has_display():
+        from bcidesk.console.app import open_console
+
+        raise typer.Exit(open_console(demo=True, seconds=seconds, seed=seed))
+
+    from bcidesk.engine.messages import UseModel
+    from bcidesk.folders import recordings_folder
+    from bcidesk.learn.model import DEFAULT_MODEL
+    from bcidesk.sources.settings import SourceSettings
+    from bcidesk.stage.plan import RunPlan
+
+    seconds = seconds or _HEADLESS_DEMO_SECONDS
+    if not headless:
+        print(
+            f"There is no display, so the demo runs headless for {seconds:g} s.", file=sys.stderr if as_json else None
+        )
+    stage = _stage_settings(headless=True)
+    plan = RunPlan("motor-imagery", {}, "demo", recordings_folder(), seed or 0, stage=stage, seconds=seconds)
+    _perform(plan, SourceSettings(seed=seed or 0), UseModel(DEFAULT_MODEL), as_json)
+
+
+@app.command()
+def record(
+    context: typer.Context,
+    out: Annotated[Path, typer.Option(help="The XDF file to create.")],
+    source: Source = None,
+    seconds: Seconds = None,
+    model: o.Model = None,
+    adapt: Adapt = None,
+    adapt_options: AdaptOptions = None,
+    subject: Annotated[str | None, typer.Option(help="Who is recorded.")] = None,
+    publish: Publish = False,
+    profile: o.Profile = None,
+    cap: o.Cap = None,
+    roles: o.Roles = None,
+    events: o.Events = None,
+    markers: o.Markers = None,
+    source_id: o.SourceId = None,
+    channels: o.Channels = None,
+    rate: o.Rate = None,
+    status: o.Status = False,
+    seed: o.Seed = None,
+    simulate: o.Simulate = None,
+    as_json: o.Json = False,
+) -> None:
+    """Record a source, and decode the cues that come with it."""
+    from bcidesk.cli.narrator import Narrator
+    from bcidesk.engine.client import EngineClient
+    from bcidesk.engine.messages import StartRecording
+    from bcidesk.engine.session import Session
+    from bcidesk.learn.model import DEFAULT_MODEL
+
+    if out.exists():
+        raise BcideskError(f"{out} exists, and bcidesk never overwrites. Choose another name.")
+    if out.suffix.lower() != ".xdf":
+        raise BcideskError(f"A recording is an XDF file. Give --out a name that ends in .xdf, not {out.name}.")
+    settings = o.source_from(context, seed=seed, self_cued=True)
+    use = _use_model(model or DEFAULT_MODEL, adapt, adapt_options)
+    with progress_bar() as report, closing(EngineClient(settings, publish, hold=True)) as engine:
+        narrator = Narrator(as_json, report)
+        session = Session(engine, narrator)
+        try:
+            session.use_model(use)
+        except BcideskError as error:
+            if model or adapt:
+                raise
+            warn(f"Recording without a model. {error}")
+        result = session.follow(session.start(StartRecording(out.absolute(), {"subject": subject}, seconds)))
+    raise typer.Exit(narrator.conclude(result))
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    paradigm: Annotated[str, typer.Argument(help="See `bcidesk paradigms`.")],
+    subject: Annotated[str, typer.Option(help="Who takes part.")],
+    out: Annotated[Path, typer.Option(help="The folder that holds the study's recordings.")],
+    source: Source = None,
+    session: Annotated[str | None, typer.Option(help="The session's label.")] = None,
+    model: o.Model = None,
+    adapt: Adapt = None,
+    adapt_options: AdaptOptions = None,
+    values: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Repeatable.")] = None,
+    preset: Annotated[str | None, typer.Option(help="Start from a saved preset, by name or path.")] = None,
+    seed: o.Seed = None,
+    seconds: Seconds = None,
+    headless: Headless = False,
+    fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
+    publish: Publish = False,
+    fullscreen: Annotated[bool, typer.Option("--fullscreen", help="Fill the monitor.")] = False,
+    monitor: Annotated[int, typer.Option(help="The subject's monitor; the first is 0.")] = 0,
+    size: Annotated[str, typer.Option(metavar="WxH", help="The window's size.")] = "1280x720",
+    photodiode: Annotated[bool, typer.Option("--photodiode", help="Flash a corner patch with each marker.")] = False,
+    display_delay: Annotated[float, typer.Option(metavar="MS", help="Added to the markers' times.")] = 0.0,
+    sound: Annotated[bool, typer.Option(help="Play the paradigm's tones.")] = True,
+    autoplay: Annotated[bool, typer.Option(help="With the simulator, let a simulated player act.")] = True,
+    profile: o.Profile = None,
+    cap: o.Cap = None,
+    roles: o.Roles = None,
+    events: o.Events = None,
+    markers: o.Markers = None,
+    source_id: o.SourceId = None,
+    channels: o.Channels = None,
+    rate: o.Rate = None,
+    status: o.Status = False,
+    simulate: o.Simulate = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a paradigm and record it."""
+    from bcidesk.sources.settings import SIMULATOR
+    from bcidesk.stage.plan import RunPlan
+    from bcidesk.stage.presets import load_preset
+
+    stage = _stage_settings(
+        headless=headless or fast,
+        fullscreen=fullscreen,
+        monitor=monitor,
+        size=size.lower().split("x"),
+        photodiode=photodiode,
+        display_delay_ms=display_delay,
+        sound=sound,
+        autoplay=autoplay,
+    )
+    settings = (load_preset(paradigm, preset) if preset else {}) | o.pairs(values, "--set")
+    schedule = random.randrange(2**31) if seed is None else seed
+    plan = RunPlan(paradigm, settings, subject, out.absolute(), schedule, session, stage, seconds)
+    default_model = plan.default_model()
+    use = _use_model(model or default_model, adapt, adapt_options)
+    # Without a seed, one subject ID is always the same simulated person.
+    person = zlib.crc32(subject.encode(errors="replace")) % 2**31 if seed is None else seed
+    amplifier = o.source_from(context, seed=person)
+    if amplifier.source == SIMULATOR:
+        # A later run must not repeat the first one's noise.
+        take = {"take": plan.start_command().header["run"] - 1}
+        amplifier = amplifier.model_copy(update={"simulation": take | amplifier.simulation})
+    if not (stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
+        raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
+    if fast and publish:
+        raise BcideskError("--fast runs on a virtual clock, which LSL cannot follow. Leave out --fast or --publish.")
+    _perform(plan, amplifier, use, as_json, fast, publish)
+
+
+@app.command()
+def paradigms(
+    name: Annotated[str | None, typer.Argument(help="List this paradigm's settings.")] = None, as_json: o.Json = False
+) -> None:
+    """List the paradigms, or one paradigm's settings."""
+    from bcidesk.stage import registry
+
+    if name:
+        fields = registry.load_paradigm(name).settings_type.model_fields
+        defaults = registry.parse_settings(registry.load_paradigm(name), {}).model_dump(mode="json")
+        rows = [{"name": key, "default": defaults[key], "meaning": fields[key].description or ""} for key in fields]
+    else:
+        working, broken = registry.paradigms()
+        rows = [{"name": key, "summary": paradigm.summary} for key, paradigm in working.items()]
+        for problem in broken.values():
+            warn(problem)
+    if as_json:
+        print_json({"settings" if name else "paradigms": rows})
+    elif rows:
+        cells = [[",".join(map(str, v)) if isinstance(v, list) else v for v in row.values()] for row in rows]
+        print_table([heading.capitalize() for heading in rows[0]], cells)
+
+
+def _stage_settings(**values: Any) -> "StageSettings":
+    from pydantic import ValidationError
+
+    from bcidesk.stage.plan import StageSettings
+
+    try:
+        return StageSettings(**values)
+    except ValidationError as error:
+        raise BcideskError(f"A setting of the subject's window is wrong. {explain_invalid(error)}.") from error
+
+
+def _use_model(model: str | None, adapt: str | None, adapt_options: list[str] | None) -> "UseModel":
+    from bcidesk.engine.messages import UseModel
+    from bcidesk.learn.adaptation.settings import parse_adapt
+
+    use = UseModel(None if model == "none" else model, parse_adapt(adapt, o.pairs(adapt_options, "--adapt-set")))
+    if use.adapt and not use.model:
+        raise BcideskError("--adapt needs a model to adapt. Name one with --model.")
+    return use
+
+
+def _perform(
+    plan: "RunPlan", source: "SourceSettings", use: "UseModel", as_json: bool, fast: bool = False, publish: bool = False
+) -> None:
+    from bcidesk.cli.narrator import Narrator
+
+    with progress_bar() as report:
+        narrator = Narrator(as_json, report, quiet=fast)
+        if fast:
+            from bcidesk.stage.fast import run_fast
+
+            result = run_fast(plan, source, use.model, use.adapt, listen=narrator)
+        else:
+            from bcidesk.stage.live import run_live
+
+            result = run_live(plan, source, use, publish, narrator)
+    raise typer.Exit(narrator.conclude(result))

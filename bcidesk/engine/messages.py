@@ -213,3 +213,4 @@ Message = (
     | StageEnded
     | Closed
 )
+FOR_THE_STAGE = (Output, Decision, Steer, Alarm)

@@ -1,0 +1,69 @@
+"""Finds paradigms through the entry-point group `bcidesk.paradigms`."""
+
+import sys
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from pydantic import ValidationError
+
+from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.folders import plugins_folder
+from bcidesk.stage.paradigm import Paradigm, Settings
+
+GROUP = "bcidesk.paradigms"
+
+ParadigmType = type[Paradigm[Any]]
+
+
+def _entry_points() -> dict[str, EntryPoint]:
+    # The desktop bundle has no site-packages to install into.
+    folder = plugins_folder()
+    if folder.is_dir() and str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    return {point.name: point for point in entry_points(group=GROUP)}
+
+
+def _load(point: EntryPoint) -> ParadigmType:
+    try:
+        loaded = point.load()
+        if not (issubclass(loaded, Paradigm) and loaded.title and loaded.summary):
+            raise TypeError(f"{point.value} is not a Paradigm with a title and a summary")
+    except (Exception, SystemExit) as error:
+        raise BcideskError(
+            f"The paradigm {point.name} failed to load ({type(error).__name__}: {error}). Repair or uninstall it."
+        ) from error
+    return loaded
+
+
+def paradigms() -> tuple[dict[str, ParadigmType], dict[str, str]]:
+    """Those that load, and what is wrong with the others."""
+    working, broken = {}, {}
+    for name, point in sorted(_entry_points().items()):
+        try:
+            working[name] = _load(point)
+        except BcideskError as error:
+            broken[name] = str(error)
+    return working, broken
+
+
+def load_paradigm(name: str) -> ParadigmType:
+    points = _entry_points()
+    if name not in points:
+        raise BcideskError(f"There is no paradigm {name!r}. Choose from: {', '.join(sorted(points))}.")
+    return _load(points[name])
+
+
+def parse_settings(paradigm: ParadigmType, values: Mapping[str, Any]) -> Settings:
+    """Values may be text, as `--set` gives them; a list is then written with commas."""
+    fields = paradigm.settings_type.model_fields
+    values = {key.replace("-", "_"): value for key, value in values.items()}
+    if unknown := [key for key in values if key not in fields]:
+        raise BcideskError(f"{paradigm.title} has no setting {unknown[0]!r}. It has: {', '.join(fields)}.")
+    for key, value in values.items():
+        if isinstance(value, str) and isinstance(fields[key].default, tuple | list):
+            values[key] = [item.strip() for item in value.split(",")]
+    try:
+        return paradigm.settings_type(**values)
+    except ValidationError as error:
+        raise BcideskError(f"A setting of {paradigm.title} is wrong. {explain_invalid(error)}.") from error
