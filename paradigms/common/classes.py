@@ -1,6 +1,6 @@
 """The imagery classes: how they are chosen, what they are called, and whether a model knows them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 from bcidesk.engine.messages import ModelInfo
@@ -25,6 +25,11 @@ def read_classes(value: Any) -> Any:
     if isinstance(names, list | tuple) and any(names.count(name) > 1 for name in names):
         raise ValueError("name each class only once")
     return names
+
+
+def left_to_right(pair: Iterable[str]) -> list[str]:
+    """A hand belongs on its own side of the screen, in whichever order the classes were named."""
+    return sorted(pair, key=lambda name: (name == "right_hand") - (name == "left_hand"))
 
 
 def shipped_model_for(classes: Sequence[str]) -> str | None:

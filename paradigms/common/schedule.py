@@ -18,13 +18,15 @@ def balanced(classes: Sequence[str], count: int, rng: np.random.Generator) -> li
     return cues
 
 
-def scripted_errors(cues: Sequence[str], share: float, rng: np.random.Generator) -> list[bool]:
-    """Which trials get a wrong verdict: `share` of each class's, to the nearest trial, spread over the run."""
-    wrong = np.zeros(len(cues), dtype=bool)
-    for name in sorted(set(cues)):
+def scripted_guesses(cues: Sequence[str], classes: Sequence[str], wrong: float, rng: np.random.Generator) -> list[str]:
+    """A guess at each cue. The share `wrong` of each class's is wrong, to the nearest trial and spread over the run."""
+    guesses = list(cues)
+    for name in classes:
         trials = [index for index, cue in enumerate(cues) if cue == name]
+        others = [other for other in classes if other != name]
         for start in range(0, len(trials), SPREAD):
             group = trials[start : start + SPREAD]
-            count = round(share * (start + len(group))) - round(share * start)
-            wrong[rng.permutation(group)[:count]] = True
-    return wrong.tolist()
+            count = round(wrong * (start + len(group))) - round(wrong * start)
+            for index in rng.permutation(group)[:count]:
+                guesses[index] = others[rng.integers(len(others))]
+    return guesses

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Generator
 
+from bcidesk.engine.messages import ModelInfo
 from bcidesk.stage.paradigm import Paradigm, Player, S, Scene, Script
 
 CORRECT, ERROR, NO_VERDICT = "correct", "error", "none"
@@ -12,45 +13,56 @@ REACTION_SECONDS = (0.4, 0.8)
 
 
 class ParadigmWithVerdicts(Paradigm[S]):
-    """Subclasses set `verdicts` to an empty Counter at the start of their script."""
+    """`scripted` says that the verdicts do not come from the brain."""
 
-    verdicts: Counter[str]
+    def __init__(self, settings: S, seed: int, model: ModelInfo | None, scripted: bool) -> None:
+        super().__init__(settings, seed, model)
+        self.scripted = scripted
+        self.verdicts: Counter[str] = Counter()
+        self._may_object = False
 
-    def judge(self, cue: str) -> Generator[None, None, str]:
-        """The classifier's verdict on the latest cue."""
+    def give_cue(self, cue: str) -> None:
+        self.mark(f"cue/{cue}")
+        self._may_object = False
+
+    def classifier_guess(self, cue: str) -> Generator[None, None, str | None]:
         decision = yield from self.decision_on(f"cue/{cue}")
-        if decision is None:
-            return NO_VERDICT
-        return CORRECT if decision.predicted == cue else ERROR
+        return decision.predicted if decision else None
 
-    def announce(self, verdict: str, cue: str, scripted: bool) -> None:
-        """Call this in the frame that first shows the verdict."""
+    def announce(self, cue: str, guess: str | None) -> str:
+        """The verdict, which must be shown in this frame. `verdict/CLASS` tells the guess and not the cue."""
+        verdict = NO_VERDICT if guess is None else CORRECT if guess == cue else ERROR
         self.verdicts[verdict] += 1
-        self.log("verdict", verdict=verdict, cue=cue, scripted=scripted)
-        if verdict != NO_VERDICT:
+        self.log("verdict", verdict=verdict, cue=cue, guess=guess, scripted=self.scripted)
+        if guess is not None:
+            self.mark(f"verdict/{guess}")
             self.mark(f"feedback/{verdict}")
+            self._may_object = True
+        return verdict
 
-    def hear_objection(self, seconds: float) -> Script:
-        """Wait, and mark the subject's first key press as a report of an error."""
-        objected = False
+    def hear_objection(self) -> None:
+        """The first key press between a verdict and the next cue reports an error."""
+        for key in self.keys:
+            if self._may_object and key.name in ERROR_KEYS:
+                self.mark("key/error", key.time)
+                self._may_object = False
+
+    def listen(self, seconds: float) -> Script:
         for _ in self.frames(seconds):
             yield
-            key = next((key for key in self.keys if key.name in ERROR_KEYS), None)
-            if key and not objected:
-                self.mark("key/error", key.time)
-                objected = True
+            self.hear_objection()
 
     def score(self) -> str:
         return f"{self.verdicts[CORRECT]} of {self.verdicts[CORRECT] + self.verdicts[ERROR]}"
 
-    def verdict_facts(self, scripted: bool) -> dict[str, str]:
-        facts = {"Scripted as correct" if scripted else "Correct": self.score()}
+    def verdict_facts(self) -> dict[str, str]:
+        facts = {"Scripted as correct" if self.scripted else "Correct": self.score()}
         if self.verdicts[NO_VERDICT]:
             facts["Without a verdict"] = str(self.verdicts[NO_VERDICT])
         return facts
 
-    def thank(self, with_score: bool) -> Script:
-        scored = with_score and self.verdicts[CORRECT] + self.verdicts[ERROR] > 0
+    def thank(self) -> Script:
+        scored = not self.scripted and self.verdicts[CORRECT] + self.verdicts[ERROR] > 0
         result = [f"The computer understood you in {self.score()} trials."] if scored else []
         yield from self.instruct("Thank you", "This run is over.", *result, seconds=3.0)
 

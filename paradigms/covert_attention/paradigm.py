@@ -1,6 +1,5 @@
 """Covert attention to the left or right, with a verdict after each trial (Llera 2012)."""
 
-from collections import Counter
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
@@ -9,8 +8,8 @@ from bcidesk.engine.messages import ModelInfo
 from bcidesk.stage.paradigm import Player, Scene, Script, Settings
 
 from ..common.classes import require_classes
-from ..common.schedule import balanced, scripted_errors
-from ..common.verdicts import CORRECT, ERROR, ERROR_KEY_ADVICE, Objector, ParadigmWithVerdicts
+from ..common.schedule import balanced, scripted_guesses
+from ..common.verdicts import ERROR_KEY_ADVICE, Objector, ParadigmWithVerdicts
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
@@ -41,12 +40,12 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
     settings_type = AttentionSettings
 
     def __init__(self, settings: AttentionSettings, seed: int, model: ModelInfo | None) -> None:
-        super().__init__(settings, seed, model)
-        self.scripted = settings.verdicts == "scripted" or (settings.verdicts == "auto" and model is None)
+        scripted = settings.verdicts == "scripted" or (settings.verdicts == "auto" and model is None)
+        super().__init__(settings, seed, model, scripted)
         if not self.scripted:
             require_classes(model, SIDES, "set verdicts to scripted to record a calibration")
         self.cues = [cue for _ in range(settings.runs) for cue in balanced(SIDES, settings.trials, self.rng)]
-        self._wrong = scripted_errors(self.cues, settings.wrong_share, self.rng)
+        self._guesses = scripted_guesses(self.cues, SIDES, settings.wrong_share, self.rng)
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
@@ -58,7 +57,6 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
         return Objector(self.seed) if self.settings.error_key else super().player()
 
     def script(self) -> Script:
-        self.verdicts = Counter()
         self._report(0, "Instructions")
         yield from self.instruct(
             "Attend without looking",
@@ -72,7 +70,7 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
                 yield from self._break(run)
             yield from self._run(run)
         self._report(len(self.cues), "Finished")
-        yield from self.thank(with_score=not self.scripted)
+        yield from self.thank()
 
     def _break(self, done: int) -> Script:
         self._report(done * self.settings.trials, f"Break after run {done} of {self.settings.runs}")
@@ -88,21 +86,20 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
         for trial in range(settings.trials):
             index = run * settings.trials + trial
             self._report(index, f"Run {run + 1} of {settings.runs}, trial {trial + 1} of {settings.trials}")
-            yield from self._trial(self.cues[index], self._wrong[index])
+            yield from self._trial(index, self.cues[index])
 
-    def _trial(self, cue: str, wrong: bool) -> Script:
+    def _trial(self, index: int, cue: str) -> Script:
         self.show(cross=True)
-        yield from self.wait(self.settings.cross_seconds)
+        yield from self.listen(self.settings.cross_seconds)
         self.show(cue=cue)
-        self.mark(f"cue/{cue}")
+        self.give_cue(cue)
         yield from self.wait(self.settings.arrow_seconds)
-        verdict = (ERROR if wrong else CORRECT) if self.scripted else (yield from self.judge(cue))
-        self.show(verdict=verdict)
+        guess = self._guesses[index] if self.scripted else (yield from self.classifier_guess(cue))
         self.mark("rest")
-        self.announce(verdict, cue, self.scripted)
-        yield from self.hear_objection(self.settings.verdict_seconds)
+        self.show(verdict=self.announce(cue, guess))
+        yield from self.listen(self.settings.verdict_seconds)
         self.show()
-        yield from self.wait(self.settings.rest_seconds)
+        yield from self.listen(self.settings.rest_seconds)
 
     def _report(self, done: int, text: str) -> None:
-        self.report(done / len(self.cues), text, self.verdict_facts(self.scripted))
+        self.report(done / len(self.cues), text, self.verdict_facts())

@@ -1,6 +1,5 @@
 """A cursor that the subject steers to a cued edge by imagery (Blankertz et al. 2008)."""
 
-from collections import Counter
 from collections.abc import Callable, Generator
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -14,6 +13,7 @@ from ..common.classes import (
     LEFT_AND_RIGHT,
     NAMES,
     ImageryClass,
+    left_to_right,
     read_classes,
     require_classes,
     shipped_model_for,
@@ -53,12 +53,10 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
     settings_type = CursorSettings
 
     def __init__(self, settings: CursorSettings, seed: int, model: ModelInfo | None) -> None:
-        super().__init__(settings, seed, model)
-        self.sham = settings.mode == "sham"
-        if not self.sham:
+        super().__init__(settings, seed, model, scripted=settings.mode == "sham")
+        if not self.scripted:
             require_classes(model, settings.classes, "set mode to sham", continuous=True)
-        # A hand steers to its own side, in whichever order the classes were named.
-        self._left, self._right = sorted(settings.classes, key=lambda c: (c == "right_hand") - (c == "left_hand"))
+        self._left, self._right = left_to_right(settings.classes)
         self.cues = balanced(settings.classes, settings.trials, self.rng)
         self._hits = sham_hits(settings.trials, settings.random_trials, settings.spell_trials, self.rng)
         self._position = 0.0
@@ -74,7 +72,6 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
         draw(canvas, scene)
 
     def script(self) -> Script:
-        self.verdicts = Counter()
         self._report(0, "Instructions")
         yield from self.instruct(
             "Steer the cursor",
@@ -87,7 +84,7 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
             self._report(index, f"Trial {index + 1} of {len(self.cues)}")
             yield from self._trial(index, cue)
         self._report(len(self.cues), "Finished")
-        yield from self.thank(with_score=not self.sham)
+        yield from self.thank()
 
     def _trial(self, index: int, cue: str) -> Script:
         target = -1 if cue == self._left else 1
@@ -95,24 +92,25 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
         self._show()
         yield from self.wait(self.settings.rest_seconds)
         self._show(target=target)
-        self.mark(f"cue/{cue}")
+        self.give_cue(cue)
         yield from self.wait(self.settings.hold_seconds)
         edge = target if self._hits[index] else -target
-        path = sham_path(edge, self.settings.limit_seconds, self.rng) if self.sham else self._steered
-        verdict = yield from self._travel(path, target)
+        path = sham_path(edge, self.settings.limit_seconds, self.rng) if self.scripted else self._steered
+        reached = yield from self._travel(path, target)
         self.mark("rest")
-        self.announce(verdict, cue, self.sham)
+        verdict = self.announce(cue, reached)
         self._show(target=target, verdict=verdict)
         yield from self.wait(self.settings.verdict_seconds)
 
-    def _travel(self, path: Callable[[float], float], target: int) -> Generator[None, None, str]:
+    def _travel(self, path: Callable[[float], float], target: int) -> Generator[None, None, str | None]:
+        """The class of the edge that the cursor reaches, if it does."""
         for time in self.frames(self.settings.limit_seconds):
             self._show(target=target, free=True)
             yield
             self._position = min(max(path(time), -1), 1)
             if abs(self._position) == 1:
-                return CORRECT if self._position == target else ERROR
-        return NO_VERDICT
+                return self._left if self._position < 0 else self._right
+        return None
 
     def _steered(self, _: float) -> float:
         if self.output is None:
@@ -128,4 +126,4 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
     def _report(self, done: int, text: str) -> None:
         counts = {"Hits": CORRECT, "Misses": ERROR, "Out of time": NO_VERDICT}
         facts = {name: str(self.verdicts[verdict]) for name, verdict in counts.items()}
-        self.report(done / len(self.cues), text, {"Mode": "sham (scripted)" if self.sham else "live", **facts})
+        self.report(done / len(self.cues), text, {"Mode": "sham (scripted)" if self.scripted else "live", **facts})

@@ -3,7 +3,7 @@
 from bcidesk.stage.canvas import BLUE, CENTRE, FAINT, INK, MUTED, Canvas, Point
 from bcidesk.stage.paradigm import Scene
 
-from ..common.classes import NAMES
+from ..common.classes import NAMES, left_to_right
 from ..common.shapes import DOWN, LEFT, RIGHT, UP, X, Y, arrow, verdict_badge
 
 DIRECTIONS = {"left_hand": [LEFT], "right_hand": [RIGHT], "hands": [LEFT, RIGHT], "feet": [DOWN], "tongue": [UP]}
@@ -47,8 +47,8 @@ def _rhomboid(canvas: Canvas, offset: Point, cue: str | None) -> None:
 
 
 def _balance(canvas: Canvas, levels: dict[str, float]) -> None:
-    """One bar that grows towards the likelier of two classes. A hand stays on its own side."""
-    left, right = sorted(levels, key=lambda name: (name == "right_hand") - (name == "left_hand"))
+    """One bar that grows towards the likelier of two classes."""
+    left, right = left_to_right(levels)
     reach = BAR_REACH * (levels[right] - levels[left])
     canvas.rect((X, BAR_Y), (2 * BAR_REACH, BAR_HEIGHT), FAINT, rounding=6)
     canvas.rect((X + reach / 2, BAR_Y), (abs(reach), BAR_HEIGHT), BLUE)
