@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QColor, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
@@ -143,11 +143,20 @@ class Table(QTableWidget):
         self.setRowCount(len(listed))
         for number, cells in enumerate(listed):
             for place, text in enumerate(cells):
-                item = QTableWidgetItem(text)
-                item.setToolTip(tooltip(text))
-                self.setItem(number, place, item)
+                self._write(number, place, text)
         for place in range(self.columnCount() - 1):
             self.resizeColumnToContents(place)
+
+    def tint(self, number: int, place: int, colour: str) -> None:
+        if item := self.item(number, place):
+            item.setForeground(QColor(colour))
+
+    def _write(self, number: int, place: int, text: str) -> None:
+        old = self.item(number, place)
+        if old is None or old.text() != text:
+            item = QTableWidgetItem(text)
+            item.setToolTip(tooltip(text))
+            self.setItem(number, place, item)
 
 
 class Card(QFrame):

@@ -1,0 +1,127 @@
+"""What the classifier says: now as bars, lately as a trace, and trial by trial."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from bcidesk.console import theme
+from bcidesk.console.decisions import DecisionList
+from bcidesk.console.feed import Feed
+from bcidesk.console.panel import FeedPanel
+from bcidesk.console.plots import make_plot
+from bcidesk.console.widgets import column, row, spoken
+from bcidesk.learn.results import Probabilities
+
+SECONDS = 20.0
+# An output older than this says nothing about the present.
+STALE_SECONDS = 1.0
+CUE_LEVEL = 108.0
+
+
+class Bars(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.classes: Sequence[str] = ()
+        self.probabilities: Probabilities = {}
+        self.advice = "No classifier output. Choose a model."
+        self.setFixedHeight(52)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(QColor(theme.MUTED))
+            if not self.classes:
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.advice)
+            for index, name in enumerate(self.classes):
+                height = self.height() / len(self.classes)
+                self._draw_bar(painter, name, QRectF(0, index * height, self.width(), height))
+
+    def _draw_bar(self, painter: QPainter, name: str, line: QRectF) -> None:
+        colour, share = QColor(theme.class_colour(name, self.classes)), self.probabilities.get(name)
+        track = line.adjusted(108, 3, -58, -3)
+        painter.fillRect(track, QColor(theme.PLOT))
+        painter.fillRect(QRectF(track.x(), track.y(), track.width() * (share or 0), track.height()), colour)
+        chance = track.x() + track.width() / len(self.classes)
+        painter.fillRect(QRectF(chance, track.y(), 1, track.height()), QColor(theme.TEXT))
+        painter.setFont(theme.font(min(int(line.height() - 5), 17), bold=True))
+        painter.setPen(colour)
+        painter.drawText(line, Qt.AlignmentFlag.AlignVCenter, spoken(name))
+        right = Qt.AlignmentFlag.AlignVCenter | Qt.AlignmentFlag.AlignRight
+        painter.drawText(line, right, "–" if share is None else f"{share:.0%}")
+
+
+class Trace(FeedPanel):
+    """Each class's probability, with a strip along the top for each cue and a dot for each decision."""
+
+    interval = 0.2
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed)
+        self.plot = make_plot("Time (s); strips are cues, dots are decisions", "Probability (%)")
+        self.plot.setRange(xRange=(-SECONDS, 0), yRange=(-4, CUE_LEVEL + 6), padding=0)
+        self.plot.getAxis("left").setTicks([[(level, str(level)) for level in (0, 50, 100)]])
+        self.plot.setMinimumSize(200, 100)
+        self._items: dict[str, tuple[pg.PlotCurveItem, pg.PlotCurveItem, pg.ScatterPlotItem]] = {}
+        self.setLayout(column(self.plot))
+
+    def refresh(self) -> None:
+        classes, now = _classes(self.feed), _present(self.feed)
+        if classes != tuple(self._items):
+            self._prepare(classes)
+        outputs = [output for output in self.feed.outputs if output.time > now - SECONDS]
+        decisions = [decision for decision in self.feed.decisions if decision.end > now - SECONDS]
+        times = np.array([output.time - now for output in outputs])
+        unbroken = np.diff(times, append=np.inf) < STALE_SECONDS
+        for name, (curve, cues, dots) in self._items.items():
+            curve.setData(times, np.array([100 * o.probabilities.get(name, np.nan) for o in outputs]), connect=unbroken)
+            ends = np.array([time - now for d in decisions if d.label == name for time in (d.time, d.end)])
+            cues.setData(ends, np.full(len(ends), CUE_LEVEL), connect="pairs")
+            won = [decision for decision in decisions if decision.predicted == name]
+            dots.setData([d.end - now for d in won], [100 * d.probabilities[name] for d in won])
+
+    def _prepare(self, classes: Sequence[str]) -> None:
+        self.plot.clear()
+        self._items = {}
+        for name in classes:
+            colour = theme.class_colour(name, classes)
+            self._items[name] = (
+                pg.PlotCurveItem(pen=pg.mkPen(colour), antialias=True),
+                pg.PlotCurveItem(pen=pg.mkPen(colour, width=6)),
+                pg.ScatterPlotItem(brush=colour, pen=theme.TEXT, size=10),
+            )
+            for item in self._items[name]:
+                self.plot.addItem(item)
+
+
+class OutputPanel(FeedPanel):
+    interval = 0.05
+
+    def __init__(self, feed: Feed) -> None:
+        super().__init__(feed)
+        self.bars, self.trace, self.decisions = Bars(), Trace(feed), DecisionList(feed)
+        self.setLayout(row((column(self.bars, (self.trace, 1), spacing=4), 3), (self.decisions, 2), spacing=12))
+
+    def refresh(self) -> None:
+        outputs, bars = self.feed.outputs, self.bars
+        if outputs:
+            latest = outputs[-1].probabilities if outputs[-1].time > self.feed.now - STALE_SECONDS else {}
+        else:
+            latest = self.feed.decisions[-1].probabilities if self.feed.decisions else {}
+        if (latest, classes := _classes(self.feed)) != (bars.probabilities, bars.classes):
+            bars.probabilities, bars.classes = latest, classes
+            bars.setFixedHeight(max(52, 17 * len(classes)))
+            bars.update()
+
+
+def _classes(feed: Feed) -> tuple[str, ...]:
+    if feed.outputs:
+        return tuple(feed.outputs[-1].probabilities)
+    return next((tuple(d.probabilities) for d in reversed(feed.decisions) if d.probabilities), ())
+
+
+def _present(feed: Feed) -> float:
+    """A feed that holds only a second model's results has no samples to tell the time by."""
+    return max([feed.now, *(o.time for o in list(feed.outputs)[-1:]), *(d.end for d in feed.decisions[-1:])])

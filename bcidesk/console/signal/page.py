@@ -1,0 +1,76 @@
+"""The Signal page."""
+
+from PySide6.QtWidgets import QCheckBox, QStackedWidget
+
+from bcidesk.console.band_map import BandMapPanel
+from bcidesk.console.scope.panel import ScopePanel
+from bcidesk.console.signal.check import CheckPanel
+from bcidesk.console.spectrum import SpectrumPanel
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Card, EmptyState, Label, boxed, column, row, tooltip
+from bcidesk.engine.messages import Mark, Status
+from bcidesk.markers import Event, bad_channel_label, eog_regression_label
+
+# A measured rate further than this share from the nominal one deserves a look.
+RATE_TOLERANCE = 0.02
+
+
+class SignalPage(QStackedWidget):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self.scope = ScopePanel(state.feed, state.preferences, "signal/scope")
+        self.spectrum, self.band_map = SpectrumPanel(state.feed), BandMapPanel(state.feed)
+        self.check = CheckPanel(state.feed)
+        self.rate, self.health = Label(), Label(wrap=True)
+        self.eog = QCheckBox("Regress EOG out")
+        self.eog.clicked.connect(lambda on: state.send(Mark(eog_regression_label(on))))
+        self.check.toggled.connect(self._toggle_channel)
+        self.check.selected.connect(self.spectrum.channel.choose)
+        self.scope.channel_clicked.connect(self.spectrum.channel.choose)
+        connect = Button("Go to Connect", lambda: state.show_page("Connect"), "primary")
+        self.addWidget(EmptyState("No signal yet", "Connect an amplifier, a file or the simulated subject.", connect))
+        self._lay_out()
+        state.changed.connect(self._refresh)
+        state.message.connect(self._hear)
+        self._refresh()
+
+    def _lay_out(self) -> None:
+        split = self._state.preferences.splitter
+        below = split("signal/below", (Card("", self.spectrum), 560), (Card("", self.band_map), 320))
+        left = split("signal/left", (Card("", self.scope), 440), (below, 205), vertical=True)
+        onward = Button("Go to Run", lambda: self._state.show_page("Run"), "primary")
+        right = Card("Signal check", (self.check, 1), self.rate, self.health, row(self.eog, None, onward))
+        self.addWidget(boxed(column(split("signal/across", (left, 900), (right, 410)), margin=10)))
+
+    def _refresh(self) -> None:
+        info = self._state.info
+        self.setCurrentIndex(int(info is not None))
+        possible = info is not None and bool(info.indices("eog"))
+        self.eog.setEnabled(possible)
+        self.eog.setChecked(self._state.feed.eog_regression)
+        effect = "Removes eye movements from what the decoder sees. The scope and the recording stay raw."
+        self.eog.setToolTip(tooltip(effect if possible else "No channel has the role EOG. Set one under Connect."))
+        self._show_status()
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, Status) and self.isVisible():
+            self._show_status()
+        elif isinstance(message, Event) and message.kind in ("channel", "eog-regression"):
+            self._refresh()
+            self.check.refresh_now()
+
+    def _show_status(self) -> None:
+        info, status = self._state.info, self._state.status
+        if info is None or status is None or status.measured_rate is None:
+            self.rate.say("Rate: not measured yet", "muted")
+        else:
+            off = abs(status.measured_rate / info.rate - 1) > RATE_TOLERANCE
+            text = f"Rate: {status.measured_rate:.1f} Hz measured, {info.rate:g} Hz nominal"
+            self.rate.say("⚠ " * off + text, "warning" if off else "muted")
+        health = status.health if status else {}
+        words = [f"{'✓' if well else '⚠'} {name}: {word}" for name, (word, well) in health.items()]
+        self.health.say("   ".join(words), "muted" if all(well for _, well in health.values()) else "bad")
+
+    def _toggle_channel(self, name: str) -> None:
+        self._state.send(Mark(bad_channel_label(name, name not in self._state.feed.bad_channels)))
