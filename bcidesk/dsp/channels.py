@@ -25,7 +25,7 @@ _LABEL_PATTERNS: dict[ChannelType, str] = {
     "ecg": r"e[ck]g",
     "ecog": r"^(ecog|seeg)",
     "meg": r"^meg",
-    "misc": r"^(exg?|aib|ana|erg|gsr|eda|ppg)[\s_-]*\d|^(ergo|gsr|eda|ppg|resp|plet|temp|acc|gyr|battery|count|spo2|sao2)"
+    "misc": r"^(exg?|aib|ana|erg)[\s_-]*\d|^(ergo|gsr|eda|ppg|resp|plet|temp|acc|gyr|battery|count|spo2|sao2)"
     r"|^(sample|packet|package|index|time|validation|interpolated|other|analog|digital|misc|photo|cq)|aux",
 }
 _UNIT_WORDS = {

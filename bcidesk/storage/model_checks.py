@@ -39,7 +39,7 @@ def _check_chain(chain: Chain, signal: SignalSpec) -> None:
     _require(_distinct(chain.classes, 2, MAX_CLASSES), f"it needs 2 to {MAX_CLASSES} different classes")
     within = -MAX_SPAN_SECONDS <= start < stop <= MAX_SPAN_SECONDS
     _require(within, f"a window is empty or reaches more than {MAX_SPAN_SECONDS:g} s from its event")
-    shape = (1, len(signal.bands), len(signal.channels), signal.samples(stop - start))
+    shape = (1, len(signal.bands), len(signal.channels), signal.samples(stop) - signal.samples(start))
     _require(0 < np.prod(shape) <= MAX_WINDOW_VALUES, f"a window does not hold 1 to {MAX_WINDOW_VALUES:,} values")
     _check_trial_run(chain, shape)
 

@@ -10,6 +10,8 @@ from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.markers import Event
 
+Span = tuple[float, float]
+
 
 class Samples(Protocol):
     """Random access to a file's samples, without holding them in memory where the format allows."""
@@ -25,7 +27,10 @@ class Samples(Protocol):
 
 @dataclass
 class Recording:
-    """All times are on the file's own clock; an onset is a time minus `start`."""
+    """All times are on the file's own clock; an onset is a time minus `start`. `end` stamps the last sample.
+
+    `gaps` are the breaks in the time stamps, and `bad_spans` what was marked bad, both as (start, stop).
+    """
 
     path: Path
     info: StreamInfo
@@ -36,6 +41,9 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     subject: str | None = None
     session: str | None = None
+    gaps: list[Span] = field(default_factory=list)
+    bad_spans: list[Span] = field(default_factory=list)
+    measured_rate: float | None = None
 
     def chunks(self, seconds: float = 4.0) -> Iterator[Chunk]:
         size = max(int(seconds * self.info.rate), 1)

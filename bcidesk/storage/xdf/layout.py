@@ -7,6 +7,8 @@ FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = ran
 BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 # The byte before each sample: how many bytes of time stamp follow.
 STAMPED, UNSTAMPED = 8, 0
+# No clock reads this many seconds, so a larger stamp is damage.
+LATEST_TIME = 1e14
 
 TEXT = "string"
 DTYPES = {"int8": "<i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float32": "<f4", "double64": "<f8"}

@@ -1,0 +1,106 @@
+"""bcidesk's own recordings: nothing is guessed, and the log is parsed one kind at a time, when asked for."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from bcidesk.arrays import Floats
+from bcidesk.dsp.channels import channel_type, unique_names
+from bcidesk.dsp.stream import Channel, ChannelType, Position, StreamInfo
+from bcidesk.learn.results import Decision, Logged
+from bcidesk.markers import Event
+from bcidesk.storage.event_names import mapped_label
+from bcidesk.storage.recording import Recording
+from bcidesk.storage.versions import check_version, is_number
+from bcidesk.storage.xdf import decode, layout
+from bcidesk.storage.xdf.samples import XdfSamples, read_texts
+from bcidesk.storage.xdf.streams import Stream
+
+_TYPES: dict[str, ChannelType] = {kind: kind for kind in get_args(ChannelType)}
+
+
+def is_own(signal: Stream) -> bool:
+    return signal.header.find("desc/bcidesk") is not None
+
+
+def check_own_version(path: Path, signal: Stream) -> None:
+    version = signal.header.findtext("desc/bcidesk/format_version", "")
+    check_version(path, int(version) if version.isdecimal() else None)
+
+
+class OwnRecording(Recording):
+    def __init__(self, path: Path, signal: Stream, streams: list[Stream], mapping: Mapping[str, str]) -> None:
+        super().__init__(path, _stream_info(signal), XdfSamples(path, signal), 0.0, 0.0)
+        self._file = path.resolve()
+        self._streams = {stream.name: stream for stream in streams if stream is not signal}
+        self._logs: dict[str, list[Logged]] = {}
+        markers = self._texts(layout.MARKER_STREAM)
+        self.events = [Event(time, mapped_label(label, mapping) or label) for time, label in markers]
+        self.subject, self.session = (_text_or_none(self.header.get(key)) for key in ("subject", "session"))
+        self.warnings = list(dict.fromkeys(str(entry.record.get("text", "")) for entry in self.log("warning")))
+
+    def log(self, kind: str) -> list[Logged]:
+        if kind not in self._logs:
+            entries = ((time, _parse(text)) for time, text in self._texts(layout.LOG_STREAM, kind))
+            self._logs[kind] = [Logged(time, record) for time, record in entries if record.get("kind") == kind]
+        return list(self._logs[kind])
+
+    def decisions(self) -> list[Decision]:
+        return [_decision(entry) for entry in self.log("decision")]
+
+    def outputs(self) -> tuple[tuple[str, ...], Floats, Floats] | None:
+        stream = self._streams.get(layout.DECODER_STREAM)
+        if stream is None or not stream.width or not stream.starts:
+            return None
+        samples = XdfSamples(self._file, stream)
+        probabilities, times = samples.read(0, len(samples))
+        return tuple(stream.channel_fields("label")), times, probabilities
+
+    def _texts(self, name: str, kind: str | None = None) -> list[tuple[float, str]]:
+        stream = self._streams.get(name)
+        if stream is None or stream.width:
+            return []
+        # Entries whose kind the scan could not tell are filed under the empty one.
+        chunks = sorted([*stream.kinds.get(kind.encode(), ()), *stream.kinds.get(b"", ())]) if kind else None
+        return [(time, texts[0]) for time, texts in read_texts(self._file, stream, chunks)]
+
+
+def _stream_info(signal: Stream) -> StreamInfo:
+    labels, types, units = (signal.channel_fields(name) for name in ("label", "type", "unit"))
+    places = zip(*(signal.channel_fields(f"location/{axis}") for axis in "XYZ"), strict=True)
+    channels = tuple(
+        Channel(name, _TYPES.get(kind.lower()) or channel_type(name, kind), unit, _position(place))
+        for name, kind, unit, place in zip(unique_names(labels), types, units, places, strict=True)
+    )
+    simulated = signal.header.findtext("desc/bcidesk/simulated") == "true"
+    dtype, source_id = decode.value_dtype(signal).name, signal.header.findtext("source_id", "")
+    return StreamInfo(signal.name, signal.rate, channels, dtype, simulated, source_id)
+
+
+def _position(texts: tuple[str, ...]) -> Position | None:
+    try:
+        x, y, z = map(float, texts)
+    except ValueError:
+        return None
+    return x, y, z
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def _decision(entry: Logged) -> Decision:
+    record = entry.record
+    end = record["end"] if is_number(record.get("end")) else math.nan
+    probabilities, bad = record.get("probabilities") or {}, tuple(record.get("bad_channels") or ())
+    return Decision(entry.time, end, record.get("label"), probabilities, record.get("problem", ""), bad)
+
+
+def _text_or_none(value: object) -> str | None:
+    return None if value is None or value == "" else str(value)
