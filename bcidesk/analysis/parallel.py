@@ -1,0 +1,51 @@
+"""Running folds side by side, in local processes or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from bcidesk.errors import BcideskError
+from bcidesk.learn.validation import Runner, in_turn
+
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def runner(jobs: int = 1, scheduler: str | None = None) -> Iterator[Runner]:
+    """`jobs` of -1 takes every core. With a scheduler, the cluster's workers do the work."""
+    if scheduler:
+        with _connect(scheduler) as client:
+            yield lambda function, tasks: _on_cluster(client, function, tasks)
+    elif jobs == 1:
+        yield in_turn
+    elif jobs > 1 or jobs == -1:
+        from joblib import Parallel, delayed
+
+        yield lambda function, tasks: Parallel(jobs, return_as="generator")(delayed(function)(*t) for t in tasks)
+    else:
+        raise BcideskError(f"--jobs takes a number of processes, or -1 for one on each core, not {jobs}.")
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise BcideskError("--scheduler needs Dask. Install it with: pip install 'bcidesk[dask]'") from error
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BcideskError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or use --jobs. ({error})"
+        ) from error
+    if not client.nthreads():
+        client.close()
+        raise BcideskError(f"The Dask cluster at {address} has no workers. Start some with `dask worker {address}`.")
+    return client
+
+
+def _on_cluster(client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+    """An argument that the tasks share is sent only once."""
+    distinct = {id(argument): argument for task in tasks for argument in task}
+    sent = dict(zip(distinct, client.scatter(list(distinct.values()), hash=False), strict=True))
+    futures = [client.submit(function, *(sent[id(argument)] for argument in task), pure=False) for task in tasks]
+    return (future.result() for future in futures)

@@ -1,0 +1,37 @@
+"""Scores in words and table cells, the same on the command line and in the console."""
+
+import math
+
+from bcidesk.learn.metrics import Scores
+from bcidesk.learn.model import Card
+
+HEADINGS = ("Trials", "Accuracy", "95% interval", "Chance below", "AUC", "Kappa", "Bits/trial", "Bits/min")
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:.{digits}f}"
+
+
+def cells(scores: Scores) -> tuple[str, ...]:
+    """Under HEADINGS."""
+    low, high = scores.interval
+    shares = f"{scores.accuracy:.1%}", f"{100 * low:.1f}-{high:.1%}", f"{min(scores.chance, 1):.1%}"
+    return str(scores.trials), *shares, *map(number, (scores.auc, scores.kappa, scores.information, scores.itr))
+
+
+def scores_of(card: Card) -> Scores | None:
+    """None for a card that was not made by training, whatever else it holds."""
+    try:
+        scores = Scores(**card.details["scores"])
+        cells(scores)
+    except (KeyError, TypeError, ValueError):
+        return None
+    return scores
+
+
+def audit_rows(card: Card) -> list[tuple[str, str, str]]:
+    """Each control, its AUC and the verdict."""
+    try:
+        return [(str(row["control"]), number(row["auc"]), str(row["verdict"])) for row in card.details["audit"]]
+    except (KeyError, TypeError):
+        return []

@@ -1,0 +1,139 @@
+"""Training a model from recordings, and finding out how good it is."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from bcidesk.analysis.sliding import load_windows
+from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline, open_all
+from bcidesk.analysis.trials import Trials, load_trials, trial_epochs
+from bcidesk.arrays import Floats
+from bcidesk.errors import BcideskError
+from bcidesk.learn import splits
+from bcidesk.learn.adaptation.projections import adaptation_extras, reference_extras
+from bcidesk.learn.examples import Examples
+from bcidesk.learn.model import Card, Chain, Model
+from bcidesk.learn.pipelines.base import Fitted, Pipeline
+from bcidesk.learn.pipelines.registry import make_pipeline
+from bcidesk.learn.steps.linear import Linear
+from bcidesk.learn.validation import Predictions, check_trainable, cross_validate, fit_pipeline
+from bcidesk.progress import Report, share, silent
+from bcidesk.storage.recording import Recording
+
+_FEWEST_PER_CLASS = 5
+_SAMPLED_RECORDINGS = 30
+
+
+def check_destination(path: Path) -> None:
+    """Before the work, so that it is not lost to a name that cannot be used."""
+    if path.exists():
+        raise BcideskError(f"{path} is already there, and bcidesk never overwrites. Choose another name.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(path.parent, os.W_OK):
+        raise BcideskError(f"{path.parent} cannot be written to. Choose another folder.")
+
+
+def train(
+    paths: Sequence[Path], pipeline: str, options: TrainOptions | None = None, report: Report = silent, name: str = ""
+) -> Model:
+    options = options or TrainOptions()
+    make_pipeline(pipeline, options.parameters)
+    return train_on(open_all(paths, options, share(report, 0, 0.05)), pipeline, options, share(report, 0.05, 1), name)
+
+
+def train_on(
+    recordings: Sequence[Recording],
+    pipeline: str,
+    options: TrainOptions | None = None,
+    report: Report = silent,
+    name: str = "",
+    audit: bool = True,
+) -> Model:
+    """The model is fitted on all the trials. Its card tells how the same recipe did on trials that it had not seen."""
+    options = options or TrainOptions()
+    recipe = choose_pipeline(pipeline, recordings, options)
+    trials = load_trials(recordings, recipe, options, share(report, 0, 0.25))
+    check_trainable(trials.examples, _FEWEST_PER_CLASS)
+    folds, method = _validation(trials.examples)
+    predictions = cross_validate(recipe, trials.examples, folds, share(report, 0.25, 0.7))
+    model = fit_model(recipe, trials, share(report, 0.7, 0.85))
+    card = _validated(model.card, predictions, method)
+    return replace(model, name=name or model.name, card=card, extras=model.extras | _held_out(predictions))
+
+
+def _validation(examples: Examples) -> tuple[list[splits.Fold], str]:
+    folds = splits.inner_folds(examples)
+    return folds, f"Nested validation in {len(folds)} folds"
+
+
+def _validated(card: Card, predictions: Predictions, method: str) -> Card:
+    scores = predictions.overall()
+    details = card.details | {"scores": asdict(scores)}
+    return replace(card, validation=method, accuracy=scores.accuracy, auc=scores.auc, details=details)
+
+
+def _held_out(predictions: Predictions) -> dict[str, Floats]:
+    if len(predictions.trials.classes) != 2:
+        return {}
+    labels = predictions.trials.labels.astype(float)
+    return {"validation_probability": predictions.probabilities[:, -1], "validation_label": labels}
+
+
+def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Model:
+    """Fitted on all the trials, and not validated."""
+    examples = trials.examples
+    report(0.0, "Fitting on all the trials")
+    fitted = fit_pipeline(pipeline, examples)
+    features = pipeline.features(examples.signal) + fitted.features
+    card = Card(
+        pipeline=pipeline.name,
+        summary=pipeline.summary,
+        training_data=_describe(trials),
+        simulated=trials.simulated,
+        warnings=tuple(trials.warnings()),
+        details={"parameters": pipeline.model_dump(mode="json"), "chosen": fitted.chosen},
+    )
+    chain = Chain(pipeline.span, examples.classes, features, fitted.classifier)
+    continuous = _continuous(pipeline, trials, fitted, report)
+    extras = _adaptable(examples, fitted) | reference_extras(_some_windows(pipeline, trials))
+    return Model(pipeline.name, examples.signal, chain, continuous, pipeline.trigger, card, extras)
+
+
+def _continuous(pipeline: Pipeline, trials: Trials, fitted: Fitted, report: Report) -> Chain | None:
+    sliding, classes = pipeline.sliding(trials.examples.signal), trials.examples.classes
+    if sliding is None:
+        return None
+    if sliding.labelled:
+        windows = load_windows(trials, sliding, pipeline.trigger, report)
+        check_trainable(windows)
+        fitted, classes = pipeline.fit_sliding(windows, fitted), windows.classes
+    return Chain((-sliding.seconds, 0.0), classes, sliding.steps + fitted.features, fitted.classifier)
+
+
+def _adaptable(examples: Examples, fitted: Fitted) -> dict[str, Floats]:
+    for index, step in reversed(list(enumerate(fitted.steps))):
+        if isinstance(step, Linear):
+            return adaptation_extras(examples.through(fitted.steps[:index]).flat, examples.labels, step)
+    return {}
+
+
+def _some_windows(pipeline: Pipeline, trials: Trials) -> Iterator[Floats]:
+    """Training windows as the signal path gives them, from recordings spread over the whole set."""
+    examples, runs = trials.examples, np.unique(trials.examples.runs)
+    for run in runs[:: -(-len(runs) // _SAMPLED_RECORDINGS)]:
+        epochs = trial_epochs(
+            trials.recordings[run], examples.signal, pipeline.trigger, pipeline.span, examples.classes
+        )
+        yield from (window.samples for _, window in epochs if window.samples is not None)
+
+
+def _describe(trials: Trials) -> str:
+    examples = trials.examples
+    counts = ", ".join(f"{count} {name}" for name, count in zip(examples.classes, examples.counts, strict=True))
+    people = list(examples.people())
+    who = f"{len(people)} people" if len(people) > 1 else f"subject {people[0]}" if people[0] else "one person"
+    files = f"{len(trials.recordings)} {'simulated ' * trials.simulated}recording{'s' * (len(trials.recordings) > 1)}"
+    return f"{len(examples)} trials ({counts}) from {files} of {who}"

@@ -1,0 +1,116 @@
+"""Which trials of which recordings a pipeline gets."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bcidesk.dsp.electrodes import BIOSEMI32, BIOSEMI64, standard_name
+from bcidesk.dsp.stream import BRAIN_TYPES
+from bcidesk.errors import BcideskError
+from bcidesk.learn.pipelines.base import Pipeline
+from bcidesk.learn.pipelines.registry import make_pipeline
+from bcidesk.markers import IMAGERY_CLASSES, UNKNOWN
+from bcidesk.progress import Report, silent
+from bcidesk.storage.reader import find_recordings, open_recording
+from bcidesk.storage.recording import Recording
+
+CAPS = {"biosemi32": BIOSEMI32, "biosemi64": BIOSEMI64}
+_CLASS_ORDER = (*IMAGERY_CLASSES, "left", "right", "correct", "error")
+
+
+@dataclass(frozen=True)
+class TrainOptions:
+    """Empty `classes` and `channels` mean all that are found. `channels` may hold a cap's name.
+
+    `parameters` are the pipeline's own: band, window, classifier and so on. The rest say how to read the files.
+    """
+
+    classes: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    parameters: dict[str, Any] = field(default_factory=dict)
+    events: dict[str, str] = field(default_factory=dict)
+    cap: str | None = None
+    roles: dict[str, str] = field(default_factory=dict)
+    rate: float | None = None
+
+
+def open_all(paths: Sequence[Path], options: TrainOptions, report: Report = silent) -> list[Recording]:
+    """Each file once, however often it is named."""
+    files = list({path.resolve(): path for path in find_recordings(list(paths))}.values())
+    if not files:
+        raise BcideskError("There are no recordings to learn from. Name some files, or a folder that holds some.")
+    recordings = []
+    for index, path in enumerate(files):
+        report(index / len(files), f"Opening {path.name}")
+        recordings.append(
+            open_recording(path, options.cap, options.events or None, options.roles or None, options.rate)
+        )
+    return recordings
+
+
+def class_counts(recordings: Sequence[Recording], trigger: str) -> dict[str, int]:
+    """How often each class follows the trigger, in the usual order of classes."""
+    events = (event for recording in recordings for event in recording.events if event.kind == trigger)
+    counts = Counter(event.value for event in events if event.value not in ("", UNKNOWN))
+    usual = [name for name in _CLASS_ORDER if name in counts]
+    return {name: counts[name] for name in usual + sorted(counts.keys() - set(usual))}
+
+
+def choose_pipeline(name: str, recordings: Sequence[Recording], options: TrainOptions) -> Pipeline:
+    """Unless the user named a trigger, it is the first of the pipeline's that the recordings have the classes for."""
+    pipeline = make_pipeline(name, options.parameters)
+    if "trigger" not in options.parameters:
+        for trigger in (pipeline.trigger, *pipeline.other_windows):
+            found = class_counts(recordings, trigger)
+            if found and found.keys() >= set(options.classes):
+                return make_pipeline(name, options.parameters | {"trigger": trigger})
+    return pipeline
+
+
+def choose_classes(pipeline: Pipeline, recordings: Sequence[Recording], wanted: Sequence[str]) -> tuple[str, ...]:
+    found = class_counts(recordings, pipeline.trigger)
+    if not found:
+        labels = Counter(event.label for recording in recordings for event in recording.events)
+        has = ", ".join(label for label, _ in labels.most_common(8)) or "none"
+        raise BcideskError(
+            f"{pipeline.name} learns from {pipeline.trigger}/CLASS markers, and these recordings have none (their "
+            f"markers: {has}). Map markers to classes (--events T1=left_hand,T2=right_hand) or choose another pipeline."
+        )
+    if absent := [name for name in wanted if name not in found]:
+        raise BcideskError(f"The recordings have no trials of {', '.join(absent)}. Choose from {', '.join(found)}.")
+    classes = tuple(dict.fromkeys(wanted or found))
+    if len(classes) < 2:
+        raise BcideskError(
+            f"There is only one class, {classes[0]}, and a model needs two to tell apart. "
+            "Add recordings of another class, choose more classes, or map more markers (--events)."
+        )
+    if pipeline.most_classes and len(classes) > pipeline.most_classes:
+        raise BcideskError(
+            f"{pipeline.name} takes {pipeline.most_classes} classes, and there are {len(classes)}: "
+            f"{', '.join(classes)}. Choose among them (--classes)."
+        )
+    return classes
+
+
+def brain_channels(recording: Recording) -> tuple[str, ...]:
+    return tuple(recording.info.names[index] for index in recording.info.indices(*BRAIN_TYPES))
+
+
+def choose_channels(recordings: Sequence[Recording], wanted: Sequence[str]) -> tuple[str, ...]:
+    """Those named, or else the brain channels of the recording that has fewest. Every recording must have them."""
+    smallest = min(recordings, key=lambda recording: len(brain_channels(recording)))
+    named = [name for item in wanted for name in CAPS.get(item.lower(), (item,))]
+    named = [name if name in smallest.info.names else standard_name(name) for name in named]
+    channels = tuple(dict.fromkeys(named)) or brain_channels(smallest)
+    if not channels:
+        raise BcideskError(f"{smallest.path.name} has no EEG, ECoG or MEG channel. Name the channels (--channels).")
+    for recording in recordings:
+        if missing := [name for name in channels if name not in recording.info.names]:
+            cause = "" if wanted else f", so it does not match {smallest.path.name}"
+            raise BcideskError(
+                f"{recording.path.name} lacks the channels {', '.join(missing)}{cause}. "
+                "Leave it out, or choose channels that every recording has (--channels)."
+            )
+    return channels

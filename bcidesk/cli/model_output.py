@@ -1,0 +1,44 @@
+"""Printing model cards and evaluations."""
+
+from collections.abc import Sequence
+
+from bcidesk.analysis.evaluation import Comparison, Evaluation
+from bcidesk.analysis.score_text import HEADINGS, audit_rows, cells, number, scores_of
+from bcidesk.cli.output import print_table
+from bcidesk.learn.metrics import Scores
+from bcidesk.learn.model import Model
+
+
+def print_card(model: Model) -> None:
+    card = model.card
+    print(f"{card.pipeline}, trained on {card.training_data}.\n{card.validation}{' (simulated)' * card.simulated}:\n")
+    if scores := scores_of(card):
+        print_table(HEADINGS, [cells(scores)])
+        _print_confusion(model.classes, scores)
+    if rows := audit_rows(card):
+        print()
+        print_table(("Artifact control", "AUC", "Verdict"), rows)
+
+
+def _print_confusion(classes: Sequence[str], scores: Scores) -> None:
+    print()
+    rows = [(name, *row) for name, row in zip(classes, scores.confusion, strict=True)]
+    print_table(("True \\ decided", *classes), rows)
+
+
+def print_evaluations(results: Sequence[Evaluation], comparisons: Sequence[Comparison]) -> None:
+    first = results[0]
+    print(f"{first.method}{' (simulated)' * first.simulated}:\n")
+    rows = [(result.pipeline, *cells(result.predictions.overall()), number(result.median_itr())) for result in results]
+    print_table(("Pipeline", *HEADINGS, "Median bits/min"), rows)
+    if len(results) == 1:
+        _print_confusion(first.predictions.trials.classes, first.predictions.overall())
+        if len(people := first.predictions.by_person()) > 1:
+            print()
+            print_table(
+                ("Subject", *HEADINGS), [(name or "unnamed", *cells(scores)) for name, scores in people.items()]
+            )
+    if comparisons:
+        print()
+        pairs = [(c.first, c.second, f"{100 * c.difference:+.1f}", f"{c.p:.2g}", c.test) for c in comparisons]
+        print_table(("Pipeline", "Against", "Points", "p (uncorrected)", "Test"), pairs)

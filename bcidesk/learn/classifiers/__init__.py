@@ -1,0 +1,1 @@
+"""Classifiers that work on any features, and their tuning."""

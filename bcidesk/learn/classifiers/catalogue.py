@@ -1,0 +1,70 @@
+"""The classifiers by name, each with the settings that tuning chooses from."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Literal, NamedTuple
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.learn.classifiers import discriminant, margins
+from bcidesk.learn.examples import Examples
+from bcidesk.learn.steps.base import Step
+
+Setting = dict[str, Any]
+ClassifierName = Literal[
+    "lda", "rlda", "pairwise-lda", "svm", "rbf-svm", "lr", "knn", "lpm", "sparse-fisher", "linear-sparse-fisher"
+]
+
+
+class Classifier(NamedTuple):
+    """`fit` gets centred features of mean square norm one, and gives for each setting steps that end in `Linear`."""
+
+    summary: str
+    settings: Sequence[Setting]
+    fit: Callable[[Examples, Sequence[Setting]], list[tuple[Step, ...]]]
+
+
+def _one_by_one(
+    fit: Callable[..., Step | tuple[Step, ...]], examples: Examples, settings: Sequence[Setting]
+) -> list[tuple[Step, ...]]:
+    results = [fit(examples.features, examples.labels, **setting) for setting in settings]
+    return [result if isinstance(result, tuple) else (result,) for result in results]
+
+
+def classifier_of(
+    summary: str, fit: Callable[..., Any], settings: Sequence[Setting] = ({},), **fixed: Any
+) -> Classifier:
+    """From a function of features, labels and one setting."""
+    return Classifier(summary, settings, partial(_one_by_one, partial(fit, **fixed)))
+
+
+def _svms(examples: Examples, settings: Sequence[Setting]) -> list[tuple[Step, ...]]:
+    costs = [setting["cost"] for setting in settings]
+    return [(linear,) for linear in margins.linear_svms(examples.features, examples.labels, costs)]
+
+
+def _sparse(summary: str, loss: str) -> Classifier:
+    return classifier_of(summary, margins.sparse_machine, [{"sparseness": s} for s in (0.6, 0.25, 0.1)], loss=loss)
+
+
+def _neighbours(features: Floats, labels: Array, count: int) -> tuple[Step, ...]:
+    return margins.neighbours(features, labels, min(count, len(labels) // 2 | 1))
+
+
+CLASSIFIERS: dict[str, Classifier] = {
+    "lda": classifier_of("Linear discriminant analysis", discriminant.lda, shrink=False),
+    "rlda": classifier_of("LDA regularised by Ledoit-Wolf shrinkage", discriminant.lda, shrink=True),
+    "pairwise-lda": classifier_of("A shrinkage LDA for each pair of classes", discriminant.pairwise_lda),
+    "svm": Classifier("Linear support vector machine", [{"cost": cost} for cost in (0.03, 0.3, 3.0, 30.0)], _svms),
+    "rbf-svm": classifier_of(
+        "Support vector machine with a Gaussian kernel",
+        margins.radial_svm,
+        [{"cost": cost, "gamma": gamma} for cost in (1.0, 10.0) for gamma in (0.1, 1.0)],
+    ),
+    "lr": classifier_of(
+        "Regularised logistic regression", discriminant.logistic, [{"cost": 10.0**n} for n in range(-1, 3)]
+    ),
+    "knn": classifier_of("Nearest neighbours", _neighbours, [{"count": count} for count in (5, 15, 45)]),
+    "lpm": _sparse("Linear programming machine: L1 weights, hinge loss", "hinge"),
+    "sparse-fisher": _sparse("Sparse Fisher discriminant: L1 weights, squared loss", "squared"),
+    "linear-sparse-fisher": _sparse("Linear sparse Fisher discriminant: L1 weights, L1 loss", "absolute"),
+}

@@ -1,0 +1,76 @@
+"""Covariance matrices and functions of them. All cope with the rank that the average reference costs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bcidesk.arrays import Array, Floats
+
+_RANK_TOLERANCE = 1e-10
+
+
+def covariance(windows: Floats) -> Floats:
+    """(..., channels, samples) to (..., channels, channels)."""
+    centred = windows - windows.mean(axis=-1, keepdims=True)
+    return centred @ centred.swapaxes(-1, -2) / windows.shape[-1]
+
+
+def shrink(matrices: Floats, amount: Floats | float) -> Floats:
+    """Towards the identity of the same trace."""
+    size = matrices.shape[-1]
+    weight = np.asarray(amount)[..., None, None]
+    level = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / size
+    return (1 - weight) * matrices + weight * level * np.eye(size)
+
+
+def ledoit_wolf(windows: Floats) -> Floats:
+    """Covariances with the shrinkage of Ledoit and Wolf (2004)."""
+    centred = windows - windows.mean(axis=-1, keepdims=True)
+    plain = covariance(centred)
+    squares = (plain**2).sum(axis=(-2, -1))
+    distance = squares - np.trace(plain, axis1=-2, axis2=-1) ** 2 / plain.shape[-1]
+    scatter = (((centred**2).sum(axis=-2) ** 2).mean(axis=-1) - squares) / windows.shape[-1]
+    return shrink(plain, np.clip(scatter / np.maximum(distance, np.finfo(float).tiny), 0, 1))
+
+
+def _of_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """Directions that hold no variance map to zero."""
+    values, vectors = np.linalg.eigh(matrices)
+    present = values > _RANK_TOLERANCE * np.abs(values[..., -1:])
+    mapped = np.where(present, function(np.where(present, values, 1.0)), 0.0)
+    return (vectors * mapped[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def inverse_root(matrices: Floats) -> Floats:
+    """The symmetric one."""
+    return _of_eigenvalues(matrices, lambda values: values**-0.5)
+
+
+def logarithm(matrices: Floats) -> Floats:
+    return _of_eigenvalues(matrices, np.log)
+
+
+def whitener(matrix: Floats) -> Floats:
+    """Filters (rank, channels) whose outputs are uncorrelated with variance one, strongest direction first."""
+    values, vectors = np.linalg.eigh(matrix)
+    present = values > _RANK_TOLERANCE * values[-1]
+    return (vectors[:, present] / np.sqrt(values[present])).T[::-1]
+
+
+def _triangle(size: int) -> tuple[Array, Array, Floats]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+def vectorise(matrices: Floats) -> Floats:
+    """The upper triangle of symmetric matrices, weighted so that inner products stay the same."""
+    rows, columns, weights = _triangle(matrices.shape[-1])
+    return matrices[..., rows, columns] * weights
+
+
+def unvectorise(vectors: Floats) -> Floats:
+    size = int(np.sqrt(2 * vectors.shape[-1]))
+    rows, columns, weights = _triangle(size)
+    matrices = np.zeros((*vectors.shape[:-1], size, size))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = vectors / weights
+    return matrices

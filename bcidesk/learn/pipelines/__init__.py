@@ -1,0 +1,1 @@
+"""The named recipes that turn labelled trials into a model."""

@@ -1,0 +1,48 @@
+"""Spatial filters. Each function gives (filters, channels)."""
+
+import numpy as np
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.learn import matrices
+
+
+def class_means(values: Floats, labels: Array) -> Floats:
+    return np.stack([values[labels == label].mean(axis=0) for label in np.unique(labels)])
+
+
+def generalised_eigenvectors(wanted: Floats, total: Floats) -> Floats:
+    """Solutions of wanted v = d total v, the largest d first."""
+    whitener = matrices.whitener(total)
+    return np.linalg.eigh(whitener @ wanted @ whitener.T)[1].T[::-1] @ whitener
+
+
+def csp(means: Floats, count: int) -> Floats:
+    """Common spatial patterns of the classes' mean covariances. For two, from both ends of the spectrum in turn."""
+    if len(means) > 2:
+        return multiclass_csp(means, count)
+    filters = generalised_eigenvectors(means[0], means.sum(axis=0))
+    return np.stack([filters, filters[::-1]], axis=1).reshape(-1, filters.shape[1])[: min(count, len(filters))]
+
+
+def invariant_csp(means: Floats, disturbance: Floats, invariance: float, per_class: int = 2) -> Floats:
+    """Blankertz et al. (2008): filters that also keep out the `disturbance` covariance, scaled to the classes' sum."""
+    total = means.sum(axis=0)
+    mixed = (1 - invariance) * total + invariance * disturbance * np.trace(total) / np.trace(disturbance)
+    return np.concatenate([generalised_eigenvectors(mean, mixed)[:per_class] for mean in means])
+
+
+def multiclass_csp(means: Floats, count: int) -> Floats:
+    """Joint diagonalisation, keeping the filters that tell most about the class (Grosse-Wentrup and Buss 2008)."""
+    from pyriemann.geometry.ajd import ajd_pham
+
+    whitener = matrices.whitener(means.mean(axis=0))
+    unmixing = ajd_pham(matrices.shrink(whitener @ means @ whitener.T, 1e-6), n_iter_max=100, eps=1e-4)[0]
+    filters = unmixing / np.linalg.norm(unmixing, axis=1, keepdims=True) @ whitener
+    power = np.maximum(((filters @ means) * filters).sum(axis=-1), 1e-12)
+    information = -np.log(power).mean(axis=0) / 2 - 3 / 16 * ((power**2).mean(axis=0) - 1) ** 2
+    return filters[np.argsort(-information)[:count]]
+
+
+def patterns(filters: Floats, covariance: Floats) -> Floats:
+    """How each filter's source shows on the channels: the covariance times the filter (Haufe et al. 2014)."""
+    return filters @ covariance
