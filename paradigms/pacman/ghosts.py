@@ -11,6 +11,8 @@ HUNTING, SCARED, BEATEN, ASLEEP = "hunting", "scared", "beaten", "asleep"
 AMBUSH_LEAD = 5
 GUARD_RANGE = 6
 NAP_SECONDS = 3.0
+# A ghost that woke right beside the hero would leave no time to react.
+WAKING_GAP = 2
 
 # Where a ghost makes for, given itself, the hero and the remaining pellets. None means anywhere.
 Habit = Callable[[Mover, Mover, set[Cell]], Cell | None]
@@ -61,7 +63,7 @@ class Ghost(Mover):
             self.travel(seconds * speed * {HUNTING: 1.0, SCARED: 0.6, BEATEN: 2.5}[self.mood])
             return
         self._nap -= seconds
-        if self._nap <= 0:
+        if self._nap <= 0 and self.gap_to(self._hero) >= WAKING_GAP:
             self.mood = HUNTING
 
     def scare(self) -> None:

@@ -1,6 +1,7 @@
 """Reads the shipped mazes and the user's own."""
 
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from bcidesk.errors import BcideskError
@@ -25,14 +26,21 @@ def load_mazes(choice: str) -> list[Maze]:
     choice = choice.strip().strip('"')
     if not choice:
         return [maze for name in SHIPPED for maze in load_mazes(name)]
-    path = resource("mazes", f"{choice.lower()}.txt") if choice.lower() in SHIPPED else Path(choice).expanduser()
-    if not path.is_file():
-        raise BcideskError(f"There is no maze {choice}. Give the path of a maze file, or one of {', '.join(SHIPPED)}.")
+    path = _find(choice)
     text = read_text(path, LARGEST_FILE)
     try:
         return [parse_maze(text)]
     except ValueError as problem:
         raise BcideskError(f"The maze {path} cannot be played: {problem}.") from None
+
+
+def _find(choice: str) -> Path:
+    if choice.lower() in SHIPPED:
+        return resource("mazes", f"{choice.lower()}.txt")
+    with suppress(OSError, RuntimeError):
+        if (path := Path(choice).expanduser()).is_file():
+            return path
+    raise BcideskError(f"There is no maze {choice}. Give the path of a maze file, or one of {', '.join(SHIPPED)}.")
 
 
 def parse_maze(text: str) -> Maze:

@@ -60,7 +60,7 @@ class Pacman(Paradigm[PacmanSettings]):
         self._guesser = Guesser(model)
         self._tally = Tally(guessing=self._guesser.origin is not None)
         self._ballot: Ballot | None = None
-        self._keys_turn = False
+        self._block_label: str | None = None
         self._activity = "Instructions"
         self._played = self._next_report = 0.0
 
@@ -85,6 +85,7 @@ class Pacman(Paradigm[PacmanSettings]):
         for _ in self._experiment():
             self._follow_up()
             yield
+        self._follow_up()
         self._report()
 
     def _experiment(self) -> Script:
@@ -105,9 +106,11 @@ class Pacman(Paradigm[PacmanSettings]):
         yield from self.instruct(name, "Get ready.", seconds=self.settings.break_seconds)
 
     def _play(self, block: Block) -> Script:
-        self.mark(f"block/{block.condition}")
+        self._block_label = f"block/{block.condition}"
+        self.marked_at.pop(self._block_label, None)
+        self.mark(self._block_label)
         self.game.resume()
-        self._keys_turn, self._ballot, frozen = self.settings.mode == "keys", None, False
+        self._ballot, frozen = None, False
         for at in self.frames(block.seconds):
             self._steer(block)
             self._advance()
@@ -119,7 +122,7 @@ class Pacman(Paradigm[PacmanSettings]):
             yield
         if frozen:
             self.mark("lag/end")
-        self._keys_turn = False
+        self._block_label = None
         self.mark("block/end")
 
     def _show_game(self, block: Block, at: float) -> None:
@@ -131,14 +134,16 @@ class Pacman(Paradigm[PacmanSettings]):
         )
 
     def _steer(self, block: Block) -> None:
-        if self._keys_turn:
-            for key in self._presses():
+        for key in self.keys:
+            if self._counts_as_turn(key):
                 self._press(key, block)
-        elif self.game.at_junction:
+        if self.game.at_junction:
             self._steer_by_imagery()
 
-    def _presses(self) -> list[Key]:
-        return [key for key in self.keys if key.name in TURNS]
+    def _counts_as_turn(self, key: Key) -> bool:
+        """Only presses after the block's marker do, or the recording would put them in the wrong condition."""
+        began = self.marked_at.get(self._block_label or "")
+        return self.settings.mode == "keys" and key.name in TURNS and began is not None and key.time >= began
 
     def _press(self, key: Key, block: Block) -> None:
         accepted = block.condition != LOC or self._ignoring_rng.random() >= self.settings.ignored_fraction
@@ -207,9 +212,9 @@ class Pacman(Paradigm[PacmanSettings]):
 
     def _follow_up(self) -> None:
         """What goes on in every frame, whatever is on the screen."""
-        if not self._keys_turn:
-            # These presses turn nothing, so they must not become a classifier's trials.
-            for key in self._presses():
+        for key in self.keys:
+            # Presses that turn nothing must not become a classifier's trials.
+            if key.name in TURNS and not self._counts_as_turn(key):
                 self.mark(f"other-key/{key.name}", key.time)
         guesses = self._guesser.settle(self.decisions, self.output, self.now)
         for guess in guesses:

@@ -182,7 +182,7 @@ class ImageryPlayer(RatingPlayer):
 
     def _play(self, scene: Scene, time: float) -> None:
         ballot = scene["ballot"]
-        if scene["phase"] != PLAYING or (ballot and ballot["left"] <= LEAD):
+        if scene["phase"] != PLAYING or (ballot and ballot["remaining"] <= LEAD):
             self._look_away(time)
         elif not self._imagining and scene["fork"] and _seconds_to_fork(scene) <= LEAD:
             self._imagining = True

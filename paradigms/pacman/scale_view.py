@@ -5,9 +5,18 @@ from bcidesk.stage.paradigm import Scene
 
 from .brush import blend, stamp
 from .manikins import manikin
-from .scales import BUTTON_CENTRE, BUTTON_SIZE, FIGURES_Y, MIDDLE, POINTS, POINTS_Y, SCALES, point_x
-
-CARD = (250, 280)
+from .scales import (
+    BUTTON_CENTRE,
+    BUTTON_SIZE,
+    CARD,
+    FIGURE_POINTS,
+    FIGURES_Y,
+    MIDDLE,
+    POINTS,
+    POINTS_Y,
+    SCALES,
+    point_x,
+)
 
 
 def draw_scale(canvas: Canvas, scene: Scene) -> None:
@@ -24,7 +33,7 @@ def draw_scale(canvas: Canvas, scene: Scene) -> None:
 
 
 def _draw_manikins(canvas: Canvas, scene: Scene, accent: tuple[int, int, int]) -> None:
-    for point in POINTS[::2]:
+    for point in FIGURE_POINTS:
         centre = (point_x(point), FIGURES_Y)
         canvas.rect(centre, CARD, blend(BACKGROUND, FAINT, 0.5), rounding=22)
         if point == scene["point"]:

@@ -7,10 +7,12 @@ from bcidesk.stage.paradigm import Key, Scene
 from .maze import TURNS
 
 POINTS = range(1, 10)
+FIGURE_POINTS = POINTS[::2]
 MIDDLE = 5
 # Both keys within this time count as pressed together.
 CHORD_SECONDS = 0.1
 SPACING = 150
+CARD = (250, 280)
 FIGURES_Y, POINTS_Y = 350, 560
 BUTTON_CENTRE, BUTTON_SIZE = (800, 730), (240, 70)
 
@@ -63,8 +65,11 @@ class Answer:
         self.point = min(max(self.point + TURNS[key.name], POINTS[0]), POINTS[-1])
 
     def _click(self, x: float, y: float) -> None:
-        point = MIDDLE + round((x - point_x(MIDDLE)) / SPACING)
-        if point in POINTS and FIGURES_Y - SPACING <= y <= POINTS_Y + SPACING / 2:
-            self.point = point
-        elif abs(x - BUTTON_CENTRE[0]) <= BUTTON_SIZE[0] / 2 and abs(y - BUTTON_CENTRE[1]) <= BUTTON_SIZE[1] / 2:
-            self.confirmed = True
+        def within(centre: tuple[float, float], size: tuple[float, float]) -> bool:
+            return abs(x - centre[0]) <= size[0] / 2 and abs(y - centre[1]) <= size[1] / 2
+
+        for point in POINTS:
+            on_figure = point in FIGURE_POINTS and within((point_x(point), FIGURES_Y), CARD)
+            if on_figure or within((point_x(point), POINTS_Y), (SPACING, 120)):
+                self.point = point
+        self.confirmed = within(BUTTON_CENTRE, BUTTON_SIZE)

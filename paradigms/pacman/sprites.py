@@ -17,7 +17,7 @@ FLASHING = "flashing"
 GOLD, AMBER, CREAM = (255, 176, 46), (236, 116, 32), (255, 232, 178)
 PEARL = (214, 240, 255)
 GHOST_COLOURS = ((244, 96, 108), (96, 214, 160), (206, 140, 250), (96, 190, 250))
-FRIGHTENED = (84, 96, 150)
+FRIGHTENED = (112, 126, 190)
 
 
 @lru_cache(maxsize=256)

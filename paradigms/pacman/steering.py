@@ -39,5 +39,5 @@ class Ballot:
         return "right" if self.lean > 0 else "left"
 
     def picture(self) -> dict[str, float]:
-        left = max(self._seconds - self._waited, 0)
-        return {"lean": round(self.lean, 2), "left": round(left, 2), "of": self._seconds, "starved": self._starved}
+        remaining = round(max(self._seconds - self._waited, 0), 2)
+        return {"lean": round(self.lean, 2), "remaining": remaining, "of": self._seconds, "starved": self._starved}

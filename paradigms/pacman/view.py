@@ -133,11 +133,11 @@ def _draw_signposts(table: Table, scene: Scene) -> None:
     ballot = scene["ballot"]
     for way, sign, (letter, colour) in zip(ways, (-1, 1), SIDES, strict=True):
         favour = math.tanh(3 * sign * ballot["lean"]) if ballot else 0
-        size, at = round(1.1 + 0.4 * favour, 1), _beside((x, y), way, 1.3)
+        size, at = round(1.4 + 0.4 * favour, 1), _beside((x, y), way, 1.4)
         stamp(table.canvas.surface, sprites.signpost(round(table.cell * size), way, colour), table.pixel(at))
         table.write(letter, at, 0.62 * size, BACKGROUND)
     if ballot:
-        _draw_countdown(table, (x, y), ballot["left"] / ballot["of"])
+        _draw_countdown(table, (x, y), ballot["remaining"] / ballot["of"])
 
 
 def _draw_countdown(table: Table, at: Point, share: float) -> None:

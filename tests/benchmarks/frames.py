@@ -1,0 +1,71 @@
+"""Frame times of each paradigm's window while the engine records 64 simulated channels at 2048 Hz.
+
+python -m tests.benchmarks.frames [--seconds 60] [--size 1920x1080] [PARADIGM...]
+
+It needs a display. A frame is late if it comes more than one and a half periods after the one before. Pacman's
+intended lag repeats a picture at the full frame rate, so no frame is left out of the count.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from bcidesk.engine.messages import UseModel
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.stage.live import run_live
+from bcidesk.stage.plan import RunPlan, StageSettings
+from bcidesk.storage.reader import open_recording
+from tests.loopback import confine_lsl
+
+# Short blocks bring a LOC block and the rating scales into the first minute.
+SETTINGS = {
+    "motor-imagery": {},
+    "pacman": {"practice_seconds": 0, "block_seconds": 15, "break_seconds": 0},
+    "covert-attention": {},
+    "cursor": {},
+    "self-paced": {},
+    "resting": {},
+}
+AMPLIFIER = SourceSettings(channels=64, rate=2048)
+LEAST_RATE, MOST_LATE = 59.0, 0.01
+# With this seed Pacman's first block is a LOC block.
+SEED = 4
+
+
+def measure(paradigm, seconds, size, folder):
+    plan = RunPlan(paradigm, SETTINGS[paradigm], "bench", folder, SEED, stage=StageSettings(size=size), seconds=seconds)
+    result = run_live(plan, AMPLIFIER, UseModel(plan.default_model()))
+    recording = open_recording(result.recording)
+    timing, scenes = recording.log("timing"), recording.log("scene")
+    if result.problem or not timing:
+        raise SystemExit(f"{paradigm} gave no timing: {result.problem or result.outcome}")
+    rate = (timing[0].record["frames"] - 1) / (timing[0].time - scenes[0].time)
+    return timing[0].record | {"rate": rate, "model": plan.default_model() or "none"}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("paradigms", nargs="*", default=list(SETTINGS))
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--size", type=lambda text: tuple(map(int, text.split("x"))), default=(1920, 1080))
+    options = parser.parse_args()
+    confine_lsl()
+    print("paradigm          model       vsync  frames  a second  median ms  99% ms    late")
+    met = True
+    with tempfile.TemporaryDirectory() as folder:
+        for paradigm in options.paradigms:
+            timing = measure(paradigm, options.seconds, options.size, Path(folder))
+            late = timing["late_frames"] / timing["frames"]
+            met &= timing["rate"] >= LEAST_RATE and late < MOST_LATE
+            print(
+                f"{paradigm:17} {timing['model']:11} {timing['vsync']!s:6} {timing['frames']:6} {timing['rate']:9.1f} "
+                f"{timing['median_ms']:10.1f} {timing['p99_ms']:7.1f} {late:7.2%}",
+                flush=True,
+            )
+    print(f"Target of 60 frames a second with under 1% late: {'met' if met else 'missed'}")
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
