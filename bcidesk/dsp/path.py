@@ -60,6 +60,7 @@ class SignalPath:
         self._received = 0
         self._switches: list[Event] = []
         self._interruptions: list[float] = []
+        self._bad_span_edges: list[float] = []
 
     @property
     def produced(self) -> int:
@@ -75,6 +76,8 @@ class SignalPath:
             bisect.insort(self._switches, event, key=lambda switch: switch.time)
         elif event.label in (GAP, PAUSE):
             bisect.insort(self._interruptions, event.time)
+        elif event.kind == "bad-span":
+            bisect.insort(self._bad_span_edges, event.time)
 
     def push(self, chunk: Chunk) -> None:
         if not len(chunk.stamps):
@@ -105,15 +108,14 @@ class SignalPath:
         if start < 0 or start < self.produced - self.spec.samples(MEMORY_SECONDS - 1):
             return Window(None, self.latest, problem="its window starts before the data")
         began, end = self._timeline.stamp_of(first), self._timeline.stamp_of(last)
-        if not self._timeline.is_unbroken(first, last) or self._interrupted(began, end):
+        if not self._timeline.is_unbroken(first, last) or _any_between(self._interruptions, began, end):
             return Window(None, end, problem="a gap or pause falls in its window")
+        if bisect.bisect(self._bad_span_edges, began) % 2 or _any_between(self._bad_span_edges, began, end):
+            return Window(None, end, problem="it is marked bad")
         marked, regress_eog = self._switched(end)
         samples = self._without_eog(start, stop) if regress_eog else self._filtered.view(start, stop)[:, : self._count]
         repaired, bad = self.repair(samples, marked | self._were_invalid(start, stop))
         return Window(repaired, end, bad, "too many electrodes are bad" if repaired is None else "")
-
-    def _interrupted(self, began: float, end: float) -> bool:
-        return bisect.bisect_right(self._interruptions, began) != bisect.bisect_right(self._interruptions, end)
 
     def _switched(self, time: float) -> tuple[Array, bool]:
         marked, regress_eog = np.zeros(self._count, bool), self.spec.regress_eog
@@ -137,6 +139,10 @@ class SignalPath:
         weights = eog_weights(past[:, : self._count], past[:, self._count :])
         window = self._filtered.view(start, stop)
         return window[:, : self._count] - weights @ window[:, self._count :]
+
+
+def _any_between(times: list[float], start: float, stop: float) -> bool:
+    return bisect.bisect(times, start) != bisect.bisect(times, stop)
 
 
 def _check_rate(spec: SignalSpec, info: StreamInfo) -> None:

@@ -1,0 +1,77 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bcidesk.storage.reader import open_recording
+from tests.cli.shell import bcidesk
+
+
+def run(out, *more, paradigm="motor-imagery"):
+    return bcidesk("run", paradigm, "--source", "sim", "--subject", "07", "--out", out, "--fast", "--json", *more)
+
+
+def test_an_uncalibrated_subject_gets_feedback_and_decode_repeats_it(tmp_path):
+    result = run(tmp_path, "--seed", "0", "--set", "trials=30").json
+    path = Path(result["recording"])
+    assert path == tmp_path / "sub-07/ses-1/eeg/sub-07_ses-1_task-motorimagery_run-1_eeg.xdf"
+    assert result["simulated"]
+    assert result["accuracy"] >= 0.7
+    live, again = open_recording(path).decisions(), bcidesk("decode", path, "--json").json["trials"]
+    assert len(live) == 30
+    assert [trial["predicted"] for trial in again] == [decision.predicted for decision in live]
+    assert [trial["probability"] for trial in again] == pytest.approx([d.probability for d in live], abs=1e-9)
+
+
+def test_a_second_run_gets_the_next_number_and_fresh_noise(tmp_path):
+    first, second = (open_recording(Path(run(tmp_path, "--seconds", "2").json["recording"])) for _ in range(2))
+    assert "run-2" in second.path.name
+    assert (first.samples.read(0, 100).samples != second.samples.read(0, 100).samples).any()
+
+
+@pytest.mark.parametrize(
+    ("more", "named"),
+    [
+        (("--set", "trials"), "KEY=VALUE"),
+        (("--set", "trials=-1"), "trials"),
+        (("--model", "nothing"), "left-right"),
+        (("--source", "nothing.edf"), "nothing.edf"),
+        (("--source", "lsl:Amp"), "real time"),
+        (("--size", "big"), "size"),
+        (("--adapt", "magic"), "pmean"),
+    ],
+)
+def test_a_mistake_exits_2_names_its_cause_and_records_nothing(tmp_path, more, named):
+    outcome = run(tmp_path, *more)
+    assert outcome.code == 2
+    assert named in outcome.err
+    assert not list(tmp_path.rglob("*.xdf"))
+
+
+def test_record_never_overwrites(tmp_path):
+    path = tmp_path / "a.xdf"
+    path.write_text("precious")
+    assert bcidesk("record", "--source", "sim", "--out", path).code == 2
+    assert path.read_text() == "precious"
+
+
+def test_record_plays_a_file_to_its_end(tmp_path):
+    original = open_recording(Path(run(tmp_path, "--seconds", "1").json["recording"]))
+    copy = bcidesk("record", "--source", original.path, "--out", tmp_path / "copy.xdf", "--json").json["recording"]
+    sent, kept = (r.samples.read(0, len(r.samples)).samples for r in (original, open_recording(Path(copy))))
+    assert sent.tobytes() == kept.tobytes()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_without_a_display_the_demo_says_so_and_names_its_recording(home, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    outcome = bcidesk("demo", "--seconds", "1")
+    assert "no display" in outcome.out
+    assert str(next(home.rglob("*.xdf"))) in outcome.out
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, bcidesk.cli.main; print(*{'numpy', 'pydantic', 'PySide6', 'pygame'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
