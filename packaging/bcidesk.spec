@@ -1,0 +1,55 @@
+# PyInstaller's recipe; bundle.py runs it.
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_data_files, collect_dynamic_libs, collect_submodules, copy_metadata
+
+package = Path(find_spec("bcidesk").origin).parent
+icon = None if sys.platform == "linux" else str(package / "resources" / "icon.png")
+
+
+def not_a_test(name):
+    return ".tests" not in name and "conftest" not in name
+
+
+# Paradigms, steps, pages and most of MNE are imported by name, which the analysis cannot see.
+by_name = [
+    module
+    for name in ("bcidesk", "mne", "mne_bids", "pyriemann", "pybv", "edfio", "array_api_compat.numpy")
+    for module in collect_submodules(name, not_a_test, on_error="ignore")
+]
+data = [
+    *collect_data_files("bcidesk"),
+    *collect_data_files("mne"),
+    *collect_data_files("mne_bids"),
+    *copy_metadata("bcidesk", recursive=True),
+]
+analysis = Analysis(
+    [str(package / "__main__.py")],
+    binaries=collect_dynamic_libs("pylsl", search_patterns=["*lsl*.so*", "*.dll", "*.dylib"]),
+    datas=data,
+    hiddenimports=[*by_name, "matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg"],
+    excludes=["tkinter", "IPython", "pytest"],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "svg"]}},
+)
+program = EXE(
+    PYZ(analysis.pure),
+    analysis.scripts,
+    exclude_binaries=True,
+    name="bcidesk",
+    icon=icon,
+    # One program is both the console and the command line, so on Windows it hides only a terminal of its own.
+    hide_console="hide-early" if sys.platform == "win32" else None,
+)
+folder = COLLECT(program, analysis.binaries, analysis.datas, name="bcidesk")
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        name="bcidesk.app",
+        icon=icon,
+        info_plist={
+            "LSBackgroundOnly": False,
+            "NSLocalNetworkUsageDescription": "bcidesk receives EEG from amplifiers on the local network.",
+        },
+    )
