@@ -3,11 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from bcidesk.errors import BcideskError
-from bcidesk.learn.adaptation.settings import AdaptSettings
+from pydantic import ValidationError
+
+from bcidesk.engine.decoding import load_plan
+from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.learn.adaptation.plan import AdaptPlan
+from bcidesk.learn.adaptation.settings import ERROR_KEY, VERDICT, AdaptSettings
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Model
-from bcidesk.learn.results import Decision, Logged, Output, Result, accuracy
+from bcidesk.learn.results import Decision, Logged, Output, Record, Result, accuracy
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
 
@@ -33,8 +37,12 @@ class DecodedRun:
 
 @dataclass
 class Decoding:
+    """With adaptation, `plan` is what was done and `final` is the decoder as the last person left it."""
+
     runs: list[DecodedRun]
     warnings: list[str]
+    plan: AdaptPlan | None
+    final: Decoder
 
     @property
     def decisions(self) -> list[Decision]:
@@ -43,6 +51,15 @@ class Decoding:
     @property
     def accuracy(self) -> float | None:
         return accuracy(self.decisions)
+
+    def steps(self, step: str) -> list[Record]:
+        """Adaptation's log entries of one kind, such as "update"."""
+        return [entry.record for run in self.runs for entry in run.log if entry.record.get("step") == step]
+
+    @property
+    def frozen_accuracy(self) -> float | None:
+        """Of the frozen copy that ran beside an adapting model."""
+        return accuracy(Decision(0, 0, step["label"], step["frozen"]) for step in self.steps("decision"))
 
     @property
     def simulated(self) -> bool:
@@ -57,17 +74,30 @@ def decode(
     report: Report = silent,
 ) -> Decoding:
     """Takes the recordings as consecutive runs, and starts afresh when the subject changes or is unknown."""
-    if not continuous:
+    if not continuous or not recordings:
         check_cues(recordings, model)
-    runs, warnings = [], []
+    plan = load_plan(model, adapt)
+    runs: list[DecodedRun] = []
+    warnings = list(_adaptation_warnings(recordings, plan)) if plan else []
     for person in by_person(recordings):
-        decoder = Decoder(model, person[0].info, continuous)
+        decoder = Decoder(model, person[0].info, continuous, plan)
         for recording in person:
             decoder.start_run(recording.info)
             part = share(report, len(runs) / len(recordings), (len(runs) + 1) / len(recordings))
             runs.append(_decode_run(decoder, recording, part))
-            warnings += _warnings(recording, decoder, adapt)
-    return Decoding(runs, list(dict.fromkeys(warnings)))
+            warnings += _warnings(runs[-1], decoder, adapt, first=recording is person[0])
+    return Decoding(runs, list(dict.fromkeys(warnings)), plan, decoder)
+
+
+def recorded_adaptation(recording: Recording) -> AdaptSettings | None:
+    """The settings that a recording was made with."""
+    try:
+        return AdaptSettings.model_validate(values) if (values := recording.header.get("adapt")) else None
+    except ValidationError as error:
+        raise BcideskError(
+            f"{recording.path.name} adapted in a way that this version does not know: {explain_invalid(error)}. "
+            "Name a rule with --adapt."
+        ) from error
 
 
 def by_person(recordings: Iterable[Recording]) -> list[list[Recording]]:
@@ -111,8 +141,22 @@ def _decode_run(decoder: Decoder, recording: Recording, report: Report) -> Decod
     return run
 
 
-def _warnings(recording: Recording, decoder: Decoder, adapt: AdaptSettings | None) -> Iterator[str]:
-    model = decoder.model
+def _adaptation_warnings(recordings: Sequence[Recording], plan: AdaptPlan) -> Iterator[str]:
+    """Refuses an error signal that the recordings cannot give."""
+    events, signal = [event for recording in recordings for event in recording.events], plan.settings.signal
+    if plan.fallback:
+        yield plan.fallback
+    if signal in ("detector", "key") and not any(event.kind == VERDICT for event in events):
+        raise BcideskError(
+            f"The {signal} tells whether a verdict was wrong, but no {VERDICT}/CLASS marker says which class was "
+            "shown. Use --adapt-set signal=simulated or signal=cue, or a rule that needs no error signal."
+        )
+    if signal == "key" and not any(event.label == ERROR_KEY for event in events):
+        yield f"There is no {ERROR_KEY} marker, so every verdict is taken to have been right."
+
+
+def _warnings(run: DecodedRun, decoder: Decoder, adapt: AdaptSettings | None, first: bool) -> Iterator[str]:
+    recording, model = run.recording, decoder.model
     yield from (f"{recording.path.name}: {warning}" for warning in recording.warnings)
     if not any(model.is_trial(event) for event in recording.events):
         yield _no_cues(recording, model)
@@ -120,6 +164,17 @@ def _warnings(recording: Recording, decoder: Decoder, adapt: AdaptSettings | Non
         yield describe_missing(model, decoder.missing)
     if difference := _difference_from_live(recording, model, adapt):
         yield f"{recording.path.name} was recorded with {difference}, so these are not the decisions made live."
+        if adapt and adapt.signal in ("detector", "key"):
+            yield "The subject reacted to the verdicts shown at the time, and the rule learns from those."
+    elif recording.header.get("model") and not _same_decisions(run.decisions, recording.decisions()):
+        cause = (
+            "the detector, the marks or the channels' roles have changed" if first else "live, each run starts afresh"
+        )
+        yield f"Some decisions on {recording.path.name} differ from those made live, {'perhaps ' * first}as {cause}."
+
+
+def _same_decisions(replayed: list[Decision], live: list[Decision]) -> bool:
+    return [decision.predicted for decision in replayed] == [decision.predicted for decision in live]
 
 
 def describe_missing(model: Model, missing: Sequence[str]) -> str:

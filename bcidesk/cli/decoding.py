@@ -1,5 +1,6 @@
 """The decode command, and the options that choose adaptation."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -38,23 +39,28 @@ def decode(
     events: options.Events = None,
     roles: options.Roles = None,
     rate: options.Rate = None,
+    save: Annotated[Path | None, typer.Option(help="Save the model as it has adapted, to a new file.")] = None,
     json: options.Json = False,
 ) -> None:
-    """Run recordings through a model, as consecutive runs."""
+    """Run recordings through a model, as consecutive runs. `--adapt recorded` adapts as the first did live."""
     from bcidesk.analysis import decoding
     from bcidesk.learn.adaptation.settings import parse_adapt
     from bcidesk.learn.model import DEFAULT_MODEL
-    from bcidesk.storage.model_file import load_model
+    from bcidesk.storage.model_file import load_model, save_model
     from bcidesk.storage.reader import find_recordings, open_recording
 
-    settings = parse_adapt(adapt, options.pairs(adapt_set, "--adapt-set"))
+    settings = parse_adapt(None if adapt == "recorded" else adapt, options.pairs(adapt_set, "--adapt-set"))
     mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
     recordings = [open_recording(path, cap, mapping, types, rate) for path in find_recordings(files)]
+    if adapt == "recorded" and recordings:
+        settings = decoding.recorded_adaptation(recordings[0])
     loaded = load_model(model or DEFAULT_MODEL)
     with progress_bar() as report:
         result = decoding.decode(recordings, loaded, settings, report=report)
     for warning in result.warnings:
         warn(warning)
+    if save:
+        save_model(result.final.adapted_model(save.stem), save)
     summary = {"model": loaded.name, **_summarise(result)}
     if json:
         print_json(summary)
@@ -78,8 +84,23 @@ def _summarise(result: "Decoding") -> dict[str, Any]:
         "dropped": dropped,
         "accuracy": result.accuracy,
         "simulated": result.simulated,
+        "adaptation": _summarise_adaptation(result),
         "warnings": result.warnings,
     }
+
+
+def _summarise_adaptation(result: "Decoding") -> dict[str, Any] | None:
+    if result.plan is None:
+        return None
+    steps = [
+        {"file": str(run.recording.path), "onset": entry.record["trial"] - run.recording.start}
+        | {key: entry.record[key] for key in ("error", "detected", "skipped", "change")}
+        for run in result.runs
+        for entry in run.log
+        if entry.record.get("step") == "update"
+    ]
+    updates = sum(not step["skipped"] for step in steps)
+    return result.plan.record() | {"frozen_accuracy": result.frozen_accuracy, "updates": updates, "steps": steps}
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -90,9 +111,12 @@ def _print(summary: dict[str, Any]) -> None:
     print_table(("File", "Onset (s)", "Cued", "Predicted", "Probability"), rows)
     for trial in summary["dropped"]:
         print(f"Dropped the trial at {trial['onset']:.2f} s of {trial['file']}: {trial['reason']}.")
+    if adaptation := summary["adaptation"]:
+        print(f"Adapted {adaptation['updates']} times by {adaptation['text']}.")
     if summary["accuracy"] is None:
         print("No accuracy: no trial has both a known cue and a decision.")
         return
     scored = sum(trial["label"] is not None for trial in summary["trials"])
     simulated = " (simulated)" if summary["simulated"] else ""
-    print(f"Accuracy of {summary['model']}: {summary['accuracy']:.1%} of {scored} trials{simulated}.")
+    frozen = f"; frozen, {adaptation['frozen_accuracy']:.1%}" if adaptation else ""
+    print(f"Accuracy of {summary['model']}{simulated}: {summary['accuracy']:.1%} of {scored} trials{frozen}.")

@@ -7,10 +7,21 @@ from pathlib import Path
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine.messages import ModelInfo, UseModel
 from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.plan import AdaptPlan, plan_adaptation
+from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.model import Model
 from bcidesk.learn.results import Logged, Record, Result
 from bcidesk.markers import Event
-from bcidesk.storage.model_file import load_model
+from bcidesk.storage.model_file import load_model, save_model
+
+
+def load_plan(model: Model, settings: AdaptSettings | None) -> AdaptPlan | None:
+    """Loads the detector that the settings name, and checks that the parts go together."""
+    if settings is None:
+        return None
+    detector = load_model(settings.detector) if settings.detector and settings.signal == "detector" else None
+    return plan_adaptation(model, settings, detector)
 
 
 class Decoding:
@@ -20,10 +31,13 @@ class Decoding:
         self._command = command
         self._stream = info
         self._model = load_model(str(command.model))
+        if command.adapt and command.adapt.signal == "simulated":
+            raise BcideskError("The simulated error signal is for decode and reports. Live, choose another signal.")
+        self._adapt = load_plan(self._model, command.adapt)
         self.restart()
 
     def restart(self) -> None:
-        self._decoder = Decoder(self._model, self._stream)
+        self._decoder = Decoder(self._model, self._stream, adapt=self._adapt)
         # Why the decoder has stopped, if it has.
         self.failure = ""
 
@@ -59,7 +73,9 @@ class Decoding:
         return self._guarded(time, self._decoder.finish)
 
     def save(self, path: Path) -> None:
-        raise BcideskError("The model has not adapted, so there is nothing new to save.")
+        if self.failure:
+            raise BcideskError("The decoder has failed, so its model cannot be trusted and is not saved.")
+        save_model(self._decoder.adapted_model(path.stem), path)
 
     def _guarded(self, time: float, work: Callable[[], list[Result] | None]) -> list[Result]:
         if self.failure:

@@ -2,33 +2,19 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from bcidesk.dsp.epochs import Epoch, EpochCutter, pieces
-from bcidesk.dsp.path import SignalPath, Window
+from bcidesk.dsp.path import SignalPath
 from bcidesk.dsp.stream import Chunk, StreamInfo
-from bcidesk.learn.model import Chain, Model
-from bcidesk.learn.results import Decision, Output, Probabilities, Result
-from bcidesk.learn.steps.base import start_all
-from bcidesk.markers import UNKNOWN, Event
+from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.learner import Learner
+from bcidesk.learn.adaptation.loop import AdaptiveRun
+from bcidesk.learn.adaptation.plan import AdaptPlan
+from bcidesk.learn.model import Model
+from bcidesk.learn.results import Output, Result
+from bcidesk.learn.running import RunningChain, decision_on
+from bcidesk.markers import Event
 
 OUTPUTS_PER_SECOND = 16
-
-
-class RunningChain:
-    """A chain with the state it has built up for one person."""
-
-    def __init__(self, chain: Chain) -> None:
-        self._classes = chain.classes
-        self._transform = start_all(chain.steps)
-
-    def __call__(self, window: Window) -> Probabilities:
-        if window.samples is None:
-            return {}
-        probabilities = self._transform(window.samples[np.newaxis])[0]
-        if not np.isfinite(probabilities).all():
-            raise FloatingPointError("the model gave a probability that is not a number")
-        return dict(zip(self._classes, probabilities.tolist(), strict=True))
 
 
 def tick_stops(rate: float, length: int, after: int, produced: int) -> range:
@@ -38,10 +24,14 @@ def tick_stops(rate: float, length: int, after: int, produced: int) -> range:
 
 
 class Decoder:
-    """Decodes one person. With `continuous` off it gives only the trial decisions, which is much quicker."""
+    """Decodes one person. With `continuous` off it gives only the trial decisions, which is much quicker.
 
-    def __init__(self, model: Model, info: StreamInfo, continuous: bool = True) -> None:
+    With `adapt` the trial decisions adapt. The continuous output has a classifier of its own, which stays as trained.
+    """
+
+    def __init__(self, model: Model, info: StreamInfo, continuous: bool = True, adapt: AdaptPlan | None = None) -> None:
         self.model = model
+        self._learner = Learner(model, adapt) if adapt else None
         self._trial = RunningChain(model.trial)
         self._continuous = RunningChain(model.continuous) if model.continuous and continuous else None
         self._length = model.signal.samples(-model.continuous.span[0]) if model.continuous else 0
@@ -51,6 +41,8 @@ class Decoder:
         """Go on to the same person's next recording: filters start afresh, and what was learned stays."""
         self._path = SignalPath(self.model.signal, info)
         self._cutter = EpochCutter(self._path, self.model.trial.span)
+        self._adaptive = AdaptiveRun(self._learner, info) if self._learner else None
+        self._simulated = info.simulated
 
     @property
     def missing(self) -> tuple[str, ...]:
@@ -61,6 +53,8 @@ class Decoder:
         self._path.hear(event)
         if self.model.is_trial(event):
             self._cutter.add(event)
+        if self._adaptive:
+            self._adaptive.hear(event, self.model.is_trial(event))
 
     def push(self, chunk: Chunk) -> list[Result]:
         results: list[Result] = []
@@ -68,12 +62,19 @@ class Decoder:
             before = self._path.produced
             self._path.push(piece)
             results.extend(self._outputs(before))
-            results.extend(self._decide(epoch) for epoch in self._cutter.ready())
+            trials = self._cutter.ready()
+            results.extend(self._adaptive.push(piece, trials) if self._adaptive else map(self._decide, trials))
         return results
 
     def finish(self) -> list[Result]:
         """Drops the trials that the run ended in."""
-        return [self._decide(epoch) for epoch in self._cutter.unfinished()]
+        trials = self._cutter.unfinished()
+        return self._adaptive.finish(trials) if self._adaptive else [self._decide(epoch) for epoch in trials]
+
+    def adapted_model(self, name: str) -> Model:
+        if not (self._learner and self._adaptive and self._learner.chain.updates) or self._adaptive.reset_pending:
+            raise BcideskError("The model has not adapted, so there is nothing new to save.")
+        return self._learner.chain.as_model(name, self._simulated)
 
     def _outputs(self, after: int) -> Iterator[Output]:
         if self._continuous is None:
@@ -83,7 +84,5 @@ class Decoder:
             if probabilities := self._continuous(window):
                 yield Output(window.end, probabilities)
 
-    def _decide(self, epoch: Epoch) -> Decision:
-        event, window = epoch
-        label = None if event.value == UNKNOWN else event.value
-        return Decision(event.time, window.end, label, self._trial(window), window.problem, window.bad_channels)
+    def _decide(self, epoch: Epoch) -> Result:
+        return decision_on(epoch, self._trial(epoch.window))

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
+from bcidesk.learn.matrices import covariance
 from bcidesk.learn.steps.linear import Linear
 
 MOST_PROJECTIONS = 10
@@ -37,12 +38,7 @@ def adaptation_extras(features: Floats, labels: Array, linear: Linear) -> dict[s
 
 def reference_extras(windows: Iterable[Floats]) -> dict[str, Floats]:
     """For `Model.extras`: the mean covariance of the training windows, each (bands, channels, samples), for `dsa`."""
-    return {"adapt_reference": np.mean([window_covariance(window) for window in windows], axis=0)}
-
-
-def window_covariance(window: Floats) -> Floats:
-    """(bands, channels, samples) to (bands, channels, channels)."""
-    return window @ window.swapaxes(-1, -2) / window.shape[-1]
+    return {"adapt_reference": np.mean([covariance(window) for window in windows], axis=0)}
 
 
 def _directions(centred: Floats, weights: Floats) -> Floats:

@@ -9,6 +9,9 @@ from bcidesk.errors import BcideskError, explain_invalid
 Signal = Literal["detector", "key", "cue", "none", "simulated"]
 
 FREEZE, RESUME, RESET = "adapt/freeze", "adapt/resume", "adapt/reset"
+# The key that reports a wrong verdict, and the kind of marker that names the class shown.
+ERROR_KEY = "key/error"
+VERDICT = "verdict"
 
 
 class RuleInfo(NamedTuple):
@@ -31,7 +34,7 @@ RULES = {
 }
 SIGNALS: dict[Signal, str] = {
     "detector": "guided by error potentials",
-    "key": "guided by a key press after each wrong verdict",
+    "key": "guided by the space bar, pressed after each wrong verdict",
     "cue": "supervised: it is told the cued class after each decision",
     "none": "unsupervised",
     "simulated": "guided by a simulated error signal, which is drawn from the cued class",
@@ -45,18 +48,29 @@ class AdaptSettings(BaseModel):
 
     rule: str
     signal: Signal = "none"
-    rate: float | None = Field(None, ge=0, lt=1, description="The learning rate; each rule has its own default.")
-    class_rate: float = Field(0.02, ge=0, lt=1, description="cmac: the rate of the difference between the classes.")
-    covariance_rate: float = Field(0.01, ge=0, lt=1, description="cmac and pmean-gcov: the rate of the covariances.")
-    confidence: float = Field(0.9, ge=0.5, lt=1, description="eblda: the probability that a trial must exceed.")
-    detector: str | None = Field(None, description="A model trained on the responses to verdicts.")
-    false_alarms: float = Field(0.1, gt=0, lt=1, description="The share of right verdicts that may be called errors.")
-    least_auc: float = Field(0.65, ge=0.5, le=1, description="A detector validated below this is not used.")
-    fallback: str = Field("pmean", description="The unsupervised rule that stands in for a poor detector.")
-    key: str = Field("space", min_length=1, description="The key that reports a wrong verdict.")
-    noise: float = Field(2.5, gt=0, le=5, description="The simulated signal's w: 1, 2.5 and 4 err in 3, 16 and 36%.")
-    seed: int = Field(0, ge=0, description="Fixes the simulated signal.")
-    outlier: float = Field(10.0, gt=1, description="A trial with this many times the usual power causes no update.")
+    rate: float | None = Field(
+        default=None, ge=0, lt=1, description="The learning rate; each rule has its own default."
+    )
+    class_rate: float = Field(
+        default=0.02, ge=0, lt=1, description="cmac: the rate of the difference between the classes."
+    )
+    covariance_rate: float = Field(
+        default=0.01, ge=0, lt=1, description="cmac and pmean-gcov: the rate of the covariances."
+    )
+    confidence: float = Field(default=0.9, ge=0.5, lt=1, description="eblda: the probability that a trial must exceed.")
+    detector: str | None = Field(default=None, description="A model trained on the responses to verdicts.")
+    false_alarms: float = Field(
+        default=0.1, gt=0, lt=1, description="The share of right verdicts that may be called errors."
+    )
+    least_auc: float = Field(default=0.7, ge=0.5, le=1, description="A detector validated below this is not used.")
+    fallback: str = Field(default="pmean", description="The unsupervised rule that stands in for a poor detector.")
+    noise: float = Field(
+        default=2.5, gt=0, le=5, description="The simulated signal's w: 1, 2.5 and 4 err in 3, 16 and 36%."
+    )
+    seed: int = Field(default=0, ge=0, description="Fixes the simulated signal.")
+    outlier: float = Field(
+        default=10.0, gt=1, description="A trial with this many times the usual power causes no update."
+    )
 
     @model_validator(mode="before")
     @classmethod

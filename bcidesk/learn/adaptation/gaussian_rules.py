@@ -1,0 +1,81 @@
+"""Rules that adapt an LDA by following the statistics behind it (Vidaurre et al. 2011, Llera et al. 2012)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bcidesk.arrays import Floats
+from bcidesk.learn.adaptation.gaussians import Gaussians
+from bcidesk.learn.adaptation.rule import Evidence, Rule, Trial
+
+
+class GaussianRule(Rule):
+    def __init__(self, gaussians: Gaussians, rate: float) -> None:
+        self.gaussians = gaussians
+        self.step = gaussians.lda()
+        self._rate = rate
+
+    def update(self, trial: Trial, evidence: Evidence) -> str:
+        self.gaussians = self._moved(self.gaussians.project(trial.features), evidence.belief)
+        self.step = self.gaussians.lda()
+        return ""
+
+    def _moved(self, point: Floats, belief: Floats) -> Gaussians:
+        raise NotImplementedError
+
+    def extras(self) -> dict[str, Floats]:
+        return self.gaussians.to_extras()
+
+
+class SequentialEM(GaussianRule):
+    """`csem`, and with an even belief `sem`."""
+
+    def _moved(self, point: Floats, belief: Floats) -> Gaussians:
+        rates = self._rate * self.gaussians.responsibilities(point, belief)
+        means = self.gaussians.means + rates[:, np.newaxis] * (point - self.gaussians.means)
+        return replace(self.gaussians.spread_towards(point, rates), means=means)
+
+
+class ConstrainedMeans(GaussianRule):
+    """`cmac`. The midpoint needs no labels and can move quickly; the difference rests on guesses and moves slowly."""
+
+    def __init__(self, gaussians: Gaussians, rate: float, class_rate: float, covariance_rate: float) -> None:
+        super().__init__(gaussians, rate)
+        self._class_rate, self._covariance_rate = class_rate, covariance_rate
+
+    def _moved(self, point: Floats, belief: Floats) -> Gaussians:
+        shares = self.gaussians.responsibilities(point, belief, pooled=True)
+        first, second = self.gaussians.means
+        middle, difference = (first + second) / 2, second - first
+        centred = point - middle
+        middle = middle + self._rate * centred
+        difference = difference + self._class_rate * (2 * (shares[1] - shares[0]) * centred - difference)
+        moved = replace(self.gaussians, means=np.stack([middle - difference / 2, middle + difference / 2]))
+        return moved.spread_towards(point, self._covariance_rate * shares)
+
+
+class GlobalCovariance(Rule):
+    """`pmean-gcov`: the class difference stays, while the mean and the inverse covariance of all trials move."""
+
+    def __init__(self, gaussians: Gaussians, rate: float, covariance_rate: float) -> None:
+        self._gaussians, self._rate, self._covariance_rate = gaussians, rate, covariance_rate
+        self._middle = gaussians.means.mean(axis=0)
+        difference = gaussians.means[1] - gaussians.means[0]
+        self._inverse = np.linalg.inv(gaussians.pooled + np.outer(difference, difference) / 4)
+        # The global covariance gives the LDA's direction, but shorter by this factor.
+        self._difference = difference * (1 + difference @ np.linalg.solve(gaussians.pooled, difference) / 4)
+        self.step = gaussians.lda()
+
+    def update(self, trial: Trial, evidence: Evidence) -> str:
+        point = self._gaussians.project(trial.features)
+        self._middle = self._middle + self._rate * (point - self._middle)
+        self._inverse = updated_inverse(self._inverse, point - self._middle, self._covariance_rate)
+        weights = (self._inverse @ self._difference)[np.newaxis]
+        self.step = self._gaussians.lift(weights, -weights @ self._middle)
+        return ""
+
+
+def updated_inverse(inverse: Floats, centred: Floats, rate: float) -> Floats:
+    """The inverse of (1 - rate) Σ + rate xxᵀ from that of Σ, by the Sherman-Morrison formula."""
+    image = inverse @ centred
+    return (inverse - rate * np.outer(image, image) / (1 - rate + rate * centred @ image)) / (1 - rate)

@@ -1,0 +1,79 @@
+"""One Gaussian for each class, over a few projections of the features."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bcidesk.arrays import Floats
+from bcidesk.learn.steps.linear import Linear
+
+# The projections are white, so this is small beside any variance that matters.
+_RIDGE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussians:
+    """`means` (classes, projections) and `covariances` of `projection` (projections, features) @ (x - `centre`)."""
+
+    centre: Floats
+    projection: Floats
+    means: Floats
+    covariances: Floats
+    counts: Floats
+
+    @classmethod
+    def from_extras(cls, extras: dict[str, Floats]) -> "Gaussians":
+        stored = cls(**{name: np.asarray(extras[f"adapt_{name}"], float) for name in cls.__dataclass_fields__})
+        return replace(stored, covariances=stored.covariances + _RIDGE * np.eye(len(stored.projection)))
+
+    def to_extras(self) -> dict[str, Floats]:
+        return {f"adapt_{name}": value for name, value in vars(self).items()}
+
+    @property
+    def pooled(self) -> Floats:
+        return self.covariances.mean(axis=0)
+
+    def project(self, features: Floats) -> Floats:
+        return self.projection @ (features - self.centre)
+
+    def lift(self, weights: Floats, bias: Floats) -> Linear:
+        """A classifier of the projections as one of the features."""
+        lifted = weights @ self.projection
+        return Linear(lifted, bias - lifted @ self.centre)
+
+    def lda(self) -> Linear:
+        """One score for each class, or for two classes the log odds of the second."""
+        weights = np.linalg.solve(self.pooled, self.means.T).T
+        bias = -0.5 * (weights * self.means).sum(axis=1)
+        if len(weights) == 2:
+            return self.lift(np.diff(weights, axis=0), np.diff(bias))
+        return self.lift(weights, bias)
+
+    def anchored(self, linear: Linear) -> "Gaussians":
+        """Two classes, with their means moved so that their LDA is the trained classifier.
+
+        Adaptation then starts from the model's own decisions, and from its calibrated confidence rather than from the
+        separation of the trials that it was fitted to.
+        """
+        weights = np.linalg.lstsq(self.projection.T, linear.weights[0], rcond=None)[0]
+        difference = self.pooled @ weights
+        middle = self.means.mean(axis=0)
+        score = weights @ middle + linear.weights[0] @ self.centre + linear.bias[0]
+        middle = middle - difference * score / (weights @ difference)
+        return replace(self, means=np.stack([middle - difference / 2, middle + difference / 2]))
+
+    def responsibilities(self, point: Floats, belief: Floats, pooled: bool = False) -> Floats:
+        """The probability of each class, given a projected trial and what the error signal believes."""
+        covariances = np.broadcast_to(self.pooled, self.covariances.shape) if pooled else self.covariances
+        offsets = point - self.means
+        distances = (offsets * np.linalg.solve(covariances, offsets[..., np.newaxis])[..., 0]).sum(axis=1)
+        with np.errstate(divide="ignore"):
+            scores = np.log(belief) - 0.5 * (distances + np.linalg.slogdet(covariances)[1])
+        odds = np.exp(scores - scores.max())
+        return odds / odds.sum()
+
+    def spread_towards(self, point: Floats, rates: Floats) -> "Gaussians":
+        """Each class's covariance moved towards a projected trial, at its own rate."""
+        offsets = point - self.means
+        scatter = offsets[:, :, np.newaxis] * offsets[:, np.newaxis, :] + _RIDGE * np.eye(len(point))
+        return replace(self, covariances=self.covariances + rates.reshape(-1, 1, 1) * (scatter - self.covariances))
