@@ -19,6 +19,8 @@ from bcidesk.sources.settings import SourceSettings
 STATUS_SECONDS = 0.25
 # How long a recording that was told to stop waits for the samples that are still on their way.
 _TAIL_SECONDS = 0.5
+# How long it waits for the stage's last markers, in case the stage is frozen.
+_STAGE_PATIENCE = 1.0
 
 
 class Engine:
@@ -91,6 +93,8 @@ class Engine:
                 self._put(Logged(self._clock.now() if time is None else time, record))
             case m.Intend(event):
                 self._source.hear(event)
+            case m.StopRecording() | m.Steer("abort"):
+                self._stop_soon()
             case m.Steer() | m.Progress():
                 self._emit(command)
             case m.UseModel():
@@ -102,11 +106,10 @@ class Engine:
                 self._put(Logged(self._clock.now(), {"kind": "model_saved", "path": str(path)}))
             case m.StartRecording():
                 self._start(command)
-            case m.StopRecording():
-                self._stop_soon(m.StageEnded("aborted" if self._take and self._take.paradigm else "finished"))
             case m.StageEnded():
                 self._emit(command)
-                self._stop_soon(command)
+                if self._take:
+                    self._ending = (self._clock.now(), command)
 
     def _next_time(self) -> float:
         return max(self._clock.now(), (self._intake.stamps.latest or 0.0) + 1e-6)
@@ -211,10 +214,14 @@ class Engine:
             **(self._decoding.header if self._decoding else {"model": None, "adapt": None}),
         }
 
-    def _stop_soon(self, ended: m.StageEnded) -> None:
-        if self._take and self._ending is None:
-            self._ending = (self._clock.now(), ended)
+    def _stop_soon(self) -> None:
+        if self._take is None or self._ending:
+            return
+        if self._take.paradigm:
+            self._ending = (self._clock.now() + _STAGE_PATIENCE, m.StageEnded("aborted"))
             self._emit(m.Steer("abort"))
+        else:
+            self._ending = (self._clock.now(), m.StageEnded("finished"))
 
     def _has_tail(self, asked: float, now: float, arrival: Arrival) -> bool:
         if (self._intake.stamps.latest or 0.0) >= asked:

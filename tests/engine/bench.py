@@ -60,7 +60,8 @@ class Bench:
 
     def stop(self):
         self.engine.handle(m.StopRecording())
-        self.run(1 / 8)
+        while self.engine.recording:
+            self.run(1 / 8)
         return open_recording(self.path)
 
     def said(self, kind):
