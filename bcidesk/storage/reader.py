@@ -56,6 +56,7 @@ def open_recording(
         recording.info = apply_cap(recording.info, cap, roles)
     if not isinstance(recording, OwnRecording):
         _interpret(recording, mapping)
+    recording.subject = recording.subject or subject_in_name(path)
     if physionet:
         _name_physionet_events(recording, physionet.run)
     _add_warnings(recording)

@@ -36,6 +36,8 @@ class MneSamples:
     def __init__(self, path: Path, kind: str, raw: Any) -> None:
         self._path, self._kind, self._raw = path, kind, raw
         self._scales = np.array([1e6 if found in _ELECTRIC else 1.0 for found in raw.get_channel_types()])
+        if kind == "GDF" and len(self):
+            self._undo_missed_unit()
 
     def __len__(self) -> int:
         return int(self._raw.n_times)
@@ -48,6 +50,14 @@ class MneSamples:
 
     def index_at(self, time: float) -> int:
         return int(np.clip(np.ceil(time * self._rate - 1e-6), 0, len(self)))
+
+    def _undo_missed_unit(self) -> None:
+        """MNE does not know the µ of GDF 1, and hands such channels over unscaled. No EEG varies by 0.1 V."""
+        middle = len(self) // 2
+        electric = self._scales > 1
+        spreads = self.read(middle, middle + int(self._rate)).samples[:, electric].std(axis=0)
+        if electric.any() and np.median(spreads) > 1e5:
+            self._scales[electric] = 1.0
 
     @property
     def _rate(self) -> float:

@@ -1,0 +1,59 @@
+"""A recording's events and interruptions, counted in samples, for programs that know no time stamps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bcidesk.storage.marks import BAD_SPAN_START, BAD_SPAN_STOP
+from bcidesk.storage.recording import Recording
+
+_SMOOTHING_SECONDS = 0.5
+
+
+class Annotation(NamedTuple):
+    sample: int
+    length: int
+    label: str
+
+
+def annotate(recording: Recording) -> list[Annotation]:
+    """Gaps and marked spans get labels that begin with BAD, which makes MNE drop the epochs across them."""
+    events = (event for event in recording.events if event.label not in (BAD_SPAN_START, BAD_SPAN_STOP))
+    found = [
+        Annotation(nearest_sample(recording, event.time), 0, event.label)
+        for event in events
+        if _placeable(recording, event.time)
+    ]
+    for start, _ in recording.gaps:
+        found.append(Annotation(min(recording.samples.index_at(start), len(recording.samples) - 1), 1, "BAD_gap"))
+    for span in recording.bad_spans:
+        first, last = (nearest_sample(recording, time) for time in span)
+        found.append(Annotation(first, last - first, "BAD_marked"))
+    return sorted(found, key=lambda annotation: annotation.sample)
+
+
+def bad_channels(recording: Recording) -> list[str]:
+    """Those that are marked bad when the recording ends."""
+    states = {event.label.split("/", 2)[-1]: event.value for event in recording.events if event.kind == "channel"}
+    return [name for name in recording.info.names if states.get(name) == "bad"]
+
+
+def nearest_sample(recording: Recording, time: float) -> int:
+    """By the stamps around `time` together, so that their jitter does not move an event."""
+    rate, total = recording.measured_rate or recording.info.rate, len(recording.samples)
+    centre, reach = min(recording.samples.index_at(time), total - 1), int(_SMOOTHING_SECONDS * rate) + 1
+    first = max(centre - reach, 0)
+    stamps = recording.samples.read(first, min(centre + reach, total)).stamps
+    usable = np.ones(len(stamps), bool)
+    for start, stop in recording.gaps:
+        if start < time < stop:
+            return centre
+        if start < stop:
+            usable &= stamps <= start if time <= start else stamps >= stop
+    estimates = first + np.arange(len(stamps)) + (time - stamps) * rate
+    return int(np.clip(np.rint(np.median(estimates[usable])), 0, total - 1)) if usable.any() else centre
+
+
+def _placeable(recording: Recording, time: float) -> bool:
+    """A run's first and last markers may fall just beside its samples."""
+    return recording.start - 1 <= time <= recording.end + 1

@@ -1,0 +1,84 @@
+"""The time column of a table: its unit, and the rate that it implies."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from bcidesk.arrays import Floats
+from bcidesk.storage.timing import typical_period
+
+_TIME_HEADING = re.compile(
+    r"(?:(?:lsl|unix|original|elapsed|local|system|date)[\s_.-]*)?(?:time[\s_-]*(?:stamps?)?s?|t|zeit|temps|tiempo|tijd)"
+    r"(?:[\s_/:-]+(?P<unit>.*))?|(?P<alone>seconds?|secs?|ms|milliseconds?)"
+)
+_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3}
+_SECONDS |= {"us": 1e-6, "µs": 1e-6, "μs": 1e-6, "microsecond": 1e-6, "ns": 1e-9}
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[\s_]*(?:rate|freq\w*)?|\bs?rate|\bfs)\s*(?:\(hz\))?[\s=:;,]+(?:eeg_)?(\d+(?:\.\d+)?)(?![\d.]*\s*k)"
+    r"|time:(\d+(?:\.\d+)?)hz"
+)
+_USUAL_RATES = np.array(
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 4096, 8192, 16384]
+)
+_CLOCK = re.compile(r"(?:(.*?)[ T]+)?(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)\s*([ap]m)?", re.IGNORECASE)
+_DAY = 86400
+
+
+def is_time_heading(heading: str) -> bool:
+    return bool(_TIME_HEADING.fullmatch(heading.lower()))
+
+
+def stated_rate(notes: str) -> float | None:
+    """From a comment or heading such as OpenBCI's `%Sample Rate = 250 Hz`."""
+    found = _STATED_RATE.search(notes.lower())
+    return (float(found[1] or found[2]) or None) if found else None
+
+
+def clock_times(cells: Sequence[str]) -> Floats:
+    """Seconds from dates or times of day. Raises ValueError, naming a cell that is neither."""
+    try:
+        moments = [datetime.fromisoformat(cell.strip()) for cell in cells]
+        return np.array([moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments])
+    except ValueError:
+        # Dates such as 01/02/2024 are ambiguous, and are not needed: only midnight matters.
+        return np.unwrap([_time_of_day(cell) for cell in cells], period=_DAY)
+
+
+def seconds_per_unit(times: Floats, heading: str, unit: str, rate: float | None) -> float | None:
+    """None if the column does not advance, or might as well count samples."""
+    period = typical_period(np.arange(len(times)), times) if len(times) > 1 else 0.0
+    if not 1e-9 < period < 1e12:
+        return None
+    if factor := _declared_unit(heading, unit):
+        return factor
+    factors = np.array([1.0, 1e-3, 1e-6, 1e-9])
+    if rate:
+        factor = float(factors[np.abs(np.log(period * factors * rate)).argmin()])
+        return None if period == 1 and factor * rate != 1 else factor
+    # The first unit that gives five samples a second or more.
+    return None if period == 1 and times[0] < 1e11 else float(factors[(period * factors < 0.2).argmax()])
+
+
+def nominal_rate(stamps: Floats) -> float:
+    """The usual rate that the stamps are within 1% of, or else what they give."""
+    measured = 1 / typical_period(np.arange(len(stamps)), stamps)
+    nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES - measured).argmin()])
+    return nearest if abs(measured / nearest - 1) < 0.01 else float(f"{measured:.5g}")
+
+
+def _declared_unit(heading: str, unit: str) -> float | None:
+    found = _TIME_HEADING.fullmatch(heading.lower())
+    word = unit.lower() or (found and (found["unit"] or found["alone"])) or ""
+    return _SECONDS.get(word) or _SECONDS.get(word.removesuffix("s"))
+
+
+def _time_of_day(cell: str) -> float:
+    found = _CLOCK.fullmatch(cell.strip())
+    if not found:
+        raise ValueError(f"{cell[:40]!r} in its time column is not a time")
+    hours = int(found[2] or 0)
+    if found[5]:
+        hours = hours % 12 + 12 * (found[5].lower() == "pm")
+    return 3600 * hours + 60 * int(found[3]) + float(found[4].replace(",", "."))
