@@ -1,0 +1,59 @@
+"""Plays a paradigm against a made-up classifier, with neither a source nor an engine."""
+
+from bcidesk.engine import messages as m
+from bcidesk.learn.model import Card
+from bcidesk.learn.results import Decision, Output
+from bcidesk.markers import Event
+from bcidesk.stage.plan import StageSettings
+from bcidesk.stage.registry import load_paradigm, parse_settings
+from bcidesk.stage.runner import Runner
+
+HANDS = ("left_hand", "right_hand")
+FRAME = 0.1
+
+
+def model_of(classes=HANDS, continuous=None, trigger="cue", span=(-2.0, 4.0)):
+    return m.ModelInfo("made-up", classes, trigger, span, classes if continuous is None else continuous, Card())
+
+
+def build(name, model=None, seed=0, **settings):
+    paradigm = load_paradigm(name)
+    return paradigm(parse_settings(paradigm, settings), seed, model)
+
+
+class Rehearsal:
+    """The classifier always says `says`, or drops every trial if that is None. `keys` are a person's."""
+
+    def __init__(self, name, model=None, says=None, keys=(), seed=0, **settings):
+        self.paradigm = build(name, model, seed, **settings)
+        self.sent, self.scenes = [], []
+        runner = Runner(self.paradigm, StageSettings(headless=True), not keys, self.sent.append)
+        keys, time = list(keys), 0.0
+        while not runner.outcome:
+            time = FRAME * len(self.scenes)
+            while keys and keys[0].time <= time:
+                runner.press(keys.pop(0))
+            if model:
+                self._classify(runner, model, says, time)
+            runner.advance(time)
+            runner.flipped(time)
+            self.scenes.append(runner.scene)
+        self.events = [Event(sent.time, sent.label) for sent in self.sent if isinstance(sent, m.Mark)]
+        self.facts = self.paradigm.progress[2]
+
+    def _classify(self, runner, model, says, time):
+        chances = {name: 0.9 if name == says else 0.1 / (len(model.classes) - 1) for name in model.classes}
+        if says:
+            runner.hear(Output(time, chances), time)
+        for label, marked in self.paradigm.marked_at.items():
+            if label.startswith("cue/") and 0 <= time - marked - model.span[1] - FRAME / 2 < FRAME:
+                runner.hear(Decision(marked, time, label[4:], chances if says else {}), time)
+
+    def values(self, kind):
+        return [event.value for event in self.events if event.kind == kind]
+
+    def times(self, kind):
+        return [event.time for event in self.events if event.kind == kind]
+
+    def seconds_showing(self, key):
+        return FRAME * sum(bool(scene.get(key)) for scene in self.scenes)

@@ -1,0 +1,31 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bcidesk.folders import plugins_folder
+from bcidesk.storage.reader import open_recording
+
+DOCS = Path(__file__).parents[2] / "docs"
+EXAMPLE = DOCS / "examples" / "brain-pong"
+OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check"]
+
+
+def python(*arguments, cwd):
+    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_brain_pong_installs_from_outside_and_the_simulated_subject_catches_balls(tmp_path):
+    pytest.importorskip("setuptools", minversion="77")
+    project = shutil.copytree(EXAMPLE, tmp_path / "brain-pong")
+    python("-m", "pip", "install", *OFFLINE, "--target", plugins_folder(), project, cwd=tmp_path)
+    command = "run brain-pong --source sim --subject sim --out out --seed 0 --set balls=8 --headless --fast --json"
+    recording = tmp_path / json.loads(python("-m", "bcidesk", *command.split(), cwd=tmp_path))["recording"]
+    labels = [event.label for event in open_recording(recording).events]
+    assert labels.count("ball/served") == 8
+    assert labels.count("ball/caught") >= 5

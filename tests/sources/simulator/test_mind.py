@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+
+from tests.sources.simulator.subject import RATE, Take, trials
+
+HANDS, SIDES = ["cue/left_hand", "cue/right_hand"], ["cue/left", "cue/right"]
+PRESSES = ["intend/press/left", "intend/press/right"]
+OFF = dict.fromkeys(("imagery", "movement", "readiness", "emg", "attention", "error_potential", "evoked"), 0)
+
+
+def balance(take, label, left="C3", right="C4", span=(0.8, 3)):
+    """By how many dB the left hemisphere's rhythm is the stronger."""
+    return take.decibels(label, left, *span) - take.decibels(label, right, *span)
+
+
+def contrast(take, labels, **where):
+    return balance(take, labels[0], **where) - balance(take, labels[1], **where)
+
+
+@pytest.mark.parametrize("band", [(8, 14), (16, 28)])
+def test_mu_and_beta_fall_opposite_the_imagined_hand(band):
+    cued, idle = trials(HANDS), trials(HANDS, imagery=0)
+    for label, opposite, same in (("cue/left_hand", "C4", "C3"), ("cue/right_hand", "C3", "C4")):
+        falls = [idle.decibels(label, c, 1, 3, band) - cued.decibels(label, c, 1, 3, band) for c in (opposite, same)]
+        assert 0.5 < falls[0] < 4
+        assert falls[1] < falls[0] / 2
+
+
+@pytest.mark.parametrize(("task", "channel"), [("hands", "C3"), ("hands", "C4"), ("feet", "Cz"), ("tongue", "FC5")])
+def test_each_task_quietens_its_own_area(task, channel):
+    label = f"cue/{task}"
+    cued, idle = (trials([label], 10, imagery=size).decibels(label, channel, 1, 3, (8, 28)) for size in (1, 0))
+    assert cued < idle - 0.2
+
+
+def test_an_intention_to_imagine_lasts_until_the_next():
+    markers = [(2, "intend/imagine/left_hand"), (30, "intend/imagine/rest")]
+    change = Take(markers, 40, lapses=0).samples - Take([], 40).samples
+    assert change[28 * RATE : 30 * RATE].any()
+    assert not change[32 * RATE :].any()
+
+
+def test_posterior_alpha_falls_opposite_the_attended_side():
+    assert contrast(trials(SIDES), SIDES, left="PO3", right="PO4") > 2
+
+
+def test_alpha_rises_and_blinks_stop_with_closed_eyes():
+    take = Take([(1, "eyes/open"), (40, "eyes/closed"), (80, "eyes/open")], 81)
+    assert take.decibels("eyes/closed", "Oz", 2, 38) > take.decibels("eyes/open", "Oz", 0, 1) + 3
+    assert take.epochs("eyes/closed", "VEOG", -38, 0).max() > 150
+    assert take.epochs("eyes/closed", "VEOG", 2, 38).max() < 60
+
+
+def test_a_press_is_preceded_by_a_readiness_potential_and_comes_with_erd_and_emg():
+    take, idle = trials(PRESSES), trials(PRESSES, **OFF)
+    own, other = (
+        (take.epochs(PRESSES[0], c, -0.25, -0.1) - idle.epochs(PRESSES[0], c, -0.25, -0.1)).mean() for c in ("C4", "C3")
+    )
+    assert own < other - 3 < 0
+    assert contrast(take, PRESSES, span=(-0.5, 0.5)) > 2
+    left, right = (take.epochs(PRESSES[0], f"EMG-{side}", -0.1, 0).std() for side in ("left", "right"))
+    assert left > 8 * right
+
+
+def test_loss_of_control_changes_the_erd_only_if_it_is_planted():
+    def presses(block, size):
+        markers = [(0, f"block/{block}")] + [(2 + 2 * n, label) for n, label in enumerate(PRESSES * 20)]
+        return Take(markers, 84, loss_of_control=size)
+
+    planted, normal = (contrast(presses(block, 1), PRESSES, span=(-0.5, 0.5)) for block in ("loc", "normal"))
+    assert planted > normal + 0.7
+    assert np.array_equal(presses("loc", 0).samples, presses("normal", 0).samples)
+
+
+def test_a_wrong_verdict_evokes_a_fronto_central_negativity_and_then_a_positivity():
+    wrong, right = trials(["feedback/error"]), trials(["feedback/correct"])
+    difference = {
+        name: (wrong.epochs("feedback/error", name, 0, 1) - right.epochs("feedback/correct", name, 0, 1)).mean(axis=0)
+        for name in wrong.names
+    }
+    peak = max(difference, key=lambda name: np.ptp(difference[name]))
+    assert peak in ("Fz", "Cz", "FC1", "FC2")
+    assert 0.22 < difference[peak].argmin() / RATE < 0.3 < difference[peak].argmax() / RATE < 0.4
+
+
+def test_with_every_effect_off_markers_leave_no_trace():
+    labels = [*HANDS, *SIDES, *PRESSES, "cue/feet", "feedback/error", "feedback/correct"]
+    take = trials(labels, 2, glances=0, **OFF)
+    assert np.array_equal(take.samples, Take([], take.markers[-1][0] + 2).samples)
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_the_background_falls_with_frequency_and_hums_unless_told_not_to(mains):
+    humming, silent = (Take([(1, "start")], 21, mains=mains, hum=size) for size in (1, 0))
+    low, high, line = (silent.decibels("start", "F3", 0, 20, (f - 1, f + 1)) for f in (3, 35, mains))
+    assert 9 < low - high < 18
+    assert humming.decibels("start", "F3", 0, 20, (mains - 0.1, mains + 0.1)) > line - 8
+    assert silent.decibels("start", "F3", 0, 20, (mains - 0.1, mains + 0.1)) < line - 8
+
+
+@pytest.mark.parametrize(("labels", "where"), [(HANDS, {}), (SIDES, {"left": "PO3", "right": "PO4"})])
+def test_a_rotation_turns_the_contrast_and_a_shift_moves_both_classes(labels, where):
+    plain, reversed_, shifted = (trials(labels, **s) for s in ({}, {"rotation": 180}, {"shift": 1}))
+    before, after = contrast(plain, labels, **where), contrast(reversed_, labels, **where)
+    distance = (before - after) / 2
+    assert after < -1 < 1 < before
+    for label in labels:
+        assert balance(shifted, label, **where) - balance(plain, label, **where) == pytest.approx(distance, rel=0.5)
+
+
+def test_shift_and_rotation_wait_for_their_time():
+    plain, changed = (trials(HANDS, 4, **s).samples for s in ({}, {"rotation": 60, "shift": 1, "change_at": 20}))
+    assert np.array_equal(plain[: 20 * RATE], changed[: 20 * RATE])
+    assert not np.array_equal(plain[20 * RATE : 21 * RATE], changed[20 * RATE : 21 * RATE])
