@@ -9,6 +9,7 @@ from bcidesk.console.feed import Feed
 from bcidesk.console.preferences import Preferences
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine import messages as m
+from bcidesk.engine.session import RunResult
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.results import Logged, Output
 from bcidesk.sources.settings import SourceSettings
@@ -37,6 +38,7 @@ class ConsoleState(QObject):
         self.feed = Feed()
         self.source: SourceSettings | None = None
         self.last_recording: Path | None = None
+        self.result: RunResult | None = None
         self.alarms: dict[str, str] = {}
         # Why the last connection failed or ended.
         self.connection_problem = ""
@@ -69,6 +71,9 @@ class ConsoleState(QObject):
 
     def disconnect_source(self) -> None:
         """A recording under way is closed properly."""
+        if self._engine is not None and self.running:
+            self.plan = None
+            self.take([message for message in self._engine.close() if not isinstance(message, m.Closed)])
         self._release_engine()
         self.alarms, self.connection_problem = {}, ""
         self.feed.reset(None)
@@ -85,12 +90,9 @@ class ConsoleState(QObject):
 
     def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None) -> None:
         """Record, and with a plan open the subject's window as soon as the file is open."""
-        self.plan, self.progress, self.ending, self._starting = plan, None, None, True
+        self.plan, self.progress, self._starting = plan, None, True
         self.send(command)
         self.changed.emit()
-
-    def stop_run(self) -> None:
-        self.send(m.Steer("abort") if self.progress is not None else m.StopRecording())
 
     def notify(self, text: str, role: str = "muted") -> None:
         self.notified.emit(text, role)
@@ -108,8 +110,8 @@ class ConsoleState(QObject):
     def offer_training(self, path: Path) -> None:
         self.page_wanted.emit("Models", "offer", (path,))
 
-    def offer_model(self, model: str | Path, adapt: AdaptSettings | None = None) -> None:
-        self.page_wanted.emit("Run", "offer_model", (str(model), adapt))
+    def offer_model(self, model: str | Path | None, adapt: AdaptSettings | None = None) -> None:
+        self.page_wanted.emit("Run", "offer_model", (model and str(model), adapt))
 
     def offer_run(self, paradigm: str, settings: dict[str, object]) -> None:
         self.page_wanted.emit("Run", "offer_run", (paradigm, settings))
@@ -149,10 +151,10 @@ class ConsoleState(QObject):
                 self._model_ready(model)
             case m.RecordingStarted(path):
                 self._recording_started(path)
-            case m.StageEnded():
-                self.ending = message
-            case m.RecordingStopped():
-                self._recording_stopped(message.path, message.samples, message.problem)
+            case Logged(record={"kind": "end", "outcome": outcome, "reason": reason}):
+                self._ending = m.StageEnded(outcome, reason)
+            case m.RecordingStopped(path, samples, problem):
+                self._recording_stopped(path, samples, m.StageEnded("failed", problem) if problem else self._ending)
             case m.Alarm(topic, text):
                 self.alarms = {name: words for name, words in (self.alarms | {topic: text}).items() if words}
             case m.Refused(command, reason):
@@ -177,15 +179,14 @@ class ConsoleState(QObject):
 
             self._stage = StageProcess(self._engine, self.plan, self.model, self.info.simulated)
 
-    def _recording_stopped(self, path: Path, samples: int, problem: str) -> None:
+    def _recording_stopped(self, path: Path, samples: int, ending: m.StageEnded) -> None:
         self._close_stage()
         self.recording, self.plan, self.last_recording = None, None, path
-        self.stopped = m.RecordingStopped(path, samples, problem)
+        simulated, failure = bool(self.info and self.info.simulated), ending.reason * (ending.outcome == "failed")
+        self.result = RunResult(path, simulated, samples, list(self.feed.decisions), ending.outcome, failure)
         self.preferences.add_recent_file(path)
-        if problem:
-            self.notify(f"The recording had to stop. {problem}", "bad")
-        elif self.ending is not None and self.ending.outcome == "failed":
-            self.notify(f"The paradigm failed. {self.ending.reason}", "bad")
+        if failure and not self.alarms:
+            self.notify(f"The run failed. {failure}", "bad")
         self.run_ended.emit(path)
 
     def _refused(self, command: m.Command | None, reason: str) -> None:
@@ -193,7 +194,8 @@ class ConsoleState(QObject):
             self.connection_problem = reason
         elif isinstance(command, m.UseModel):
             del self._model_requests[:1]
-            self.model_problem = reason
+            self.model, self.adapt, self.model_problem = None, None, reason
+            self.feed.forget_results()
         else:
             if isinstance(command, m.StartRecording):
                 self.plan, self._starting = None, False
@@ -204,14 +206,13 @@ class ConsoleState(QObject):
         self.connection_problem = self.connection_problem or reason
         self.alarms = {}
         if was_connected and reason:
-            kept = f" What was recorded until then is in {unfinished}." if unfinished else ""
+            kept = f" The recording is {unfinished.name}." if unfinished else ""
             self.alarms["engine"] = f"{reason}{kept} Connect again to carry on."
         elif was_connected:
             self.notify("The source has ended. Connect again to carry on.")
-        self._release_engine()
         if unfinished:
-            self._recording_stopped(unfinished, status.recorded if status else 0, "")
-            self.ending = m.StageEnded("failed", reason)
+            self._recording_stopped(unfinished, status.recorded if status else 0, m.StageEnded("failed", reason))
+        self._release_engine()
 
     def _close_stage(self) -> None:
         stage, self._stage = self._stage, None
@@ -235,7 +236,6 @@ class ConsoleState(QObject):
         self.recording: Path | None = None
         self.plan: RunPlan | None = None
         self.progress: m.Progress | None = None
-        self.ending: m.StageEnded | None = None
-        self.stopped: m.RecordingStopped | None = None
+        self._ending = m.StageEnded("finished")
         self._starting = False
         self._model_requests: list[m.UseModel] = []

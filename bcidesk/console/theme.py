@@ -46,6 +46,10 @@ QCheckBox::indicator:unchecked, QAbstractItemView::indicator:unchecked, QRadioBu
     width: 12px; height: 12px; background: {PLOT}; border: 1px solid {DISABLED}; border-radius: 2px; }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QAbstractItemView {{ background: {PLOT}; border: 1px solid {RAISED}; gridline-color: {PANEL}; }}
+#kinds {{ background: transparent; border: none; font-size: 16px; outline: none; }}
+#kinds::item {{ padding: 11px 8px; border-radius: 5px; }}
+#kinds::item:hover {{ background: {RAISED}; }}
+#kinds::item:selected {{ background: {LINE}; color: {TEXT}; }}
 QHeaderView {{ border: none; }}
 QHeaderView::section {{ background: {PANEL}; color: {MUTED}; border: none; padding: 3px 6px; }}
 QProgressBar {{ background: {PLOT}; border: none; border-radius: 4px; max-height: 8px; }}

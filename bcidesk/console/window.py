@@ -31,9 +31,10 @@ FIRST_SIZE = (1340, 700)
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, state: ConsoleState, first_page: str = "Connect") -> None:
+    def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self.state = state
+        self.remembers_geometry = True
         self._pages: dict[str, QWidget] = {}
         self._stack = QStackedWidget()
         self.tabs = {name: self._tab(name, number) for number, name in enumerate(PAGES, 1)}
@@ -49,7 +50,7 @@ class MainWindow(QMainWindow):
         self.resize(*FIRST_SIZE)
         self.restoreGeometry(state.preferences.get_layout("window"))
         state.page_wanted.connect(self._hand_over)
-        self.show_page(first_page)
+        self.show_page("Connect")
 
     def page(self, name: str) -> Any:
         if name not in self._pages:
@@ -71,7 +72,8 @@ class MainWindow(QMainWindow):
         for page in self._pages.values():
             if hasattr(page, "shutdown"):
                 page.shutdown()
-        self.state.preferences.set_layout("window", self.saveGeometry())
+        if self.remembers_geometry:
+            self.state.preferences.set_layout("window", self.saveGeometry())
         self.state.preferences.save()
         event.accept()
 

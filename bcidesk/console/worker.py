@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from bcidesk.errors import BcideskError
+from bcidesk.processes import leave_interrupts_to_parent
 
 BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 REPORT_INTERVAL = 0.05
@@ -25,6 +26,7 @@ class Cancelled(BaseException):
 
 def work(pipe: Any, function: Work, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
     """Sends ("progress", (fraction, text)) any number of times, then ("done", result) or ("failed", text)."""
+    leave_interrupts_to_parent()
     _give_way()
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     try:

@@ -1,9 +1,128 @@
-"""Choosing a source."""
+"""The Connect page."""
 
+from typing import Any
+
+from pydantic import ValidationError
+from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
+
+from bcidesk.console.connect.kinds import ActiViewForm, FileForm, SimulatorForm, SourceForm
+from bcidesk.console.connect.lsl import LslForm
+from bcidesk.console.connect.wiring import Wiring
+from bcidesk.console.indicators import describe_stream
+from bcidesk.console.saved import SavedSettings
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import EmptyState
+from bcidesk.console.widgets import Button, Card, Label, column, row, scrolled, tooltip
+from bcidesk.engine.messages import Connected
+from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.sources.profiles import load_profile, profile_names, save_profile
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.storage.caps import needs_cap
+
+PUBLISH_TIP = "Offers bcidesk-markers and bcidesk-decoder. Anyone on the network can read them."
+NEEDS_CAP = "The channels are still called A1, A2… Choose the cap that is worn, then connect again."
+BUSY = "Stop the run first."
 
 
-class ConnectPage(EmptyState):
+class ConnectPage(QWidget):
     def __init__(self, state: ConsoleState) -> None:
-        super().__init__("Not connected", "Open a recording from the File menu.")
+        super().__init__()
+        self._state = state
+        self.simulator, self.lsl, self.actiview, self.file = SimulatorForm(), LslForm(), ActiViewForm(), FileForm(state)
+        # The file comes last, as any source that the others do not know is a path.
+        self._forms: list[SourceForm] = [self.simulator, self.lsl, self.actiview, self.file]
+        self.kinds, self._stack = QListWidget(objectName="kinds"), QStackedWidget()
+        self.title, self.advice = Label(role="title"), Label(role="muted", wrap=True)
+        self.wiring = Wiring()
+        self.no_wiring = Label("The simulated subject wears its own cap, with EOG and EMG.", "muted", wrap=True)
+        self.profiles = SavedSettings("No profile", profile_names, self._load_profile, self._save_profile)
+        self.publish = QCheckBox("Publish markers and output over LSL", toolTip=tooltip(PUBLISH_TIP))
+        self.status = Label(wrap=True)
+        self.connect_button = Button("Connect", self._connect, "primary")
+        self.disconnect_button = Button("Disconnect", state.disconnect_source)
+        self._lay_out()
+        self.kinds.currentRowChanged.connect(self._switch)
+        state.changed.connect(self._refresh)
+        state.message.connect(self._hear)
+        self.profiles.relist()
+        self._load(self._last_source())
+        self._refresh()
+
+    def settings(self) -> SourceSettings:
+        form = self._forms[self.kinds.currentRow()]
+        try:
+            return SourceSettings(**form.values(), **(self.wiring.values() if form.wears_cap else {}))
+        except ValidationError as error:
+            raise BcideskError(explain_invalid(error)) from None
+
+    def _lay_out(self) -> None:
+        for form in self._forms:
+            self.kinds.addItem(form.title)
+            form.setContentsMargins(0, 0, 4, 0)
+            self._stack.addWidget(scrolled(form))
+        left = Card("Source", (self.kinds, 1), Label("Saved profiles", "heading"), self.profiles)
+        left.setFixedWidth(250)
+        middle = Card("", self.title, self.advice, (self._stack, 1))
+        right = Card("", (scrolled(column(self.wiring, self.no_wiring, None)), 1), self.publish)
+        right.setFixedWidth(330)
+        for button in (self.disconnect_button, self.connect_button):
+            button.setMinimumSize(150, 38)
+        below = Card("", row((self.status, 1), self.disconnect_button, self.connect_button))
+        self.setLayout(column((row(left, (middle, 1), right), 1), below, margin=10))
+
+    def _switch(self, index: int) -> None:
+        form = self._forms[index]
+        self._stack.setCurrentIndex(index)
+        self.title.setText(form.title)
+        self.advice.setText(form.advice)
+        self.wiring.setVisible(form.wears_cap)
+        self.no_wiring.setVisible(not form.wears_cap)
+
+    def _connect(self) -> None:
+        try:
+            settings = self.settings()
+        except BcideskError as error:
+            self.status.say(str(error), "bad")
+            return
+        self._state.preferences.set("connect/source", settings.model_dump(mode="json"))
+        self._state.connect_source(settings, self.publish.isChecked())
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, Connected) and self.isVisible() and not needs_cap(message.info):
+            self._state.show_page("Signal")
+
+    def _refresh(self) -> None:
+        state, busy = self._state, BUSY * self._state.running
+        self.connect_button.setText("Connect again" if state.info else "Connect")
+        self.connect_button.block(busy or "Still connecting." * state.connecting)
+        self.disconnect_button.setText("Cancel" if state.connecting else "Disconnect")
+        self.disconnect_button.block(busy if state.info or state.connecting else "Nothing is connected.")
+        self.status.say(*self._situation())
+
+    def _situation(self) -> tuple[str, str]:
+        state, info = self._state, self._state.info
+        if info is None:
+            if state.connecting:
+                return "Connecting…", "muted"
+            return (state.connection_problem, "bad") if state.connection_problem else ("Choose a source.", "muted")
+        connected = f"Connected to {describe_stream(info)}{' (simulated)' * info.simulated}."
+        if needs_cap(info):
+            return f"{connected} {NEEDS_CAP}", "warning"
+        return f"{connected} {'Stop the run to change the source.' * state.running}", "good"
+
+    def _last_source(self) -> SourceSettings:
+        nothing: dict[str, Any] = {}
+        try:
+            return SourceSettings(**self._state.preferences.get("connect/source", nothing))
+        except ValidationError:
+            return SourceSettings()
+
+    def _load(self, settings: SourceSettings) -> None:
+        self.kinds.setCurrentRow(next(index for index, form in enumerate(self._forms) if form.load(settings)))
+        self.wiring.load(settings)
+
+    def _load_profile(self, name: str | None) -> None:
+        if name is not None:
+            self._load(load_profile(name))
+
+    def _save_profile(self, name: str) -> None:
+        save_profile(name, self.settings())

@@ -1,0 +1,60 @@
+"""What is plugged in where: the cap, the roles of the EX inputs and the meaning of event codes."""
+
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QFileDialog, QGridLayout, QLineEdit, QWidget
+
+from bcidesk.console.widgets import Button, Choice, Label, column, row, tooltip
+from bcidesk.errors import BcideskError
+from bcidesk.sources.settings import SourceSettings
+
+CAPS: dict[str, str | None] = {"As the source names them": None, "BioSemi 32": "biosemi32", "BioSemi 64": "biosemi64"}
+ROLES = {"–": None, "EOG": "eog", "EMG": "emg", "ECG": "ecg", "reference": "reference", "unused": "misc"}
+EX_INPUTS = tuple(f"EX{number}" for number in range(1, 9))
+
+
+class Wiring(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.cap = Choice(CAPS).shrinkable()
+        self.roles = {name: Choice(ROLES) for name in EX_INPUTS}
+        self.other_roles = QLineEdit(placeholderText="Fp1=eog, AUX1=emg")
+        self.events = QLineEdit(placeholderText="1=left_hand, 2=right_hand")
+        self.events.setToolTip(tooltip("Which of the source's markers or trigger codes are cues."))
+        grid = QGridLayout()
+        for index, (name, choice) in enumerate(self.roles.items()):
+            grid.addLayout(row(Label(name), (choice, 1)), index // 2, index % 2)
+        cap = column(Label("Cap", "heading"), row((self.cap, 1), Button("Cap file…", self._ask_for_cap)), spacing=4)
+        roles = column(Label("Roles of BioSemi's EX inputs", "heading"), grid, spacing=4)
+        others = column(Label("Roles of other channels", "heading"), self.other_roles, spacing=4)
+        events = column(Label("Cue codes", "heading"), self.events, spacing=4)
+        self.setLayout(column(cap, roles, others, events, spacing=14))
+
+    def values(self) -> dict[str, Any]:
+        roles = {name: choice.value() for name, choice in self.roles.items() if choice.value()}
+        roles |= {name: role.lower() for name, role in _pairs(self.other_roles).items()}
+        return {"cap": self.cap.value(), "roles": roles, "events": _pairs(self.events)}
+
+    def load(self, settings: SourceSettings) -> None:
+        self._wear(settings.cap)
+        others = dict(settings.roles)
+        for name, choice in self.roles.items():
+            choice.choose(others.pop(name, None) if others.get(name) in ROLES.values() else None)
+        for line, pairs in ((self.other_roles, others), (self.events, settings.events)):
+            line.setText(", ".join(f"{key}={value}" for key, value in pairs.items()))
+
+    def _wear(self, cap: str | None) -> None:
+        self.cap.offer(CAPS | ({Path(cap).name: cap} if cap and cap not in CAPS.values() else {}))
+        self.cap.choose(cap)
+
+    def _ask_for_cap(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Open a cap file")[0]:
+            self._wear(name)
+
+
+def _pairs(line: QLineEdit) -> dict[str, str]:
+    pairs = [part.rpartition("=") for part in line.text().replace(";", ",").split(",") if part.strip()]
+    if not all(key.strip() and value.strip() for key, _, value in pairs):
+        raise BcideskError(f"“{line.text()}” is not a list such as {line.placeholderText()}.")
+    return {key.strip(): value.strip() for key, _, value in pairs}

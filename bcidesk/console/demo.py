@@ -1,0 +1,79 @@
+"""The demo: the console drives itself through one run with the simulated subject."""
+
+from PySide6.QtCore import QObject, QRect, QTimer
+
+from bcidesk.console.decisions import describe_score
+from bcidesk.console.window import MainWindow
+from bcidesk.engine.messages import Progress, Refused, Steer
+from bcidesk.learn.model import DEFAULT_MODEL
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.stage.plan import StageSettings
+
+READING_MILLISECONDS = 3000
+STAGE_SHARE = 0.3
+# Room for title bars and borders.
+MARGIN = 36
+TALLEST = 900
+
+
+class Demo(QObject):
+    """With `seconds` the window closes after the run. Afterwards `problem` says what went wrong, if anything did."""
+
+    def __init__(self, window: MainWindow, seconds: float | None, seed: int | None) -> None:
+        super().__init__(window)
+        self._window, self._state, self._seconds = window, window.state, seconds
+        self.problem = ""
+        self._started = self._over = False
+        self._state.connect_source(SourceSettings(seed=seed or 0))
+        self._state.offer_run("motor-imagery", {})
+        self._state.offer_model(DEFAULT_MODEL)
+        self._setup = window.page("Run").setup
+        self._setup.subject.setText("demo")
+        self._setup.seed.setText(str(seed or 0))
+        self._stage = self._share_screen()
+        self._reading = QTimer(self, interval=READING_MILLISECONDS, singleShot=True)
+        self._reading.timeout.connect(lambda: self._state.send(Steer("continue")))
+        self._state.message.connect(self._hear)
+        self._state.run_ended.connect(self._report)
+
+    def _share_screen(self) -> StageSettings:
+        """The console on the left, and the subject's window beside it."""
+        window, screen = self._window, self._window.screen().availableGeometry()
+        window.remembers_geometry = False
+        width = max(int((1 - STAGE_SHARE) * screen.width()), window.minimumSizeHint().width())
+        window.showNormal()
+        window.setGeometry(
+            QRect(screen.x() + 2, screen.y() + MARGIN, width, min(screen.height() - 2 * MARGIN, TALLEST))
+        )
+        window.page("Run").across.setSizes([1, width])
+        side, density = max(screen.width() - width - 14, 320), window.devicePixelRatioF()
+        corner = (round((screen.right() - side - 2) * density), round((screen.y() + MARGIN) * density))
+        return StageSettings(size=(round(side * density), round(0.75 * side * density)), position=corner)
+
+    def _hear(self, message: object) -> None:
+        if self._over:
+            return
+        if isinstance(message, Progress) and message.waiting and not self._reading.isActive():
+            self._reading.start()
+        elif isinstance(message, Refused):
+            self._end(message.reason)
+        elif self._state.connection_problem:
+            self._end(self._state.connection_problem)
+        elif not self._started and not self._setup.problem():
+            self._started = True
+            self._setup.start(self._stage, self._seconds)
+
+    def _report(self) -> None:
+        if self._over or (result := self._state.result) is None:
+            return
+        share = "none" if result.accuracy is None else f"{result.accuracy:.0%}"
+        print(f"Accuracy: {share} ({describe_score(result.decisions, result.simulated)})")
+        print(f"Recording: {result.recording}", flush=True)
+        self._end(result.problem)
+
+    def _end(self, problem: str) -> None:
+        self._over, self.problem = True, problem
+        self._reading.stop()
+        self._setup.seed.clear()
+        if self._seconds is not None:
+            QTimer.singleShot(0, self._window.close)

@@ -1,0 +1,123 @@
+"""Which model decodes, and how it adapts. The engine follows the choice at once, except during a run."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from bcidesk.console.adaptation.form import AdaptForm
+from bcidesk.console.run.model_text import describe_cost, describe_model
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Choice, Label, column, row, tooltip
+from bcidesk.engine.messages import Connected, ModelInfo, UseModel
+from bcidesk.errors import BcideskError
+from bcidesk.folders import models_folder
+from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.storage.model_file import model_names
+
+AUTOMATIC = True
+# Typing a number must not load the model once for each digit.
+SETTLE_MILLISECONDS = 150
+
+
+class ModelPicker(QWidget):
+    changed = Signal()
+
+    def __init__(self, state: ConsoleState, default_model: Callable[[], str | None]) -> None:
+        super().__init__()
+        self._state, self._default_model = state, default_model
+        self._files: list[str] = []
+        self._requested: UseModel | None = None
+        self.choice = Choice().shrinkable()
+        self.card, self.caution = Label(wrap=True), Label(role="warning", wrap=True)
+        self.adapt = AdaptForm(state)
+        chooser = row((self.choice, 1), Button("Browse…", self._browse))
+        self.setLayout(column(Label("Model", "heading"), chooser, self.card, self.caution, self.adapt, spacing=4))
+        self._settle = QTimer(self, interval=SETTLE_MILLISECONDS, singleShot=True)
+        self._settle.timeout.connect(self._request)
+        self._relist()
+        for signal in (self.choice.currentIndexChanged, self.adapt.changed, state.changed):
+            signal.connect(self.review)
+        state.models_changed.connect(self._relist)
+        state.message.connect(self._hear)
+
+    def offer(self, model: str | None, adapt: AdaptSettings | None) -> None:
+        if model and model not in model_names():
+            self._files.append(model)
+        self._relist()
+        self._requested = None
+        self.choice.choose(model)
+        self.adapt.set_settings(adapt)
+        self.review()
+
+    def problem(self) -> str:
+        """Why a run cannot start with what the engine now has."""
+        try:
+            waiting = self._wanted() != self._requested or self._state.loading_model
+        except BcideskError as error:
+            return str(error)
+        if waiting:
+            return "The model is loading."
+        return "The model cannot be used. Choose another, or “No model”." if self._state.model_problem else ""
+
+    def review(self) -> None:
+        self._settle.start()
+        self._describe()
+        self.changed.emit()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._relist()
+
+    def _wanted(self) -> UseModel:
+        model = self._default_model() if self.choice.value() is AUTOMATIC else self.choice.value()
+        return UseModel(model, self.adapt.settings() if model else None)
+
+    def _request(self) -> None:
+        if self._state.info is None or self._state.running:
+            return
+        try:
+            wanted = self._wanted()
+        except BcideskError:
+            return
+        if wanted != self._requested:
+            self._requested = wanted
+            self._state.use_model(wanted.model, wanted.adapt)
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, Connected):
+            self._requested = None
+            self.review()
+
+    def _describe(self) -> None:
+        state, model = self._state, self._state.model
+        self.caution.say("")
+        self.card.setToolTip("")
+        if state.info is None:
+            self.card.say("It is loaded once a source is connected.", "muted")
+        elif state.loading_model:
+            self.card.say("Loading…", "muted")
+        elif state.model_problem:
+            self.card.say(state.model_problem, "bad")
+        elif model is None:
+            self.card.say("Nothing is decoded.", "muted")
+        else:
+            self._describe_model(model)
+
+    def _describe_model(self, model: ModelInfo) -> None:
+        card = model.card
+        self.card.say(describe_model(model), "")
+        about = [card.summary, card.training_data, card.validation, *card.warnings, card.credit]
+        self.card.setToolTip(tooltip("\n\n".join(filter(None, about))))
+        self.caution.say(describe_cost(model, len(model.channels)))
+        self.caution.setToolTip(tooltip(f"Missing: {', '.join(model.missing)}"))
+
+    def _relist(self) -> None:
+        named = {name: name for name in model_names()} | {f"{Path(f).name} ({Path(f).parent})": f for f in self._files}
+        self.choice.offer({"The paradigm's default": AUTOMATIC, "No model": None} | named)
+
+    def _browse(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self, "Open a model", str(models_folder()), "Models (*.zip);;All (*)")
+        if name:
+            self.offer(name, None)

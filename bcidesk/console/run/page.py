@@ -1,0 +1,62 @@
+"""The Run page: set-up or controls on the left; signals, map and classifier on the right."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from bcidesk.console.adaptation.panel import AdaptationPanel
+from bcidesk.console.band_map import BandMapPanel
+from bcidesk.console.output import OutputPanel
+from bcidesk.console.run.controls import RunControls
+from bcidesk.console.run.setup import RunSetup
+from bcidesk.console.scope.panel import ScopePanel
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Card, EmptyState, column
+from bcidesk.engine.messages import RecordingStarted
+from bcidesk.learn.adaptation.settings import AdaptSettings
+
+ADVICE = "Signals, scalp map and classifier output appear here once a source is connected."
+
+
+class RunPage(QWidget):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self.setup, self.controls = RunSetup(state), RunControls(state)
+        self.scope = ScopePanel(state.feed, state.preferences, "run/scope")
+        self.band_map, self.output = BandMapPanel(state.feed), OutputPanel(state.feed)
+        self.results = QTabWidget()
+        self.results.addTab(self.output, "Classifier")
+        self.results.addTab(AdaptationPanel(state), "Adaptation")
+        self.output.setContentsMargins(0, 6, 0, 0)
+        self._left, self._right = QStackedWidget(), QStackedWidget()
+        self._lay_out()
+        state.changed.connect(self._refresh)
+        state.message.connect(self._hear)
+        self._refresh()
+
+    def offer_model(self, model: str | None, adapt: AdaptSettings | None) -> None:
+        self.setup.model.offer(model, adapt)
+
+    def offer_run(self, paradigm: str, settings: Mapping[str, Any]) -> None:
+        self.setup.paradigm.offer(paradigm, settings)
+
+    def _lay_out(self) -> None:
+        split = self._state.preferences.splitter
+        self._left.addWidget(self.setup)
+        self._left.addWidget(self.controls)
+        connect = Button("Go to Connect", lambda: self._state.show_page("Connect"), "primary")
+        self._right.addWidget(EmptyState("No signal yet", ADVICE, connect))
+        signals = split("run/signals", (Card("", self.scope), 660), (Card("", self.band_map), 290))
+        self._right.addWidget(split("run/right", (signals, 370), (Card("", self.results), 280), vertical=True))
+        self.across = split("run/across", (Card("", self._left), 370), (self._right, 950))
+        self.setLayout(column(self.across, margin=10))
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, RecordingStarted):
+            self.results.setCurrentIndex(int(self._state.adapt is not None))
+
+    def _refresh(self) -> None:
+        self._left.setCurrentWidget(self.controls if self._state.running else self.setup)
+        self._right.setCurrentIndex(int(self._state.info is not None))

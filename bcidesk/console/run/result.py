@@ -1,0 +1,41 @@
+"""How the last run ended, and what can be done with it."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from bcidesk.console.decisions import describe_score
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Label, column, row, tooltip
+
+OUTCOMES = {"finished": "Finished", "aborted": "Stopped early", "source ended": "The source ended", "failed": "Failed"}
+
+
+class ResultCard(QWidget):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self.summary, self.file = Label(wrap=True), Label(role="muted", wrap=True)
+        offers = {"Report": state.offer_report, "Replay": state.open_replay, "Train on it": state.offer_training}
+        buttons = [Button(text, partial(self._hand_to, receiver)) for text, receiver in offers.items()]
+        self.setLayout(column(self.summary, self.file, row(*buttons), spacing=4))
+        self.hide()
+        state.run_ended.connect(self._show)
+
+    def _show(self) -> None:
+        if (result := self._state.result) is None:
+            return
+        text = f"{OUTCOMES.get(result.outcome, result.outcome)}, {result.samples:,} samples saved."
+        if result.decisions:
+            text += f" {describe_score(result.decisions, result.simulated).capitalize()}."
+        self.summary.say(f"{text} {result.problem}".strip(), "bad" if result.outcome == "failed" else "good")
+        # A zero-width space lets the long name wrap.
+        self.file.setText(result.recording.name.replace("_", "_\u200b"))
+        self.file.setToolTip(tooltip(str(result.recording)))
+        self.show()
+
+    def _hand_to(self, receiver: Callable[[Path], None]) -> None:
+        if self._state.last_recording is not None:
+            receiver(self._state.last_recording)

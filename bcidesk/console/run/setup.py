@@ -1,0 +1,116 @@
+"""Everything that is decided before a run, and the button that starts it."""
+
+import secrets
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QTabWidget, QWidget
+
+from bcidesk.console.adaptation.guide import Guide
+from bcidesk.console.files import PathField
+from bcidesk.console.forms import SettingsForm
+from bcidesk.console.run.model_picker import ModelPicker
+from bcidesk.console.run.paradigm_picker import ParadigmPicker
+from bcidesk.console.run.result import ResultCard
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Label, column, fields, row, scrolled
+from bcidesk.engine.messages import StartRecording
+from bcidesk.errors import BcideskError
+from bcidesk.folders import recordings_folder
+from bcidesk.stage.plan import RunPlan, StageSettings
+from bcidesk.storage.names import recording_path
+
+PLAIN_TASK = "recording"
+STAGE_ADVICE = "The subject's window. In it, P pauses and Esc twice ends the run."
+
+
+class RunSetup(QWidget):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self.subject = QLineEdit(placeholderText="a code, not a name", maxLength=100)
+        self.session = QLineEdit(placeholderText="1", maxLength=40)
+        self.seed = QLineEdit(placeholderText="random", maxLength=9, toolTip="The same seed gives the same schedule.")
+        self.folder = PathField(self._ask_for_folder, state.preferences.get("run/folder", ""), str(recordings_folder()))
+        self.paradigm = ParadigmPicker(state.preferences)
+        self.model = ModelPicker(state, self.paradigm.default_model)
+        self.stage = SettingsForm(StageSettings, state.preferences.get("run/stage", {}), ("position", "headless"))
+        self.result = ResultCard(state)
+        self.start_button = Button("Start", self.start, "primary")
+        self.reason = Label(role="muted", wrap=True)
+        self.tabs = QTabWidget()
+        self._lay_out()
+        self.paradigm.changed.connect(self.model.review)
+        self.folder.line.textChanged.connect(lambda: state.preferences.set("run/folder", self.folder.text()))
+        self.stage.changed.connect(self._keep_stage)
+        for signal in (self.model.changed, self.stage.changed, self.subject.textChanged, self.seed.textChanged):
+            signal.connect(self._review)
+        self.model.review()
+
+    def start(self, stage: StageSettings | None = None, seconds: float | None = None) -> None:
+        try:
+            if self.paradigm.name is None:
+                self._state.start_run(self._plain_recording())
+            else:
+                plan = self._plan(self.paradigm.name, stage or self.stage.settings(), seconds)
+                plan.build(self._state.model)
+                self._state.start_run(plan.start_command(), plan)
+        except (BcideskError, OSError) as error:
+            self.reason.say(str(error), "bad")
+        self._state.preferences.save()
+
+    def problem(self) -> str:
+        """Why a run cannot start now."""
+        state = self._state
+        if state.info is None:
+            return "Connect a source first."
+        if "stream" in state.alarms:
+            return "The source sends no usable signal."
+        if not self.subject.text().strip():
+            return "Enter the subject's code under Set up."
+        if self.seed.text().strip() and not self.seed.text().strip().isdecimal():
+            return "The seed must be a whole number, or empty."
+        stage = self.stage.problem() and f"Correct the Stage tab. {self.stage.problem()}"
+        return self.paradigm.problem() or stage or self.model.problem()
+
+    def _lay_out(self) -> None:
+        self.session.setFixedWidth(50)
+        who = fields({"Subject": row((self.subject, 1), Label("Session"), self.session)})
+        where = fields({"Folder": self.folder, "Seed": self.seed})
+        pages = {
+            "Set up": column(who, self.paradigm, self.model, where, None, spacing=12),
+            "Settings": column(self.paradigm.settings_page),
+            "Stage": column(Label(STAGE_ADVICE, "muted", wrap=True), self.stage, None),
+            "Guide": column(Guide(self._state)),
+        }
+        for title, layout in pages.items():
+            layout.setContentsMargins(0, 10, 4, 0)
+            self.tabs.addTab(scrolled(layout), title)
+        self.start_button.setMinimumHeight(38)
+        self.setLayout(column((self.tabs, 1), self.result, self.reason, self.start_button))
+
+    def _review(self) -> None:
+        problem = self.problem()
+        self.start_button.setText("Start" if self.paradigm.name else "Record")
+        self.start_button.block(problem)
+        self.reason.say(problem, "muted")
+
+    def _keep_stage(self) -> None:
+        if not self.stage.problem():
+            self._state.preferences.set("run/stage", self.stage.values())
+
+    def _plan(self, paradigm: str, stage: StageSettings, seconds: float | None) -> RunPlan:
+        seed = int(self.seed.text()) if self.seed.text().strip() else secrets.randbelow(1_000_000)
+        settings = self.paradigm.form.settings().model_dump(mode="json")
+        subject, session = self.subject.text().strip(), self.session.text().strip() or None
+        return RunPlan(paradigm, settings, subject, self._folder(), seed, session, stage, seconds)
+
+    def _plain_recording(self) -> StartRecording:
+        subject = self.subject.text().strip()
+        path, session, run = recording_path(self._folder(), subject, PLAIN_TASK, self.session.text())
+        return StartRecording(path, {"subject": subject, "session": session, "run": run, "task": PLAIN_TASK})
+
+    def _folder(self) -> Path:
+        return Path(self.folder.text() or recordings_folder()).expanduser().absolute()
+
+    def _ask_for_folder(self) -> str:
+        return QFileDialog.getExistingDirectory(self, "Folder for recordings", str(self._folder()))
