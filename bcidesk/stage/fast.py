@@ -25,8 +25,8 @@ class VirtualLab:
     def __init__(self, source: SourceSettings) -> None:
         self._clock = VirtualClock()
         self._messages: list[m.Message] = []
-        self._engine = Engine(source, self._clock, self._emit)
         self.runner: Runner | None = None
+        self._engine = Engine(source, self._clock, self._emit)
 
     def send(self, command: m.Command) -> None:
         self._engine.handle(command)
