@@ -112,7 +112,7 @@ def _print(summary: dict[str, Any]) -> None:
     for trial in summary["dropped"]:
         print(f"Dropped the trial at {trial['onset']:.2f} s of {trial['file']}: {trial['reason']}.")
     if adaptation := summary["adaptation"]:
-        print(f"Adapted {adaptation['updates']} times by {adaptation['text']}.")
+        print(f"Adapted {adaptation['updates']} times by {adaptation['text']}. {adaptation['quality']}".strip())
     if summary["accuracy"] is None:
         print("No accuracy: no trial has both a known cue and a decision.")
         return

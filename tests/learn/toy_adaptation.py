@@ -11,9 +11,12 @@ from bcidesk.learn.adaptation.projections import adaptation_extras, reference_ex
 from bcidesk.learn.adaptation.rule import Trial
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.results import Logged
 from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.power import Variance
 from bcidesk.markers import Event
+from bcidesk.storage.reader import open_recording
+from bcidesk.storage.recorder import Recorder
 from tests.builders import noise, stream_info
 
 NAMES = ("C3", "C4", "Pz", "Fz")
@@ -67,7 +70,7 @@ def detector_model(separation=4.0):
     scores = np.random.default_rng(1).normal(size=200) + separation * (wrong - 0.5)
     linear = Linear(np.array([[0.0, 0, -4, 4]]), np.array([-2.0]))
     chain = Chain((0.1, 0.9), ("correct", "error"), (Variance(),), (linear, Softmax()))
-    extras = {"validation_probability": Softmax().apply(scores[:, None]), "validation_label": wrong.astype(float)}
+    extras = {"validation_probability": 1 / (1 + np.exp(-scores)), "validation_label": wrong.astype(float)}
     return replace(task_model(), name="detector", trial=chain, trigger="feedback", extras=extras)
 
 
@@ -98,3 +101,14 @@ def play(decoder: Decoder, chunk, events, size=512, lateness=-np.inf):
         results += decoder.push(Chunk(chunk.samples[start : start + size], chunk.stamps[start : start + size]))
     assert not waiting
     return results + decoder.finish()
+
+
+def record_session(path, chunk, events, header=None, simulated=False):
+    info = replace(INFO, simulated=simulated)
+    recorder = Recorder(path, info, {"simulated": simulated} | (header or {}), (), float(chunk.stamps[0]))
+    recorder.write_chunk(chunk)
+    for event in events:
+        recorder.write_event(event)
+    recorder.write_log(Logged(float(chunk.stamps[-1]), {"kind": "end", "outcome": "finished"}))
+    recorder.close()
+    return open_recording(path)

@@ -66,9 +66,9 @@ def calibrate_detector(detector: Model, false_alarms: float) -> Calibration:
         )
     if not {"validation_probability", "validation_label"} <= detector.extras.keys():
         raise BcideskError(f"{detector.name} was never validated, so it has no threshold. Train it again.")
-    column = detector.classes.index(ERROR)
-    outputs, labels = detector.extras["validation_probability"], detector.extras["validation_label"]
-    return calibrate_outputs(outputs[:, column], labels == column, false_alarms)
+    of_second, labels = detector.extras["validation_probability"], detector.extras["validation_label"]
+    error = detector.classes.index(ERROR)
+    return calibrate_outputs(of_second if error else 1 - of_second, labels == error, false_alarms)
 
 
 def calibrate_outputs(outputs: Floats, wrong: Array, false_alarms: float) -> Calibration:

@@ -19,11 +19,12 @@ class AdaptPlan:
     calibration: Calibration | None = None
     fallback: str = ""
 
-    def describe(self) -> str:
+    @property
+    def quality(self) -> str:
+        """What validation says of the detector, if there is one."""
         if self.detector is None or self.calibration is None:
-            return self.settings.describe()
-        simulated = ", simulated" if self.detector.card.simulated else ""
-        return f"{self.settings.describe()}; detector {self.detector.name}: {self.calibration.describe()}{simulated}"
+            return ""
+        return f"Error detector: {self.calibration.describe()}{' (simulated)' * self.detector.card.simulated}."
 
     def record(self) -> Record:
         detector = None
@@ -32,7 +33,8 @@ class AdaptPlan:
         return {
             "rule": self.settings.rule,
             "signal": self.settings.signal,
-            "text": self.describe(),
+            "text": self.settings.describe(),
+            "quality": self.quality,
             "fallback": self.fallback,
             "detector": detector,
         }

@@ -49,7 +49,7 @@ class AdaptSettings(BaseModel):
     rule: str
     signal: Signal = "none"
     rate: float | None = Field(
-        default=None, ge=0, lt=1, description="The learning rate; each rule has its own default."
+        default=None, title="Learning rate", ge=0, lt=1, description="The learning rate; each rule has its own default."
     )
     class_rate: float = Field(
         default=0.02, ge=0, lt=1, description="cmac: the rate of the difference between the classes."
@@ -60,16 +60,25 @@ class AdaptSettings(BaseModel):
     confidence: float = Field(default=0.9, ge=0.5, lt=1, description="eblda: the probability that a trial must exceed.")
     detector: str | None = Field(default=None, description="A model trained on the responses to verdicts.")
     false_alarms: float = Field(
-        default=0.1, gt=0, lt=1, description="The share of right verdicts that may be called errors."
+        default=0.1,
+        title="False-alarm rate",
+        gt=0,
+        lt=1,
+        description="The share of right verdicts that may be called errors.",
     )
-    least_auc: float = Field(default=0.7, ge=0.5, le=1, description="A detector validated below this is not used.")
+    least_auc: float = Field(
+        default=0.7, title="Least AUC", ge=0.5, le=1, description="A detector validated below this is not used."
+    )
     fallback: str = Field(default="pmean", description="The unsupervised rule that stands in for a poor detector.")
     noise: float = Field(
         default=2.5, gt=0, le=5, description="The simulated signal's w: 1, 2.5 and 4 err in 3, 16 and 36%."
     )
     seed: int = Field(default=0, ge=0, description="Fixes the simulated signal.")
     outlier: float = Field(
-        default=10.0, gt=1, description="A trial with this many times the usual power causes no update."
+        default=10.0,
+        title="Artefact limit (×)",
+        gt=1,
+        description="A trial with this many times the usual power causes no update.",
     )
 
     @model_validator(mode="before")

@@ -1,0 +1,1 @@
+"""Choosing, watching and steering adaptation, and the guided session."""

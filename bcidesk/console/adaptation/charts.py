@@ -1,0 +1,81 @@
+"""The three small plots of the adaptation panel."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QWidget
+
+from bcidesk.analysis.adaptation_log import AdaptationLog, running_accuracy
+from bcidesk.console import theme
+from bcidesk.console.adaptation.responses import TIMES, Responses
+from bcidesk.console.plots import make_plot
+from bcidesk.console.widgets import Label, column, row
+
+FEWEST_TRIALS = 20
+
+
+class Chart(QWidget):
+    """A plot of two series, under a key in their colours."""
+
+    def __init__(self, bottom: str, left: str, colours: tuple[str, str]) -> None:
+        super().__init__()
+        self.plot = make_plot(bottom, left)
+        self.plot.setMinimumSize(150, 90)
+        self.keys = [Label(), Label()]
+        for key, colour in zip(self.keys, colours, strict=True):
+            key.setStyleSheet(f"color: {colour}; font-weight: bold")
+            key.setMinimumWidth(20)
+        self.setLayout(column(row(None, *self.keys, None, spacing=14), (self.plot, 1), spacing=2))
+
+    def _span_trials(self, count: int) -> None:
+        self.plot.setRange(xRange=(0, max(count, FEWEST_TRIALS) + 1), yRange=(-5, 105), padding=0)
+        self.plot.getAxis("left").setTicks([[(level, str(level)) for level in (0, 50, 100)]])
+
+
+class AccuracyChart(Chart):
+    def __init__(self) -> None:
+        super().__init__("Trial", "Last 20 correct (%)", (theme.ACCENT, theme.MUTED))
+        frozen = self.plot.plot(pen=pg.mkPen(theme.MUTED, width=2, dash=[3, 2]), antialias=True)
+        self._curves = self.plot.plot(pen=pg.mkPen(theme.ACCENT, width=2), antialias=True), frozen
+
+    def draw(self, log: AdaptationLog) -> None:
+        series = {"━ Adapting": log.adapting, "╍ Frozen": log.frozen}
+        for (name, correct), key, curve in zip(series.items(), self.keys, self._curves, strict=True):
+            key.setText(f"{name} {np.mean(correct):.0%}" if correct else name)
+            curve.setData(np.array(log.scored), 100 * running_accuracy(correct))
+        self._span_trials(log.trials)
+
+
+class ErrorChart(Chart):
+    def __init__(self) -> None:
+        super().__init__("Trial", "Error probability (%)", (theme.GOOD, theme.BAD))
+        self._dots = {
+            True: self.plot.plot(pen=None, symbol="o", symbolSize=6, symbolBrush=theme.GOOD, symbolPen=None),
+            False: self.plot.plot(pen=None, symbol="x", symbolSize=9, symbolBrush=theme.BAD, symbolPen=None),
+        }
+
+    def draw(self, log: AdaptationLog) -> None:
+        for key, text in zip(self.keys, ("● Not called an error", "✕ Called one"), strict=True):
+            key.setText(text)
+        for passed, dots in self._dots.items():
+            points = np.array([(e.trial, 100 * e.probability) for e in log.errors if e.detected != passed])
+            dots.setData(points.reshape(-1, 2))
+        self._span_trials(log.trials)
+
+
+class ResponseChart(Chart):
+    def __init__(self) -> None:
+        super().__init__("Time after the verdict (s)", "Response (µV)", (theme.GOOD, theme.BAD))
+        pens = pg.mkPen(theme.GOOD, width=2, dash=[3, 2]), pg.mkPen(theme.BAD, width=2)
+        self._curves = [self.plot.plot(pen=pen, antialias=True) for pen in pens]
+
+    def draw(self, responses: Responses) -> None:
+        series = {"╍ Right": responses.traces["correct"], "━ Wrong": responses.traces["error"]}
+        largest = 5.0
+        for (name, traces), key, curve in zip(series.items(), self.keys, self._curves, strict=True):
+            key.setText(f"{name} ({len(traces)})")
+            mean = np.mean(traces, axis=0) if traces else np.empty(0)
+            curve.setData(TIMES[: len(mean)], mean)
+            largest = np.abs(mean).max(initial=largest)
+        self.plot.setRange(xRange=(-0.2, 1.0), yRange=(-largest, largest), padding=0.04)
+        axis = self.plot.getAxis("left")
+        axis.setLabel(f"{responses.electrode or 'Response'} (µV)", **axis.labelStyle)

@@ -1,0 +1,42 @@
+from dataclasses import replace
+
+import pytest
+
+from bcidesk.analysis.adaptation_study import compare, detection_error, study_adaptation
+from bcidesk.analysis.decoding import decode
+from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.storage.model_file import save_model
+from tests.learn.toy_adaptation import detector_model, record_session, session, task_model
+
+
+@pytest.fixture
+def runs(tmp_path):
+    return [record_session(tmp_path / f"{n}.xdf", *session(20, seed=n, gain=1.5), {"subject": "A"}) for n in (1, 2)]
+
+
+def test_the_study_decides_as_decode_does(runs, tmp_path):
+    save_model(detector_model(), tmp_path / "detector.zip")
+    ways = [
+        AdaptSettings(rule="cmac", detector=str(tmp_path / "detector.zip")),
+        AdaptSettings(rule="errp", signal="key", rate=0.3),
+        AdaptSettings(rule="dsa"),
+    ]
+    _, frozen, outcomes = compare(runs, task_model(), ways, detector_model())
+    for settings, outcome in ({None: frozen} | outcomes).items():
+        assert list(outcome.correct[0]) == [d.correct for d in decode(runs, task_model(), settings).decisions]
+    assert all(outcome.accuracy > frozen.accuracy for outcome in outcomes.values())
+
+
+def test_the_study_covers_rules_rates_and_qualities_and_lists_what_it_refused(runs):
+    model = task_model()
+    model = replace(model, extras={key: value for key, value in model.extras.items() if key != "adapt_reference"})
+    study = study_adaptation(runs[:1], model, detector_model(separation=0.0))
+    assert list(study.refused) == ["dsa"] and "too poor" in study.notes[0]
+    assert {outcome.settings.signal for outcome in study.rules} == {"none", "key", "cue"}
+    pmean = [outcome.accuracy for outcome in study.rates if outcome.settings.rule == "pmean"]
+    assert pmean[0] < max(pmean)
+    assert {outcome.settings.rule for outcome in study.qualities} == {"errp", "csem", "cmac"}
+
+
+def test_the_simulated_signal_errs_as_often_as_the_beta_distribution_says():
+    assert [detection_error(w) for w in (1, 2.5, 4)] == pytest.approx([0.031, 0.164, 0.363], abs=0.001)
