@@ -9,9 +9,13 @@ from pydantic.fields import FieldInfo
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from bcidesk.console import theme
 from bcidesk.console.editors import Editor, make_editor
-from bcidesk.console.widgets import Label, column, fields, spoken, tooltip
+from bcidesk.console.widgets import Label, column, fields, row, tooltip
 from bcidesk.errors import BcideskError, explain_invalid
+
+EXPLAINED_WIDTH = 120
+ABBREVIATIONS = ("eeg", "emg", "eog", "loc", "sam")
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -24,8 +28,16 @@ class SettingsForm(QWidget, Generic[M]):
 
     changed = Signal()
 
-    def __init__(self, model: type[M], values: Mapping[str, Any] | None = None, hidden: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        model: type[M],
+        values: Mapping[str, Any] | None = None,
+        hidden: Collection[str] = (),
+        explained: bool = False,
+    ) -> None:
+        """An `explained` form is wide, and shows each description beside its field."""
         super().__init__()
+        self._explained = explained
         self._model = model
         self._given: dict[str, Any] = {}
         self.editors: dict[str, Editor] = {}
@@ -61,15 +73,22 @@ class SettingsForm(QWidget, Generic[M]):
         return self.complaint.text()
 
     def show_field(self, name: str, visible: bool) -> None:
-        self._rows.setRowVisible(self.editors[name].widget, visible)
+        self._rows.setRowVisible(list(self.editors).index(name), visible)
 
     def _add(self, name: str, field: FieldInfo) -> None:
         editor = self.editors[name] = make_editor(field.annotation, partial(self._take, name))
-        caption = Label(field.title or spoken(name).capitalize())
+        caption = Label(field.title or _caption(name))
         editor.widget.setAccessibleName(caption.text())
         for widget in (caption, editor.widget):
             widget.setToolTip(tooltip(field.description or ""))
-        self._rows.addRow(caption, editor.widget)
+        if self._explained:
+            caption.setMinimumWidth(EXPLAINED_WIDTH)
+            editor.widget.setFixedWidth(EXPLAINED_WIDTH)
+            description = Label(field.description or "", "muted", wrap=True)
+            description.setFont(theme.font(12))
+            self._rows.addRow(caption, row(editor.widget, (description, 1)))
+        else:
+            self._rows.addRow(caption, editor.widget)
 
     def _take(self, name: str) -> None:
         self._given[name] = self.editors[name].read()
@@ -85,3 +104,12 @@ class SettingsForm(QWidget, Generic[M]):
             for name in (self.editors.keys() & complete.keys()) - self._given.keys():
                 self.editors[name].write(complete[name])
         self.changed.emit()
+
+
+def _caption(name: str) -> str:
+    """`Rest (s)` for `rest_seconds`."""
+    words = [word.upper() if word in ABBREVIATIONS else word for word in name.split("_")]
+    if len(words) > 1 and words[-1] == "seconds":
+        words[-1] = "(s)"
+    text = " ".join(words)
+    return text[:1].upper() + text[1:]

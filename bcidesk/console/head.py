@@ -35,8 +35,8 @@ class Head(QWidget):
         self.names = [listed[index].name for index in known]
         self.vectors = unit_vectors(list(known.values()))
         self.points = flatten(self.vectors)
-        # The outline is the equator, unless electrodes lie below it.
-        self.reach = max(1.0, 1.04 * float(np.linalg.norm(self.points, axis=1).max(initial=0)))
+        # The outline lies just below the ordinary cap, or below the lowest electrode.
+        self.reach = max(0.9, 1.08 * float(np.linalg.norm(self.points, axis=1).max(initial=0)))
         self.update()
 
     @property

@@ -24,14 +24,14 @@ class SpectrumPanel(FeedPanel):
         self.channel.setFont(theme.font(12))
         self.channel.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.channel.currentIndexChanged.connect(self.refresh_now)
-        self.plot = make_plot("Frequency (Hz)", "dB re 1 µV²/Hz")
+        self.plot = make_plot("Frequency (Hz)", "Power (dB re 1 µV²/Hz)")
         self.plot.setXRange(0, HIGHEST_HERTZ, padding=0.01)
         self.plot.setMinimumSize(200, 110)
         self.median = self.plot.plot(pen=pg.mkPen(theme.MUTED, style=pg.QtCore.Qt.PenStyle.DashLine), antialias=True)
         self.curve = self.plot.plot(pen=pg.mkPen(theme.ACCENT, width=2), antialias=True)
-        legend = Label("dashed: median electrode", "muted")
+        legend = Label("Dashed: the median electrode", "muted")
         legend.setFont(theme.font(12))
-        self.setLayout(column(row(Label("Spectrum", "heading"), None, legend, self.channel), (self.plot, 1), spacing=4))
+        self.setLayout(column(row(Label("Spectrum", "heading"), None, self.channel), (self.plot, 1), legend, spacing=4))
 
     def restart(self) -> None:
         info, chosen = self.feed.info, self.channel.value()

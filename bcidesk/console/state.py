@@ -1,5 +1,7 @@
 """What every page shares: the engine, the run in hand and the way to the other pages."""
 
+import threading
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -67,6 +69,8 @@ class ConsoleState(QObject):
         self.disconnect_source()
         self.source, self._engine = source, EngineClient(source, publish=publish)
         self._timer.start()
+        # The scope's filters are slow to import, and the engine is about to keep us waiting anyway.
+        threading.Thread(target=import_module, args=("bcidesk.dsp.filters",)).start()
         self.changed.emit()
 
     def disconnect_source(self) -> None:

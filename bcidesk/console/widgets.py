@@ -96,12 +96,13 @@ class Choice(QComboBox):
 
     def offer(self, options: Mapping[str, Any]) -> None:
         """Replace the options without a signal, keeping the choice if it is still among them."""
-        chosen = self.value()
+        chosen, was_empty = self.value(), not self._values
         self.blockSignals(True)
         self.clear()
         self._values = list(options.values())
         self.addItems(list(options))
-        self.choose(chosen)
+        if not was_empty:
+            self.choose(chosen)
         self.blockSignals(False)
 
     def value(self) -> Any:

@@ -46,13 +46,14 @@ class _Simulated(_Fields):
 
 class SimulatorForm(SourceForm):
     title = "Simulated subject"
-    advice = "A simulated brain that answers every paradigm. It needs no hardware: press Connect to try bcidesk."
+    advice = "A simulated brain that answers every paradigm. Press Connect to try it."
     wears_cap = False
 
     def __init__(self) -> None:
         super().__init__()
-        self.person, self.effects = SettingsForm(_Simulated), SettingsForm(SimulationSettings)
-        heading = Label("Effect sizes (1 is typical, 0 is off)", "heading")
+        self.person = SettingsForm(_Simulated, explained=True)
+        self.effects = SettingsForm(SimulationSettings, explained=True)
+        heading = Label("Effects", "heading")
         self.setLayout(column(self.person, heading, self.effects, None, spacing=12))
 
     def values(self) -> dict[str, Any]:
@@ -76,7 +77,9 @@ class _ActiView(_Fields):
     rate: float = Field(2048.0, gt=0, le=MAX_RATE, title="Rate (Hz)", description="After ActiView's decimation.")
     status: bool = Field(False, title="Status channel", description="Tick if ActiView adds the trigger channel.")
     cms_bit_means_in_range: bool | None = Field(
-        None, title="CMS bit means in range", description="Change this if the CMS indicator is the wrong way round."
+        None,
+        title="CMS bit is good",
+        description="Whether a set bit means in range. Change it if the CMS indicator is the wrong way round.",
     )
 
 
@@ -86,7 +89,7 @@ class ActiViewForm(SourceForm):
 
     def __init__(self) -> None:
         super().__init__()
-        self.form = SettingsForm(_ActiView)
+        self.form = SettingsForm(_ActiView, explained=True)
         self.setLayout(column(self.form, None))
 
     def values(self) -> dict[str, Any]:
@@ -114,7 +117,7 @@ class FileForm(SourceForm):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self.path = PathField(lambda: choose_recording(self, state), placeholder="XDF, BDF, EDF, GDF, CSV…")
-        self.form = SettingsForm(_File)
+        self.form = SettingsForm(_File, explained=True)
         self.setLayout(column(fields({"File": self.path}), self.form, None))
 
     def values(self) -> dict[str, Any]:

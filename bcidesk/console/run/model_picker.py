@@ -110,7 +110,7 @@ class ModelPicker(QWidget):
         self.card.say(describe_model(model), "")
         about = [card.summary, card.training_data, card.validation, *card.warnings, card.credit]
         self.card.setToolTip(tooltip("\n\n".join(filter(None, about))))
-        self.caution.say(describe_cost(model, len(model.channels)))
+        self.caution.say(describe_cost(model))
         self.caution.setToolTip(tooltip(f"Missing: {', '.join(model.missing)}"))
 
     def _relist(self) -> None:

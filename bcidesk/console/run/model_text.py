@@ -11,10 +11,11 @@ def describe_model(model: ModelInfo) -> str:
     return f"{model.name}: {classes}. {card.accuracy:.0%} correct{' on simulated data' * card.simulated}."
 
 
-def describe_cost(model: ModelInfo, electrodes: int) -> str:
-    """What it costs that only some of the model's `electrodes` are there, as far as that was measured."""
+def describe_cost(model: ModelInfo) -> str:
+    """What it costs that only some of the model's electrodes are there, as far as that was measured."""
     if not model.missing:
         return ""
+    electrodes = len(model.channels)
     present = electrodes - len(model.missing)
     lacking = f"This cap has {present} of the model's {electrodes} electrodes."
     if not model.card.smaller_caps:

@@ -10,7 +10,7 @@ from bcidesk.console.band_map import BandMapPanel
 from bcidesk.console.output import OutputPanel
 from bcidesk.console.run.controls import RunControls
 from bcidesk.console.run.setup import RunSetup
-from bcidesk.console.scope.panel import ScopePanel
+from bcidesk.console.scope.panel import CENTRAL, ScopePanel
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Card, EmptyState, column
 from bcidesk.engine.messages import RecordingStarted
@@ -24,7 +24,7 @@ class RunPage(QWidget):
         super().__init__()
         self._state = state
         self.setup, self.controls = RunSetup(state), RunControls(state)
-        self.scope = ScopePanel(state.feed, state.preferences, "run/scope")
+        self.scope = ScopePanel(state.feed, state.preferences, "run/scope", CENTRAL)
         self.band_map, self.output = BandMapPanel(state.feed), OutputPanel(state.feed)
         self.results = QTabWidget()
         self.results.addTab(self.output, "Classifier")

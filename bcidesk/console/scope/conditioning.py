@@ -1,5 +1,6 @@
 """Reference and filters for the eye only. The recording and the decoder never see them."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ AVERAGE = "average"
 AS_RECORDED = "as recorded"
 ELECTRODES = "reference electrodes"
 ORDER = 2
+_CENTRAL = re.compile(r"(FC|C|CP)[1-6z]")
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class View:
     reference: str = AVERAGE
     band: tuple[float, float] | None = (1.0, 40.0)
     notch: float | None = None
-    # Which of the channels that carry a signal are on the screen.
+    # Which of the channels are on the screen. `central` keeps to those over the motor cortex.
+    central: bool = False
     first: int = 0
     count: int | None = None
 
@@ -33,6 +36,13 @@ class View:
 def signal_channels(info: StreamInfo) -> list[int]:
     """Trigger words appear as markers, not as traces."""
     return [index for index, channel in enumerate(info.channels) if channel.type != "trigger"]
+
+
+def shown_channels(info: StreamInfo, view: View) -> list[int]:
+    central = [index for index in info.indices("eeg") if _CENTRAL.fullmatch(info.names[index])]
+    # BioSemi's inputs C1, C2... are not the electrodes of those names.
+    listed = central if view.central and central and "A3" not in info.names else signal_channels(info)
+    return listed[view.first :][: view.count]
 
 
 def reference_channels(info: StreamInfo, reference: str, bad: Collection[str]) -> list[int]:
@@ -50,7 +60,7 @@ class Conditioner:
         # scipy.signal takes a second to import, which an empty scope need not wait for.
         from bcidesk.dsp.filters import CausalFilter, design_band
 
-        self.shown = signal_channels(info)[view.first :][: view.count]
+        self.shown = shown_channels(info, view)
         self._reference = reference_channels(info, view.reference, bad)
         electrodes = set(info.indices("eeg", "ecog", "eog", "emg", "ecg", "reference"))
         self._referenced = np.array([index in electrodes for index in self.shown], dtype=float)[:, None]

@@ -15,7 +15,7 @@ from bcidesk.console.scope.widget import Scope
 from bcidesk.console.widgets import Choice, column, row, tooltip
 from bcidesk.dsp.stream import StreamInfo
 
-GAINS = (5, 10, 20, 50, 100, 200, 500, 1000, 5000, 50_000)
+GAINS = {f"{gain} µV/row": gain for gain in (5, 10, 20, 50, 100, 200, 500)} | {"5 mV/row": 5e3, "50 mV/row": 5e4}
 SPANS = (1, 2, 5, 10, 20)
 BANDS = {
     "1–40 Hz": (1.0, 40.0),
@@ -26,14 +26,15 @@ BANDS = {
     "Unfiltered": None,
 }
 NOTCHES = {"No notch": None, "50 Hz notch": 50.0, "60 Hz notch": 60.0}
-COUNTS = {"All channels": None} | {f"{count} channels": count for count in (8, 16, 32, 64)}
+CENTRAL = "central"
+COUNTS = {"All channels": None, "Central": CENTRAL, **{f"{count} channels": count for count in (8, 16, 32, 64)}}
 TIPS = {
     "gain": "The distance between neighbouring traces. Magnetic channels are in fT instead of µV.",
     "span": "How much time is shown.",
     "reference": "The reference, for the display only. Channels marked bad stay out of the average.",
     "band": "A filter for the display only. The recording is always raw.",
     "notch": "Hides mains hum from the display only.",
-    "count": "How many channels are shown at once. Scroll for the others.",
+    "count": "The electrodes over the motor cortex, or how many channels are shown at once.",
 }
 
 
@@ -42,14 +43,14 @@ class ScopePanel(FeedPanel):
 
     interval = 1.0
 
-    def __init__(self, feed: Feed, preferences: Preferences, key: str, count: int | None = None) -> None:
+    def __init__(self, feed: Feed, preferences: Preferences, key: str, count: int | str | None = None) -> None:
         super().__init__(feed)
         self.scope = Scope(feed)
         self.channel_clicked = self.scope.channel_clicked
         self._info: StreamInfo | None = None
         self.controls = {
-            "gain": Choice({f"{gain:,} µV/row": gain for gain in GAINS}, View.gain),
-            "span": Choice({f"{span} s wide": span for span in SPANS}, View.seconds),
+            "gain": Choice(GAINS, View.gain),
+            "span": Choice({f"{span} s": span for span in SPANS}, View.seconds),
             "reference": Choice(_references(None)),
             "band": Choice(BANDS, View.band),
             "notch": Choice(NOTCHES),
@@ -77,6 +78,8 @@ class ScopePanel(FeedPanel):
 
     def _apply(self) -> None:
         chosen = {name: choice.value() for name, choice in self.controls.items()}
+        if chosen["count"] == CENTRAL:
+            chosen |= {"central": True, "count": None}
         total = len(signal_channels(self._info)) if self._info else 0
         self.scroller.setRange(0, max(total - (chosen["count"] or total), 0))
         self.scroller.setPageStep(chosen["count"] or 1)

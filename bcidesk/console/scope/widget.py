@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEve
 from bcidesk.console import theme
 from bcidesk.console.feed import Feed
 from bcidesk.console.panel import FeedPanel
-from bcidesk.console.scope.conditioning import View, signal_channels
+from bcidesk.console.scope.conditioning import View, shown_channels
 from bcidesk.console.scope.sweep import SETTLING_SECONDS, Sweep
 from bcidesk.markers import Event
 
@@ -53,7 +53,7 @@ class Scope(FeedPanel):
 
     def refresh(self) -> None:
         info = self.feed.info
-        if info is None or not self.feed.samples.stop or not signal_channels(info)[self.view.first :]:
+        if info is None or not self.feed.samples.stop or not shown_channels(info, self.view):
             return
         if self._sweep is None or self._sweep.outdated:
             density = self.devicePixelRatioF()

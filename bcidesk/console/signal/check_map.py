@@ -57,7 +57,7 @@ class CheckMap(Head):
         """As large as near neighbours allow."""
         distances = np.linalg.norm(self.points[:, None] - self.points, axis=2) + np.eye(len(self.points))
         spacing = np.percentile(distances.min(axis=1), 20) * self.radius / self.reach
-        return float(np.clip(0.52 * spacing, 3, 17))
+        return float(np.clip(0.56 * spacing, 3, 17))
 
     def _draw_electrode(self, painter: QPainter, name: str, size: float) -> None:
         level, middle = self.level(name), self.place(name)

@@ -37,11 +37,11 @@ class SignalPage(QStackedWidget):
 
     def _lay_out(self) -> None:
         split = self._state.preferences.splitter
-        below = split("signal/below", (Card("", self.spectrum), 560), (Card("", self.band_map), 320))
-        left = split("signal/left", (Card("", self.scope), 440), (below, 205), vertical=True)
+        middle = split("signal/middle", (Card("", self.band_map), 310), (Card("", self.spectrum), 310), vertical=True)
         onward = Button("Go to Run", lambda: self._state.show_page("Run"), "primary")
         right = Card("Signal check", (self.check, 1), self.rate, self.health, row(self.eog, None, onward))
-        self.addWidget(boxed(column(split("signal/across", (left, 900), (right, 410)), margin=10)))
+        across = split("signal/across", (Card("", self.scope), 650), (middle, 280), (right, 380))
+        self.addWidget(boxed(column(across, margin=10)))
 
     def _refresh(self) -> None:
         info = self._state.info
