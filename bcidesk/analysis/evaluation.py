@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bcidesk.analysis.audit import audit, hears_gaze
 from bcidesk.analysis.schemes import Scheme
 from bcidesk.analysis.trial_options import TrainOptions, choose_classes, choose_pipeline, open_all
 from bcidesk.analysis.trials import Trials, load_trials
 from bcidesk.errors import BcideskError
 from bcidesk.learn.metrics import mcnemar_p, paired_p
+from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline, pipeline_type
 from bcidesk.learn.splits import Fold
 from bcidesk.learn.validation import FEWEST_PER_CLASS, Predictions, Runner, check_trainable, cross_validate, in_turn
@@ -79,10 +81,15 @@ def evaluate(
     if both := {r.path.resolve() for r in recordings} & {r.path.resolve() for r in tests}:
         raise BcideskError(f"{min(both).name} is both a training file and a test file. Leave it out of one.")
     edges = np.linspace(0.05, 1, len(own) + 1)
-    return [
-        _evaluate(recordings, tests, name, scheme, own[name], share(report, start, stop), run)
-        for name, start, stop in zip(own, edges[:-1], edges[1:], strict=True)
-    ]
+    results = []
+    for name, start, stop in zip(own, edges[:-1], edges[1:], strict=True):
+        part = share(_prefixed(report, name), start, stop)
+        results += _evaluate(recordings, tests, name, scheme, own[name], part, run)
+    return results
+
+
+def _prefixed(report: Report, name: str) -> Report:
+    return lambda fraction, text: report(fraction, f"{name}: {text}")
 
 
 def _own_options(name: str, names: Sequence[str], options: TrainOptions) -> TrainOptions:
@@ -102,12 +109,32 @@ def _evaluate(
     options: TrainOptions,
     report: Report,
     run: Runner,
-) -> Evaluation:
+) -> list[Evaluation]:
     pipeline = choose_pipeline(name, recordings, options)
     options = replace(options, classes=choose_classes(pipeline, recordings, options.classes))
     trials = load_trials(recordings + tests, pipeline, options, share(report, 0, 0.3))
-    folds, skipped = _trainable(trials, scheme.split(trials, frozenset(test.path for test in tests)))
-    predictions = cross_validate(pipeline, trials.examples, folds, share(report, 0.3, 1), run)
+    folds = scheme.split(trials, frozenset(test.path for test in tests))
+    results = [score_folds(name, scheme, pipeline, trials, folds, share(report, 0.3, 0.9), run)]
+    if scheme.calibrated:
+        own, tested = Scheme("chronological", last=scheme.last), results[0].predictions.indices
+        folds = [fold for fold in own.split(trials) if fold.test[0] in tested]
+        results.append(score_folds(f"{name}, calibrated", own, pipeline, trials, folds, share(report, 0.9, 1), run))
+    if pipeline.trigger == "cue" and hears_gaze(trials.examples.signal):
+        results[0].warnings.extend(f"{name}: {found.warning}" for found in audit(pipeline, trials) if found.warning)
+    return results
+
+
+def score_folds(
+    name: str,
+    scheme: Scheme,
+    pipeline: Pipeline,
+    trials: Trials,
+    folds: list[Fold],
+    report: Report = silent,
+    run: Runner = in_turn,
+) -> Evaluation:
+    folds, skipped = _trainable(trials, folds)
+    predictions = cross_validate(pipeline, trials.examples, folds, report, run)
     markers = [(trials.recordings[trials.examples.runs[i]].path, trials.events[i].time) for i in predictions.indices]
     return Evaluation(name, scheme.describe(), predictions, markers, trials.simulated, trials.warnings() + skipped)
 

@@ -14,7 +14,7 @@ from bcidesk.learn.splits import Fold
 _OPTIONS = {
     "chronological": ("first", "last"),
     "nested": ("folds", "last"),
-    "cross-subject": ("folds", "train_subjects", "last"),
+    "cross-subject": ("folds", "train_subjects", "last", "calibrated"),
     "test-files": ("test", "last"),
 }
 
@@ -29,6 +29,8 @@ class Scheme:
     last: int | None = None
     train_subjects: int | None = None
     test: tuple[Path, ...] = ()
+    # Also scores each tested person with a classifier trained on that person's own earlier trials.
+    calibrated: bool = False
 
     def __post_init__(self) -> None:
         if self.name not in _OPTIONS:
@@ -39,6 +41,8 @@ class Scheme:
         for option in (field.name for field in fields(self)[1:]):
             if getattr(self, option) and option not in _OPTIONS[self.name]:
                 raise BcideskError(f"--{option.replace('_', '-')} does not go with the {self.name} scheme. Drop one.")
+        if self.calibrated and not self.last:
+            raise BcideskError("--calibrated needs to know how many of each person's trials to test on. Add --last 22.")
         if self.name == "test-files" and not self.test:
             raise BcideskError("Name the test files with --test.")
 

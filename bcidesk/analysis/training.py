@@ -7,19 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
+from bcidesk.analysis.audit import Finding
+from bcidesk.analysis.audit import audit as run_audit
 from bcidesk.analysis.sliding import load_windows
 from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline, open_all
 from bcidesk.analysis.trials import Trials, load_trials, trial_epochs
 from bcidesk.arrays import Floats
 from bcidesk.errors import BcideskError
-from bcidesk.learn import splits
 from bcidesk.learn.adaptation.projections import adaptation_extras, reference_extras
 from bcidesk.learn.examples import Examples
+from bcidesk.learn.maps import scalp_maps
+from bcidesk.learn.metrics import Scores
 from bcidesk.learn.model import Card, Chain, Model
 from bcidesk.learn.pipelines.base import Fitted, Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.learn.steps.linear import Linear
-from bcidesk.learn.validation import Predictions, check_trainable, cross_validate, fit_pipeline
+from bcidesk.learn.validation import Predictions, check_trainable, cross_validate, fit_pipeline, validation_folds
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
 
@@ -57,22 +60,34 @@ def train_on(
     recipe = choose_pipeline(pipeline, recordings, options)
     trials = load_trials(recordings, recipe, options, share(report, 0, 0.25))
     check_trainable(trials.examples, _FEWEST_PER_CLASS)
-    folds, method = _validation(trials.examples)
+    folds, method = validation_folds(trials.examples)
     predictions = cross_validate(recipe, trials.examples, folds, share(report, 0.25, 0.7))
     model = fit_model(recipe, trials, share(report, 0.7, 0.85))
     card = _validated(model.card, predictions, method)
+    if audit:
+        card = _audited(card, run_audit(recipe, trials, share(report, 0.85, 1)))
     return replace(model, name=name or model.name, card=card, extras=model.extras | _held_out(predictions))
-
-
-def _validation(examples: Examples) -> tuple[list[splits.Fold], str]:
-    folds = splits.inner_folds(examples)
-    return folds, f"Nested validation in {len(folds)} folds"
 
 
 def _validated(card: Card, predictions: Predictions, method: str) -> Card:
     scores = predictions.overall()
     details = card.details | {"scores": asdict(scores)}
-    return replace(card, validation=method, accuracy=scores.accuracy, auc=scores.auc, details=details)
+    warnings = card.warnings
+    if _is_guessing(scores):
+        warnings = ("This model did no better than guessing on trials that it had not seen.", *warnings)
+    return replace(
+        card, validation=method, accuracy=scores.accuracy, auc=scores.auc, warnings=warnings, details=details
+    )
+
+
+def _is_guessing(scores: Scores) -> bool:
+    """A detector of a rare class can be useful and yet no more accurate than always naming the common one."""
+    return not scores.above_chance and scores.auc < scores.chance_auc()
+
+
+def _audited(card: Card, findings: Sequence[Finding]) -> Card:
+    warnings = card.warnings + tuple(finding.warning for finding in findings if finding.warning)
+    return replace(card, warnings=warnings, details=card.details | {"audit": [row._asdict() for row in findings]})
 
 
 def _held_out(predictions: Predictions) -> dict[str, Floats]:
@@ -99,6 +114,7 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
     chain = Chain(pipeline.span, examples.classes, features, fitted.classifier)
     continuous = _continuous(pipeline, trials, fitted, report)
     extras = _adaptable(examples, fitted) | reference_extras(_some_windows(pipeline, trials))
+    extras |= scalp_maps(examples, fitted, extras["adapt_reference"])
     return Model(pipeline.name, examples.signal, chain, continuous, pipeline.trigger, card, extras)
 
 

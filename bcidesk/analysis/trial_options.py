@@ -17,6 +17,7 @@ from bcidesk.storage.reader import find_recordings, open_recording
 from bcidesk.storage.recording import Recording
 
 CAPS = {"biosemi32": BIOSEMI32, "biosemi64": BIOSEMI64}
+_MOST_CLASSES = 16
 _CLASS_ORDER = (*IMAGERY_CLASSES, "left", "right", "correct", "error")
 
 
@@ -86,10 +87,9 @@ def choose_classes(pipeline: Pipeline, recordings: Sequence[Recording], wanted: 
             f"There is only one class, {classes[0]}, and a model needs two to tell apart. "
             "Add recordings of another class, choose more classes, or map more markers (--events)."
         )
-    if pipeline.most_classes and len(classes) > pipeline.most_classes:
+    if len(classes) > _MOST_CLASSES:
         raise BcideskError(
-            f"{pipeline.name} takes {pipeline.most_classes} classes, and there are {len(classes)}: "
-            f"{', '.join(classes)}. Choose among them (--classes)."
+            f"There are {len(classes)} classes, and a model takes {_MOST_CLASSES} at most. Use --classes."
         )
     return classes
 

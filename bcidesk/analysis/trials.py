@@ -2,12 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from bcidesk.analysis.disturbance import disturbances, is_disturbance
 from bcidesk.analysis.trial_options import TrainOptions, choose_channels, choose_classes, class_counts
 from bcidesk.arrays import Floats
 from bcidesk.dsp.epochs import Epoch, Span, cut_epochs
@@ -33,6 +34,7 @@ class Trials:
     events: list[Event]
     recordings: list[Recording]
     dropped: dict[str, int]
+    notes: tuple[str, ...] = ()
 
     @property
     def simulated(self) -> bool:
@@ -48,7 +50,7 @@ class Trials:
             )
         if len({recording.info.simulated for recording in self.recordings}) > 1:
             found.append("Simulated and real recordings are mixed.")
-        return found
+        return found + list(self.notes)
 
 
 class _Row(NamedTuple):
@@ -107,12 +109,23 @@ def load_trials(
 ) -> Trials:
     """Each trial after the pipeline's label-free steps. Recordings without any of the classes are passed over."""
     classes = choose_classes(pipeline, recordings, options.classes)
+    disturbed = [recording for recording in recordings if pipeline.uses_disturbance and is_disturbance(recording)]
     useful = [r for r in recordings if not class_counts([r], pipeline.trigger).keys().isdisjoint(classes)]
+    useful = [recording for recording in useful if all(recording is not other for other in disturbed)] or useful
     signal = pipeline.signal(choose_channels(useful, options.channels))
     _check_band(pipeline, signal)
 
     cut = partial(trial_epochs, signal=signal, trigger=pipeline.trigger, span=pipeline.span, classes=classes)
-    return gather(useful, cut, pipeline.features(signal), classes, signal, report)
+    trials = gather(useful, cut, pipeline.features(signal), classes, signal, report)
+    return _with_disturbances(trials, disturbed) if pipeline.uses_disturbance else trials
+
+
+def _with_disturbances(trials: Trials, recordings: Sequence[Recording]) -> Trials:
+    examples = replace(trials.examples, disturbances=disturbances(recordings, trials.examples.signal))
+    lacking, people = examples.people().keys() - examples.disturbances.keys(), len(examples.people())
+    whose = f" for {len(lacking)} of the {people} people" if len(lacking) < people else ""
+    note = f"There is no resting or sham recording{whose}. Without one, iCSP is plain four-filter CSP."
+    return replace(trials, examples=examples, notes=(note,) if lacking else ())
 
 
 def trial_epochs(

@@ -100,6 +100,9 @@ def evaluate(
     train_subjects: Annotated[
         int | None, typer.Option(min=1, help="Cross-subject: train on the first N people.")
     ] = None,
+    calibrated: Annotated[
+        bool, typer.Option("--calibrated", help="Cross-subject: compare with training on each person's own trials.")
+    ] = False,
     classes: Classes = None,
     events: Events = None,
     channels: Channels = None,
@@ -121,7 +124,8 @@ def evaluate(
     from bcidesk.analysis.schemes import Scheme
     from bcidesk.cli.model_output import print_evaluations
 
-    plan = Scheme(scheme or ("test-files" if test else "nested"), folds, first, last, train_subjects, tuple(test or ()))
+    kind = scheme or ("test-files" if test else "nested")
+    plan = Scheme(kind, folds, first, last, train_subjects, tuple(test or ()), calibrated)
     with runner(jobs, scheduler) as run, progress_bar() as report:
         results = evaluation.evaluate(files, _names(",".join(pipeline)) or ("",), plan, options, report, run)
     for text in dict.fromkeys(text for result in results for text in result.warnings):

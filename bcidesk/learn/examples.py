@@ -1,7 +1,7 @@
 """Labelled trials, as every fit and every splitter sees them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,8 @@ class Examples:
     power: Floats
     classes: tuple[str, ...]
     signal: SignalSpec
+    # By subject, the covariances of signals that a model should ignore.
+    disturbances: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(

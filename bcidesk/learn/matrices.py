@@ -27,10 +27,15 @@ def ledoit_wolf(windows: Floats) -> Floats:
     """Covariances with the shrinkage of Ledoit and Wolf (2004)."""
     centred = windows - windows.mean(axis=-1, keepdims=True)
     plain = covariance(centred)
-    squares = (plain**2).sum(axis=(-2, -1))
-    distance = squares - np.trace(plain, axis1=-2, axis2=-1) ** 2 / plain.shape[-1]
-    scatter = (((centred**2).sum(axis=-2) ** 2).mean(axis=-1) - squares) / windows.shape[-1]
-    return shrink(plain, np.clip(scatter / np.maximum(distance, np.finfo(float).tiny), 0, 1))
+    return shrink(plain, ledoit_wolf_amount(centred, (plain**2).sum(axis=(-2, -1))))
+
+
+def ledoit_wolf_amount(centred: Floats, squares: Floats) -> Floats:
+    """For centred (..., channels, samples) whose covariance's entries have the sum of `squares`."""
+    lengths = (centred**2).sum(axis=-2)
+    distance = squares - lengths.mean(axis=-1) ** 2 / centred.shape[-2]
+    scatter = np.maximum((lengths**2).mean(axis=-1) - squares, 0) / centred.shape[-1]
+    return scatter / np.maximum(np.maximum(distance, scatter), np.finfo(float).tiny)
 
 
 def _of_eigenvalues(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:

@@ -32,6 +32,12 @@ class Scores:
     def above_chance(self) -> bool:
         return self.accuracy >= self.chance
 
+    def chance_auc(self, level: float = _LEVEL) -> float:
+        """The AUC that guessing exceeds with this probability, by Mann and Whitney's normal approximation."""
+        rarest = min(count for count in map(sum, self.confusion) if count)
+        variance = (self.trials + 1) / (12 * rarest * max(self.trials - rarest, 1))
+        return float(stats.norm.isf(level, 0.5, np.sqrt(variance)))
+
 
 def score(labels: Array, probabilities: Floats, trial_seconds: float = float("nan")) -> Scores:
     """From class indices (trials,) and probabilities (trials, classes)."""

@@ -5,6 +5,8 @@ import numpy as np
 from bcidesk.arrays import Array, Floats
 from bcidesk.learn import matrices
 
+_ICA_POINTS = 20_000
+
 
 def class_means(values: Floats, labels: Array) -> Floats:
     return np.stack([values[labels == label].mean(axis=0) for label in np.unique(labels)])
@@ -46,3 +48,29 @@ def multiclass_csp(means: Floats, count: int) -> Floats:
 def patterns(filters: Floats, covariance: Floats) -> Floats:
     """How each filter's source shows on the channels: the covariance times the filter (Haufe et al. 2014)."""
     return filters @ covariance
+
+
+def xdawn(response: Floats, total: Floats, count: int) -> Floats:
+    """The filters behind which a mean response (channels, samples) stands out most (Rivet et al. 2009)."""
+    return generalised_eigenvectors(matrices.covariance(response), total)[:count]
+
+
+def infomax(windows: Floats) -> Floats:
+    """Independent components of (trials, channels, samples), from an evenly spread sample of their time points."""
+    from mne import use_log_level
+    from mne.preprocessing import infomax as unmix
+
+    points = (windows - windows.mean(axis=-1, keepdims=True)).swapaxes(1, 2).reshape(-1, windows.shape[1])
+    points = points[:: -(-len(points) // _ICA_POINTS)]
+    whitener = matrices.whitener(matrices.covariance(points.T))
+    if len(whitener) < 2:
+        return whitener
+    with use_log_level("error"):
+        return unmix(points @ whitener.T, extended=False, random_state=0, w_change=1e-7) @ whitener
+
+
+def tangent_whitener(covariances: Floats) -> Floats:
+    """The inverse root of the Riemannian mean."""
+    from pyriemann.geometry.mean import mean_riemann
+
+    return matrices.inverse_root(mean_riemann(covariances, tol=1e-6))

@@ -8,6 +8,7 @@ from bcidesk.arrays import Array
 from bcidesk.learn.examples import Examples
 
 FOLDS = 5
+_ENOUGH_TO_CHOOSE = 10
 
 
 class Fold(NamedTuple):
@@ -61,6 +62,17 @@ def shuffled(examples: Examples, count: int = 10, repeats: int = 1, seed: int = 
 def inner_folds(examples: Examples, count: int = FOLDS) -> list[Fold]:
     """For tuning: by subject across people and in blocks within one, unless a class would then go untrained."""
     natural = by_subject(examples, count) if len(examples.people()) > 1 else blocks(examples, count)
-    if all(np.bincount(examples.labels[fold.train], minlength=len(examples.classes)).min() > 1 for fold in natural):
-        return natural
-    return shuffled(examples, count)
+    return natural if all_classes_train(examples, natural) else shuffled(examples, count)
+
+
+def later_third(examples: Examples) -> list[Fold]:
+    """For tuning against drift: the last third of the people, or of one person's trials, if that makes enough."""
+    people = len(examples.people())
+    folds = first_subjects(examples, 2 * people // 3) if people > 1 else chronological(examples, 2 * len(examples) // 3)
+    enough = np.bincount(examples.labels[folds[0].test], minlength=len(examples.classes)).min() >= _ENOUGH_TO_CHOOSE
+    return folds if enough and all_classes_train(examples, folds) else inner_folds(examples)
+
+
+def all_classes_train(examples: Examples, folds: list[Fold], fewest: int = 2) -> bool:
+    counts = [np.bincount(examples.labels[fold.train], minlength=len(examples.classes)) for fold in folds]
+    return bool(np.min(counts) >= fewest)

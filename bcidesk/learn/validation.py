@@ -11,7 +11,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.learn.examples import Examples
 from bcidesk.learn.metrics import Scores, mean_interval, score
 from bcidesk.learn.pipelines.base import Fitted, Pipeline
-from bcidesk.learn.splits import Fold
+from bcidesk.learn.splits import Fold, all_classes_train, blocks, by_subject, shuffled
 from bcidesk.learn.steps.base import Step
 from bcidesk.progress import Report, silent
 
@@ -29,7 +29,7 @@ def in_turn(function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]) -
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """`trials` were tested, and their features are the probabilities they got. `indices` place them in the whole set."""
+    """`trials` were tested, and their features are the probabilities they got. `indices` place them among all."""
 
     trials: Examples
     indices: Array
@@ -71,6 +71,17 @@ def check_trainable(examples: Examples, fewest: int = FEWEST_PER_CLASS) -> None:
     )
 
 
+def validation_folds(examples: Examples) -> tuple[list[Fold], str]:
+    """The strictest folds that these trials allow, and their description."""
+    if len(examples.people()) > 1:
+        folds, kind = by_subject(examples), "folds of whole people"
+    else:
+        folds, kind = blocks(examples), "consecutive blocks of trials"
+    if not all_classes_train(examples, folds, FEWEST_PER_CLASS):
+        folds, kind = shuffled(examples), "shuffled folds, which drift can flatter"
+    return folds, f"Nested validation in {len(folds)} {kind}"
+
+
 def without_outliers(examples: Examples, factor: float) -> Examples:
     """Without the trials whose variance is over `factor` times their person's median."""
     keep = np.ones(len(examples), bool)
@@ -104,7 +115,7 @@ def cross_validate(
     results = []
     for probabilities in run(_test_fold, [(pipeline, examples, fold) for fold in folds]):
         results.append(probabilities)
-        report(len(results) / len(folds), f"{pipeline.name}: fold {len(results)} of {len(folds)}")
+        report(len(results) / len(folds), f"Validating: fold {len(results)} of {len(folds)}")
     indices = np.concatenate([fold.test for fold in folds])
     order = np.argsort(indices, kind="stable")
     tested = examples.having(examples.power)[indices[order]].having(np.concatenate(results)[order])

@@ -7,11 +7,12 @@ from typing import Any, Literal, NamedTuple
 from bcidesk.arrays import Array, Floats
 from bcidesk.learn.classifiers import discriminant, margins
 from bcidesk.learn.examples import Examples
+from bcidesk.learn.splits import Fold, inner_folds, later_third
 from bcidesk.learn.steps.base import Step
 
 Setting = dict[str, Any]
 ClassifierName = Literal[
-    "lda", "rlda", "pairwise-lda", "svm", "rbf-svm", "lr", "knn", "lpm", "sparse-fisher", "linear-sparse-fisher"
+    "lda", "rlda", "pairwise-lda", "svm", "dsvm", "rbf-svm", "lr", "knn", "lpm", "sparse-fisher", "linear-sparse-fisher"
 ]
 
 
@@ -21,6 +22,7 @@ class Classifier(NamedTuple):
     summary: str
     settings: Sequence[Setting]
     fit: Callable[[Examples, Sequence[Setting]], list[tuple[Step, ...]]]
+    folds: Callable[[Examples], list[Fold]] = inner_folds
 
 
 def _one_by_one(
@@ -42,6 +44,14 @@ def _svms(examples: Examples, settings: Sequence[Setting]) -> list[tuple[Step, .
     return [(linear,) for linear in margins.linear_svms(examples.features, examples.labels, costs)]
 
 
+def _dsvms(examples: Examples, settings: Sequence[Setting]) -> list[tuple[Step, ...]]:
+    """Time is counted in typical trial intervals."""
+    from bcidesk.learn.classifiers.dsvm import dsvm
+
+    times = examples.times / (examples.interval() if examples.interval() > 0 else 1.0)
+    return [(dsvm(examples.features, examples.labels, times, examples.subjects, **setting),) for setting in settings]
+
+
 def _sparse(summary: str, loss: str) -> Classifier:
     return classifier_of(summary, margins.sparse_machine, [{"sparseness": s} for s in (0.6, 0.25, 0.1)], loss=loss)
 
@@ -55,6 +65,12 @@ CLASSIFIERS: dict[str, Classifier] = {
     "rlda": classifier_of("LDA regularised by Ledoit-Wolf shrinkage", discriminant.lda, shrink=True),
     "pairwise-lda": classifier_of("A shrinkage LDA for each pair of classes", discriminant.pairwise_lda),
     "svm": Classifier("Linear support vector machine", [{"cost": cost} for cost in (0.03, 0.3, 3.0, 30.0)], _svms),
+    "dsvm": Classifier(
+        "Linear SVM for trials that depend on their neighbours in time",
+        [{"cost": cost, "reach": reach} for cost in (0.03, 0.3, 3.0) for reach in (0.0, 4.0, 64.0)],
+        _dsvms,
+        later_third,
+    ),
     "rbf-svm": classifier_of(
         "Support vector machine with a Gaussian kernel",
         margins.radial_svm,

@@ -11,11 +11,15 @@ from bcidesk.learn.steps.linear import Linear
 
 
 def _solve(residuals: Floats, targets: Floats, shrink: bool) -> Floats:
-    """The within-class covariance's inverse, times `targets` (features, scores)."""
-    if shrink:
-        pooled = matrices.shrink(matrices.ledoit_wolf(residuals.T), 1e-6)
-        return np.linalg.solve(pooled + 1e-12 * np.eye(len(pooled)), targets)
-    return np.linalg.pinv(matrices.covariance(residuals.T), rcond=1e-10, hermitian=True) @ targets
+    """The within-class covariance's inverse, times `targets`. It works in the smaller of trial and feature space."""
+    trials, size = residuals.shape
+    gram = (residuals.T @ residuals if size <= trials else residuals @ residuals.T) / trials
+    amount = float(matrices.ledoit_wolf_amount(residuals.T, (gram**2).sum())) if shrink else 0.0
+    ridge = max(amount, 1e-8) * max(np.trace(gram), 1e-12) / size
+    system = (1 - amount) * gram + ridge * np.eye(len(gram))
+    if size <= trials:
+        return np.linalg.solve(system, targets)
+    return (targets - (1 - amount) / trials * residuals.T @ np.linalg.solve(system, residuals @ targets)) / ridge
 
 
 def lda(features: Floats, labels: Array, shrink: bool, blocks: Sequence[int] = ()) -> Linear:

@@ -10,7 +10,7 @@ from bcidesk.arrays import Array, Floats
 from bcidesk.learn.classifiers.catalogue import CLASSIFIERS, Classifier, Setting
 from bcidesk.learn.examples import Examples
 from bcidesk.learn.pipelines.base import Fitted, Steps
-from bcidesk.learn.splits import Fold, inner_folds
+from bcidesk.learn.splits import Fold
 from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.scores import Scale
 
@@ -27,14 +27,13 @@ def fit_classifier(
     extract: Extract = lambda examples: (),
     variants: Sequence[Setting] = ({},),
     standardise: bool = False,
-    folds: Sequence[Fold] | None = None,
 ) -> Fitted:
     """Tries each of `variants` of `extract` with each of the classifier's settings, and keeps the least log loss.
 
     `extract` is fitted again in each inner fold, so that the probabilities are calibrated on trials it never saw.
     """
     kind = CLASSIFIERS[classifier] if isinstance(classifier, str) else classifier
-    folds = folds or inner_folds(examples)
+    folds = kind.folds(examples)
     labels = np.concatenate([examples.labels[fold.test] for fold in folds])
     candidates = []
     for variant in variants:

@@ -1,7 +1,7 @@
 """What a pipeline is: its settings, what it asks of the signal path, and how it is fitted."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -11,12 +11,21 @@ from bcidesk.learn.examples import Examples
 from bcidesk.learn.steps.base import Step
 
 Steps = tuple[Step, ...]
-Trigger = Literal["cue", "key", "feedback"]
+Trigger = Annotated[
+    Literal["cue", "key", "feedback"], Field(title="Marker", description="The kind of marker that makes a trial.")
+]
+Band = Annotated[tuple[float, float], Field(title="Band (Hz)", description="The pass band, in Hz.")]
+Window = Annotated[Span, Field(title="Window (s)", description="Seconds from the marker.")]
+Reject = Annotated[
+    float, Field(ge=0, description="Leave out training trials with this many times the usual variance. 0 keeps all.")
+]
 
 REST = "rest"
 # People look at a cue, and their gaze shows below this frequency.
 LOWEST_IMAGERY_HZ = 7.0
-_LONGEST_WINDOW = 30.0
+# People who press keys also move, so their loudest training trials are left out.
+KEY_REJECT = 10.0
+_EARLIEST, _LATEST = -10.0, 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +39,9 @@ class Fitted:
     @property
     def steps(self) -> Steps:
         return self.features + self.classifier
+
+    def after(self, steps: Steps) -> "Fitted":
+        return Fitted(steps + self.features, self.classifier, self.chosen)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,23 +70,21 @@ class Pipeline(BaseModel):
     name: ClassVar[str]
     summary: ClassVar[str]
     # The window for each trigger other than the default one. They are tried in turn if the recordings lack that.
-    other_windows: ClassVar[dict[Trigger, Span]] = {"key": (-0.5, 0.5)}
-    most_classes: ClassVar[int | None] = None
+    other_windows: ClassVar[dict[str, Span]] = {"key": (-0.5, 0.5)}
+    uses_disturbance: ClassVar[bool] = False
 
-    trigger: Trigger = Field("cue", description="The kind of marker that a trial is cut around.")
-    band: tuple[float, float] = Field((8.0, 30.0), description="The pass band, in Hz.")
-    window: Span = Field((0.5, 4.0), description="Seconds from the marker.")
-    reject: float = Field(
-        0.0, ge=0, description="Leave out training trials with this many times the usual variance. 0 keeps all."
-    )
+    trigger: Trigger = "cue"
+    band: Band = (8.0, 30.0)
+    window: Window = (0.5, 4.0)
+    reject: Reject = 0.0
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         if not 0 <= self.band[0] < self.band[1]:
             raise ValueError("the band must run from a lower frequency to a higher one, such as 8,30")
-        if self.window[1] - self.window[0] < 0.1 or self.window[0] < -_LONGEST_WINDOW / 3:
+        if self.window[1] - self.window[0] < 0.1 or self.window[0] < _EARLIEST:
             raise ValueError("the window must last 0.1 s or more and start at most 10 s before its marker")
-        if self.window[1] > 2 * _LONGEST_WINDOW / 3:
+        if self.window[1] > _LATEST:
             raise ValueError("the window must end at most 20 s after its marker")
         return self
 

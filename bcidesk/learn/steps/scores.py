@@ -48,3 +48,13 @@ class Neighbours(Step):
     def apply(self, trials: Floats) -> Floats:
         nearest = np.argsort(squared_distances(trials, self.points), axis=1, kind="stable")[:, : self.count]
         return self.votes[nearest].mean(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStage(Step):
+    """The probabilities of rest, of movement and of each class given movement, to those of each class and of rest."""
+
+    kind = "two-stage"
+
+    def apply(self, trials: Floats) -> Floats:
+        return np.column_stack([trials[:, 1:2] * trials[:, 2:], trials[:, 0]])
