@@ -16,7 +16,7 @@ NAMES = {
     "feet": "feet",
     "tongue": "tongue",
 }
-HOW_TO_IMAGINE = "Feel the movement, over and over, but do not make it. Keep your body and your eyes still."
+HOW_TO_IMAGINE = "Feel the movement, over and over, but do not make it. Keep your body still."
 
 
 def read_classes(value: Any) -> Any:

@@ -20,6 +20,11 @@ BAR_SECONDS = 0.25
 USES_MODEL = ("auto", "full", "verdict")
 LETTERS = {"left_hand": "L", "right_hand": "R", "hands": "B", "feet": "F", "tongue": "T"}
 CORNERS = {"left_hand": "left", "right_hand": "right", "hands": "left and right", "feet": "bottom", "tongue": "top"}
+EXPLANATIONS = {
+    "arrow": ("Keep your eyes on the middle. An arrow", {}),
+    "letter": ("Keep your eyes on the middle. A letter", LETTERS),
+    "rhomboid": ("Follow the rhomboid with your eyes. Its filled corner", CORNERS),
+}
 
 
 class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
@@ -63,22 +68,12 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
         yield from self.thank()
 
     def _instructions(self) -> list[str]:
-        classes = self.settings.classes
-        cues = {
-            "arrow": f"An arrow tells you what to imagine moving: {' or '.join(NAMES[name] for name in classes)}.",
-            "letter": "A letter tells you what to imagine moving: "
-            + ", ".join(f"{LETTERS[name]} for {NAMES[name]}" for name in classes)
-            + ".",
-            "rhomboid": "Follow the rhomboid with your eyes. Its filled corner tells you what to imagine moving: "
-            + ", ".join(f"{CORNERS[name]} for {NAMES[name]}" for name in classes)
-            + ".",
-        }
-        how = HOW_TO_IMAGINE.replace(" and your eyes", "") if self.settings.cue == "rhomboid" else HOW_TO_IMAGINE
-        until = "the screen goes blank" if self.settings.cue_seconds < self.settings.imagery_seconds else "the cue goes"
-        lines = [cues[self.settings.cue], how, f"Go on until {until}, then relax. Try to blink between trials."]
+        settings = self.settings
+        until = "the screen goes blank" if settings.cue_seconds < settings.imagery_seconds else "the cue goes"
+        lines = [_explain_cues(settings), HOW_TO_IMAGINE, f"Go on until {until}, then relax. Blink between trials."]
         if self._has_bar:
             lines.append("The bar shows what the computer reads from your brain. Nobody gets every trial right.")
-        if self.settings.error_key and self.feedback != "none":
+        if settings.error_key and self.feedback != "none":
             lines.append(ERROR_KEY_ADVICE)
         return lines
 
@@ -145,3 +140,9 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
         else:
             facts = {"Feedback": "none" if self.settings.feedback == "none" else "none, as no model is loaded"}
         self.report(done / len(self.cues), text, facts)
+
+
+def _explain_cues(settings: ImagerySettings) -> str:
+    opening, signs = EXPLANATIONS[settings.cue]
+    *others, last = (f"{signs[name]} for {NAMES[name]}" if signs else NAMES[name] for name in settings.classes)
+    return f"{opening} tells you what to imagine moving: {', '.join(others)} or {last}."

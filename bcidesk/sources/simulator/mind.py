@@ -24,8 +24,8 @@ TWO_SIDED_IMAGERY = {
 }
 # (µV, latency, half width). The error potential follows Ferrez and Millán 2008.
 VISUAL_RESPONSE = ((3.0, 0.11, 0.04), (-4.0, 0.18, 0.05), (2.5, 0.3, 0.1))
-ERROR_RESPONSE = ((2.5, 0.2, 0.04), (-7.0, 0.26, 0.055), (8.5, 0.35, 0.075), (-4.5, 0.48, 0.1))
-ERROR_THETA = 0.7
+ERROR_RESPONSE = ((4.0, 0.19, 0.04), (-13.0, 0.26, 0.06), (15.0, 0.36, 0.08), (-8.0, 0.49, 0.1))
+ERROR_THETA = 0.9
 LOSS_OF_CONTROL_GAIN = 0.6
 LAPSE_RATE, GLANCE_RATE = 0.06, 0.03
 # With no marker to end it, the subject gives up a cued task after this long.

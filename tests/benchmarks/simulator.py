@@ -1,0 +1,112 @@
+"""What the simulated subject costs, and how well its effects can be decoded. Every figure is simulated.
+
+python -m tests.benchmarks.simulator [cost] [imagery] [attention] [presses] [cursor]
+"""
+
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import roc_curve
+
+from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline
+from bcidesk.analysis.trials import load_trials
+from bcidesk.clock import VirtualClock
+from bcidesk.learn import splits
+from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.model import DEFAULT_MODEL
+from bcidesk.learn.results import accuracy
+from bcidesk.learn.validation import cross_validate
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.sources.simulator.source import SimulatedSource
+from bcidesk.stage.fast import run_fast
+from bcidesk.stage.plan import RunPlan
+from bcidesk.storage.model_file import load_model
+from bcidesk.storage.reader import open_recording
+from tests.loopback import confine_lsl
+
+PEOPLE = 5
+
+
+def summarise(title, values):
+    low, middle, high = np.percentile(values, [0, 50, 100])
+    print(f"{title}: median {middle:.0%}, {low:.0%} to {high:.0%}; by seed", *(f"{v:.0%}" for v in values), flush=True)
+
+
+def record(folder, paradigm, seed, model=None, **settings):
+    result = run_fast(RunPlan(paradigm, settings, f"sim{seed}", folder, seed), SourceSettings(seed=seed), model)
+    return open_recording(result.recording)
+
+
+def held_out(recording, name, **parameters):
+    options = TrainOptions(parameters=parameters)
+    pipeline = choose_pipeline(name, [recording], options)
+    examples = load_trials([recording], pipeline, options).examples
+    return cross_validate(pipeline, examples, splits.blocks(examples))
+
+
+def cost(_):
+    for channels, rate, minutes in ((32, 256, 40), (64, 2048, 4)):
+        clock, start = VirtualClock(), time.process_time()
+        source = SimulatedSource(SourceSettings(channels=channels, rate=rate, self_cued=True), clock)
+        ready = time.process_time()
+        for _ in range(minutes * 60 * 8):
+            clock.sleep(1 / 8)
+            source.read(0)
+        spent = time.process_time() - ready
+        print(
+            f"{channels} electrodes, {rate} Hz: starts in {ready - start:.2f} s; {minutes} min in {spent:.1f} s of CPU"
+        )
+
+
+def imagery(_):
+    model, scores = load_model(DEFAULT_MODEL), []
+    for seed in range(20):
+        clock = VirtualClock()
+        source = SimulatedSource(SourceSettings(seed=seed, self_cued=True), clock)
+        clock.sleep(1200)
+        delivery, decoder = source.read(0), Decoder(model, source.info, continuous=False)
+        for event in delivery.events:
+            decoder.hear(event)
+        scores.append(accuracy(decoder.push(delivery.chunk)))
+    summarise(f"{DEFAULT_MODEL} on 150 trials of imagery", scores)
+
+
+def attention(folder):
+    sides, hits = [], []
+    for seed in range(PEOPLE):
+        start, cpu = time.perf_counter(), time.process_time()
+        recording = record(folder, "covert-attention", seed)
+        print(f"504 trials in {time.perf_counter() - start:.0f} s ({time.process_time() - cpu:.0f} s of CPU)")
+        sides.append(held_out(recording, "attention-lr").overall().accuracy)
+        errors = held_out(recording, "erp")
+        false_alarms, detections, _ = roc_curve(errors.trials.labels, errors.probabilities[:, 1])
+        hits.append(np.interp(0.1, false_alarms, detections))
+    summarise("attention-lr on the attended side", sides)
+    summarise("errors that erp detects at 10% false alarms", hits)
+
+
+def presses(folder):
+    recordings = [record(folder, "self-paced", seed, minutes=10) for seed in range(PEOPLE)]
+    for name in ("self-paced", "lrp-svm", "csp-svm"):
+        summarise(f"{name} on the key", [held_out(r, name, trigger="key").overall().accuracy for r in recordings])
+
+
+def cursor(folder):
+    counts = []
+    for seed in range(PEOPLE):
+        verdicts = record(folder, "cursor", seed, DEFAULT_MODEL).log("verdict")
+        counts.append(Counter(entry.record["verdict"] for entry in verdicts))
+    for verdict, title in (("correct", "hits"), ("error", "misses"), ("none", "out of time")):
+        summarise(f"cursor, {title}", [count[verdict] / count.total() for count in counts])
+
+
+if __name__ == "__main__":
+    confine_lsl()
+    parts = {part.__name__: part for part in (cost, imagery, attention, presses, cursor)}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))
