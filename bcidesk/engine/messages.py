@@ -122,6 +122,8 @@ class ModelInfo:
     continuous_classes: tuple[str, ...]
     card: Card
     digest: str = ""
+    channels: tuple[str, ...] = ()
+    # Those of its channels that the stream lacks.
     missing: tuple[str, ...] = ()
 
 

@@ -1,6 +1,7 @@
 """The subject's pygame window."""
 
 import os
+import sys
 import warnings
 from functools import lru_cache
 
@@ -33,6 +34,9 @@ class Window:
         self._start_display()
         self.vsync_rate = self._try_vsync()
         if self.vsync_rate is None:
+            if sys.platform == "linux":
+                # No vsync usually means no GPU, and emulated OpenGL takes ten times as long as a plain copy.
+                os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
             self._start_display()
             self._open()
         self._canvas = Canvas(pygame.display.get_surface())
