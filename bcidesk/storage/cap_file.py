@@ -31,7 +31,12 @@ _NAME_HEADINGS = (
 )
 _HEADINGS = {
     **{heading: heading for heading in (*_NAME_HEADINGS, "x", "y", "z", "type", "theta", "phi")},
-    "role": "type", "kind": "type", "θ": "theta", "inclination": "theta", "φ": "phi", "azimuth": "phi",
+    "role": "type",
+    "kind": "type",
+    "θ": "theta",
+    "inclination": "theta",
+    "φ": "phi",
+    "azimuth": "phi",
 }
 _TYPES: dict[str, ChannelType] = {
     **{kind: kind for kind in get_args(ChannelType)},

@@ -1,0 +1,1 @@
+"""Lab Streaming Layer: receiving an amplifier, and standing in for one."""

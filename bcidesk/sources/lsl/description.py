@@ -1,0 +1,67 @@
+"""An LSL stream's description to a `StreamInfo`, and back."""
+
+from typing import Any
+
+import numpy as np
+import pylsl
+
+from bcidesk.dsp.channels import describe_channels
+from bcidesk.dsp.stream import MAX_CHANNELS, StreamInfo
+from bcidesk.errors import BcideskError
+
+_DTYPES = {
+    pylsl.cf_float32: "float32",
+    pylsl.cf_double64: "float64",
+    pylsl.cf_int8: "int8",
+    pylsl.cf_int16: "int16",
+    pylsl.cf_int32: "int32",
+    pylsl.cf_int64: "int64",
+}
+_TYPE_NAMES = {"trigger": "Trigger", "reference": "Reference", "misc": "Misc", "ecog": "ECoG"}
+
+
+def is_signal(stream: Any) -> bool:
+    return stream.nominal_srate() > 0 and stream.channel_format() in _DTYPES
+
+
+def channel_field(stream: Any, field: str) -> list[str]:
+    """One text for each channel, however many the description really lists."""
+    values, node = [], stream.desc().child("channels").child("channel")
+    while not node.empty() and len(values) < stream.channel_count():
+        try:
+            values.append(node.child_value(field) or (node.child_value("name") if field == "label" else ""))
+        except UnicodeDecodeError as error:
+            values.append(error.object.decode("cp1252", errors="replace"))
+        node = node.next_sibling("channel")
+    return values + [""] * (stream.channel_count() - len(values))
+
+
+def check_usable(stream: Any) -> None:
+    if not is_signal(stream):
+        raise BcideskError(
+            f"The LSL stream {stream.name()} carries markers, not a signal at a regular rate. "
+            "Name the amplifier's stream as the source, and this one with --markers."
+        )
+    if stream.channel_count() > MAX_CHANNELS:
+        raise BcideskError(f"{stream.name()} has {stream.channel_count()} channels; bcidesk takes {MAX_CHANNELS}.")
+
+
+def from_lsl(stream: Any) -> StreamInfo:
+    channels = describe_channels(*(channel_field(stream, field) for field in ("label", "type", "unit")))
+    simulated = stream.desc().child("bcidesk").child_value("simulated") == "true"
+    dtype = _DTYPES[stream.channel_format()]
+    return StreamInfo(stream.name(), stream.nominal_srate(), channels, dtype, simulated, stream.source_id())
+
+
+def to_lsl(info: StreamInfo) -> Any:
+    formats = {dtype: code for code, dtype in _DTYPES.items()}
+    code = formats.get(np.dtype(info.dtype).name, pylsl.cf_double64)
+    stream = pylsl.StreamInfo(info.name, "EEG", len(info.channels), info.rate, code, info.source_id)
+    channels = stream.desc().append_child("channels")
+    for channel in info.channels:
+        node = channels.append_child("channel")
+        node.append_child_value("label", channel.name)
+        node.append_child_value("type", _TYPE_NAMES.get(channel.type, channel.type.upper()))
+        node.append_child_value("unit", channel.unit)
+    stream.desc().append_child("bcidesk").append_child_value("simulated", str(info.simulated).lower())
+    return stream
