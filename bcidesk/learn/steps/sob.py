@@ -1,0 +1,151 @@
+"""Second-order baselining (Reuderink et al. 2011): covariances seen relative to a person's own recent ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bcidesk.arrays import Floats
+from bcidesk.learn import matrices
+from bcidesk.learn.steps.base import Step, Transform
+
+# Start and stop, in samples from the beginning of a window.
+Part = tuple[int, int]
+
+_TINY = np.finfo(float).tiny
+_RANK_TOLERANCE = 1e-11
+
+
+def forgetting_factor(half_life: float) -> float:
+    """Weight of the newest window, such that a window's influence halves every `half_life` windows."""
+    return 1 - 0.5 ** (1 / half_life)
+
+
+def _one_by_one(transform: Callable[[Floats], Floats]) -> Transform:
+    return lambda trials: np.stack([transform(window) for window in trials])
+
+
+@dataclass(frozen=True, eq=False)
+class BaselineWhitening(Step):
+    """Windows (trials, bands, channels, samples) to vectors of P S P, as published.
+
+    S is the covariance of `part`. P whitens a running mean of `baseline` covariances, taken from `every`th window.
+    """
+
+    kind = "baseline-whitening"
+    baseline: Part
+    part: Part
+    half_life: float
+    every: int = 1
+
+    def start(self) -> Transform:
+        return _one_by_one(_BaselineWhitening(self))
+
+
+class _BaselineWhitening:
+    def __init__(self, step: BaselineWhitening) -> None:
+        self._step = step
+        self._seen = 0
+        self._mean = self._whitener = np.zeros(())
+
+    def __call__(self, window: Floats) -> Floats:
+        step = self._step
+        if self._seen % step.every == 0:
+            rate = forgetting_factor(step.half_life) if self._seen else 1.0
+            baseline = matrices.ledoit_wolf(window[..., slice(*step.baseline)])
+            self._mean = rate * baseline + (1 - rate) * self._mean
+            self._whitener = matrices.inverse_root(self._mean)
+        self._seen += 1
+        trial = matrices.ledoit_wolf(window[..., slice(*step.part)])
+        return matrices.vectorise(self._whitener @ trial @ self._whitener)
+
+
+@dataclass(frozen=True, eq=False)
+class RelativeCovariances(Step):
+    """Windows (trials, bands, channels, samples) to (trials, parts, bands, channel pairs), which are zero on average.
+
+    Each of `parts` is whitened by a running geometric mean of `every`th window's `baselines` and `parts`, scaled to
+    a mean eigenvalue of one, and has its eigenvalues v mapped to (1 + k)(v - 1) / (v + k), with k the `knee`. That
+    does the job of the logarithm for the price of an inverse, and is bounded, so that no artifact can dominate.
+
+    Directions that a window lacks, because of the average reference or an interpolated electrode, count as unknown
+    rather than as silent: they give zero and leave the running mean alone.
+    """
+
+    kind = "relative-covariances"
+    baselines: tuple[Part, ...]
+    parts: tuple[Part, ...]
+    half_life: float
+    every: int = 1
+    shrinkage: float = 0.01
+    knee: float = 3.0
+
+    def start(self) -> Transform:
+        return _one_by_one(_RelativeCovariances(self))
+
+
+class _RelativeCovariances:
+    def __init__(self, step: RelativeCovariances) -> None:
+        self._step = step
+        self._reference = _Reference(step.half_life)
+        self._seen = 0
+
+    def __call__(self, window: Floats) -> Floats:
+        step, reference = self._step, self._reference
+        cuts = [window[..., start:stop] for start, stop in step.baselines + step.parts]
+        scatters = np.stack([cut @ cut.swapaxes(-1, -2) for cut in cuts])
+        pooled = scatters.sum(axis=0)
+        present = _projector(pooled.sum(axis=0))
+        is_new = reference.look_through(present, len(window))
+        if is_new or self._seen % step.every == 0:
+            reference.update(self._regularised(pooled, present))
+        self._seen += 1
+        parts = self._regularised(scatters[len(step.baselines) :], present)
+        whitened = _unit_level(reference.whitener @ parts @ reference.whitener, present)
+        identity, top = np.eye(len(present)), 1 + step.knee
+        return matrices.vectorise(top * identity - top**2 * np.linalg.inv(whitened + (top * identity - present)))
+
+    def _regularised(self, scatters: Floats, present: Floats) -> Floats:
+        return _unit_level(scatters, present) + self._step.shrinkage * present
+
+
+class _Reference:
+    """A running geometric mean of covariances (bands, channels, channels), each known only in some directions."""
+
+    def __init__(self, half_life: float) -> None:
+        self._keep = 1 - forgetting_factor(half_life)
+        self._mean = self._present = self._evidence = self.whitener = np.zeros(())
+
+    def look_through(self, present: Floats, bands: int) -> bool:
+        """Whitens only the directions that `present` projects onto from now on. True if those have changed."""
+        if np.abs(present - self._present).max() < 1e-4 and self._mean.ndim:
+            return False
+        if not self._mean.ndim:
+            self._mean = np.tile(np.eye(len(present)), (bands, 1, 1))
+        self._present = present
+        self.whitener = matrices.inverse_root(present @ self._mean @ present)
+        return True
+
+    def update(self, covariances: Floats) -> None:
+        present, absent = self._present, np.eye(len(self._present)) - self._present
+        self._evidence = self._keep * self._evidence + present
+        # The direction that has been seen least sets the pace, so an electrode that starts to work is soon learned.
+        rate = 1 / np.linalg.eigvalsh(present @ self._evidence @ present + self._evidence.trace() * absent + absent)[0]
+        values, vectors = np.linalg.eigh(self.whitener @ covariances @ self.whitener + absent)
+        part_way = (vectors * np.maximum(values, _TINY)[:, None, :] ** (rate / 2)) @ vectors.swapaxes(-1, -2)
+        move = present @ self._mean @ self.whitener @ part_way @ self.whitener + absent
+        self._mean = move @ self._mean @ move.swapaxes(-1, -2)
+        self.whitener = matrices.inverse_root(present @ self._mean @ present)
+
+
+def _projector(scatter: Floats) -> Floats:
+    """Onto the directions that hold any variance."""
+    values, vectors = np.linalg.eigh(scatter)
+    basis = vectors[:, values > _RANK_TOLERANCE * values[-1]]
+    return basis @ basis.T
+
+
+def _unit_level(scatters: Floats, present: Floats) -> Floats:
+    """Scaled to a mean eigenvalue of one over the directions present."""
+    traces = np.einsum("...ii", scatters)[..., None, None]
+    return scatters / np.maximum(traces, _TINY) * present.trace()
