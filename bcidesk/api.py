@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from bcidesk.errors import BcideskError
 from bcidesk.learn.model import DEFAULT_MODEL, Model
@@ -34,7 +34,7 @@ def read_raw(
     *,
     cap: str | None = None,
     events: Mapping[str, str] | None = None,
-    roles: Mapping[str, Any] | None = None,
+    roles: Mapping[str, str] | None = None,
     rate: float | None = None,
 ) -> "mne.io.BaseRaw":
     """Any supported file, loaded, with its markers as annotations. The keywords are the command line's options."""
@@ -52,7 +52,7 @@ def decode(
     adapt: str | None = None,
     cap: str | None = None,
     events: Mapping[str, str] | None = None,
-    roles: Mapping[str, Any] | None = None,
+    roles: Mapping[str, str] | None = None,
     rate: float | None = None,
 ) -> list[Trial]:
     """The decision on every cued trial of the files or folders, exactly as `bcidesk decode` makes it."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from bcidesk.dsp.stream import UNIT_SCALES, Channel
 from bcidesk.progress import Report
 from bcidesk.storage.annotations import Annotation
-from bcidesk.storage.recording import Recording
+from bcidesk.storage.recording import SIMULATED_NOTE, Recording
 
 
 def write_brainvision(
@@ -14,7 +14,8 @@ def write_brainvision(
 ) -> None:
     """32-bit floats, in microvolts for electric channels, beside the `header` file."""
     data, markers = header.with_suffix(".eeg"), header.with_suffix(".vmrk")
-    common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={data.name}"]
+    origin = f"; {SIMULATED_NOTE}" if recording.info.simulated else ""
+    common = [origin, "[Common Infos]", "Codepage=UTF-8", f"DataFile={data.name}"]
     _write_lines(header, "Header File Version", [*common, f"MarkerFile={markers.name}", *_layout(recording, names)])
     entries = [
         f"Mk{number}=Comment,{_escaped(note.label)},{note.sample + 1},{max(note.length, 1)},0"

@@ -8,7 +8,7 @@ import numpy as np
 from bcidesk.dsp.electrodes import position_of, unit_vectors
 from bcidesk.dsp.stream import UNIT_SCALES, Channel, StreamInfo
 from bcidesk.storage.annotations import Annotation, annotate, bad_channels
-from bcidesk.storage.recording import Recording
+from bcidesk.storage.recording import SIMULATED_NOTE, Recording
 
 HEAD_RADIUS = 0.095
 _MNE_TYPES = {"trigger": "stim", "reference": "misc"}
@@ -35,7 +35,7 @@ def describe_raw(raw: Any, recording: Recording, annotations: list[Annotation]) 
     onsets, lengths = [note.sample / rate for note in annotations], [note.length / rate for note in annotations]
     raw.set_annotations(mne.Annotations(onsets, lengths, [note.label for note in annotations]), verbose="error")
     raw.info["bads"] = [raw.ch_names[recording.info.names.index(name)] for name in bad_channels(recording)]
-    raw.info["description"] = "Simulated by bcidesk" if recording.info.simulated else None
+    raw.info["description"] = SIMULATED_NOTE if recording.info.simulated else None
     places = {name: position_of(channel) for name, channel in zip(raw.ch_names, recording.info.channels, strict=True)}
     if positions := {name: HEAD_RADIUS * unit_vectors([place])[0] for name, place in places.items() if place}:
         left, front, right = HEAD_RADIUS * np.array([[-1.0, 0, 0], [0, 1, 0], [1, 0, 0]])

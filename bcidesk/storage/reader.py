@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import cast, get_args
 
 from bcidesk.dsp.stream import ChannelType
 from bcidesk.dsp.triggers import TriggerDecoder
@@ -41,7 +42,7 @@ def open_recording(
     path: str | Path,
     cap: str | None = None,
     events: Mapping[str, str] | None = None,
-    roles: Mapping[str, ChannelType] | None = None,
+    roles: Mapping[str, str] | None = None,
     rate: float | None = None,
 ) -> Recording:
     """Never changes the file. `events` maps markers to classes or labels; `rate` is for CSV files without times."""
@@ -53,7 +54,7 @@ def open_recording(
     except OSError as error:
         raise BcideskError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from error
     if cap or roles:
-        recording.info = apply_cap(recording.info, cap, roles)
+        recording.info = apply_cap(recording.info, cap, _checked_roles(roles or {}))
     if not isinstance(recording, OwnRecording):
         _interpret(recording, mapping)
     recording.subject = recording.subject or subject_in_name(path)
@@ -132,11 +133,22 @@ def _open(path: Path, mapping: Mapping[str, str], rate: float | None) -> Recordi
     return open_with_mne(path, kind, mapping)
 
 
+def _checked_roles(roles: Mapping[str, str]) -> dict[str, ChannelType]:
+    known = get_args(ChannelType)
+    if unknown := [role for role in roles.values() if role.lower() not in known]:
+        raise BcideskError(f"There is no role {unknown[0]!r}. Use one of: {', '.join(known)}.")
+    return {name: cast(ChannelType, role.lower()) for name, role in roles.items()}
+
+
 def _interpret(recording: Recording, mapping: Mapping[str, str]) -> None:
     """What the engine has already done for our own recordings. A patient field is often left over, so names win."""
     recording.subject = subject_in_name(recording.path) or recording.subject
     recording.session = bids_entity(recording.path, "ses")
-    recording.events += [Event(time, marker_label(label, mapping)) for time, label in _triggers(recording)]
+    # A file may hold its triggers both as markers and in their channel.
+    rate = recording.info.rate
+    marked = {(round(time * rate), label) for time, label in recording.events}
+    triggers = (Event(time, marker_label(label, mapping)) for time, label in _triggers(recording))
+    recording.events += [event for event in triggers if (round(event.time * rate), event.label) not in marked]
 
 
 def _triggers(recording: Recording) -> list[Event]:

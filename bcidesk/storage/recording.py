@@ -11,6 +11,8 @@ from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.markers import Event
 
 Span = tuple[float, float]
+# How formats that have no place for it say that a recording is simulated.
+SIMULATED_NOTE = "Simulated by bcidesk"
 
 
 class Samples(Protocol):

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,7 +13,7 @@ from bcidesk.arrays import Floats
 
 # A space stands for any run of blanks. Commas come late, since they may be decimal marks.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT_MARKS = ("#", "%", "//")
+_COMMENT_MARKS = ("#", "%", "//", "```")
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "#nv", "#value!", "#div/0!"))
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]+\d|\d{1,2}:\d\d")
@@ -32,7 +32,6 @@ class Table:
     headings: list[str] | None
     width: int
     notes: str
-    decimal_comma: bool
     sample: list[list[str]]
     rows: Iterator[Row]
 
@@ -44,15 +43,17 @@ def find_table(text: str) -> Table:
     spread = filled[:: max(len(filled) // _LINES_SAMPLED, 1)]
     separator = _choose_separator(spread)
     sample = [cells for line in spread if is_data(cells := _split(line, separator))]
-    first = next((index for index, line in enumerate(lines) if _is_data_line(line, separator, sample)), None)
-    if first is None:
-        raise ValueError("it has no rows of numbers")
+    first = _first_data_line(lines, separator, sample)
     width = max(_usual_width(sample), len(_trimmed(_split(lines[first], separator))))
     headings = _headings(lines[:first], separator, width)
+    # R gives its row numbers no heading at all.
+    if headings and len(headings) == width - 1 and all(cells[0].strip().isdecimal() for cells in sample):
+        counted = [int(cells[0]) for cells in sample]
+        headings = ["", *headings] if counted == sorted(set(counted)) else headings
     numbered = islice(enumerate(lines, 1), first, None)
     rows = ((number, _split(line, separator)) for number, line in numbered if not _is_comment(line))
     notes = "\n".join(lines[: min(first, 200)])
-    return Table(headings, len(headings) if headings else width, notes, _has_decimal_comma(sample), sample, rows)
+    return Table(headings, len(headings) if headings else width, notes, sample, rows)
 
 
 def is_missing(cell: str) -> bool:
@@ -63,10 +64,29 @@ def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.translate(_TIDY).strip()))
 
 
+def begins_with_word(cells: Sequence[str]) -> bool:
+    opening = cells[0].strip()
+    return opening[:1].isalpha() and not is_missing(opening) and opening.lower() not in ("inf", "infinity")
+
+
 def is_data(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
     numbers = sum(looks_numeric(cell) or bool(_DATE.match(cell.strip())) for cell in filled)
     return 2 * numbers >= len(filled) > 0
+
+
+def has_decimal_comma(cells: Iterable[str]) -> bool:
+    """Judged by the numbers whose last mark cannot be grouping thousands; failing those, a lone mark is decimal."""
+    numbers = [cell.translate(_TIDY).strip() for cell in cells if looks_numeric(cell)]
+    sure = Counter(
+        found[1]
+        for number in numbers
+        if (found := re.search(r"([.,])\d*(?:[eE].*)?$", number))
+        and not re.fullmatch(r"[+-]?[1-9]\d?\d?([.,])\d{3}(\1\d{3})*", number)
+    )
+    if sure:
+        return sure[","] > sure["."]
+    return any("," in number for number in numbers) and not any("." in number for number in numbers)
 
 
 def to_number(cell: str, decimal_comma: bool) -> float:
@@ -122,17 +142,14 @@ def _usual_width(sample: list[list[str]]) -> int:
     return max(widths, key=widths.__getitem__, default=1)
 
 
-def _is_data_line(line: str, separator: str, sample: list[list[str]]) -> bool:
-    """A title such as `Rate;256` has a number too, but where the table has one it has a word."""
-    cells = _trimmed(_split(line, separator))
-    if _is_comment(line) or not sample or not is_data(cells):
-        return False
-    usual = sample[len(sample) // 2]
-    words = (
-        not looks_numeric(cell) and not is_missing(cell) and looks_numeric(other)
-        for cell, other in zip(cells[:-1], usual, strict=False)
-    )
-    return 2 * len(cells) > _usual_width(sample) and not any(words)
+def _first_data_line(lines: list[str], separator: str, sample: list[list[str]]) -> int:
+    """Headings such as `Time,1,2,3` and titles such as `Rate;256` hold numbers too, but begin with a word."""
+    width, wordy = _usual_width(sample), bool(sample) and begins_with_word(sample[len(sample) // 2])
+    for index, line in enumerate(lines if sample else []):
+        cells = _trimmed(_split(line, separator))
+        if not _is_comment(line) and 2 * len(cells) > width and is_data(cells) and wordy >= begins_with_word(cells):
+            return index
+    raise ValueError("it has no rows of numbers")
 
 
 def _headings(lines: list[str], separator: str, width: int) -> list[str] | None:
@@ -140,28 +157,15 @@ def _headings(lines: list[str], separator: str, width: int) -> list[str] | None:
     plain, comments = [line for line in lines if not _is_comment(line)], [line for line in lines if _is_comment(line)]
     rows = [_trimmed(_split(line, separator)) for line in plain[-20:]]
     rows = [cells for cells in rows if cells and 2 * len(cells) > width]
+    rows = [cells for cells in rows if not is_data(cells)] or rows
     if not rows:
         rows = [_trimmed(_split(line.lstrip(" #%/"), separator)) for line in comments[-1:]]
         rows = [cells for cells in rows if len(cells) == width > 1]
     if len(rows) > 1 and all(map(_is_unit, rows[-1])):
         units = rows[-1] + [""] * len(rows[-2])
         rows[-1] = [f"{name} ({unit.strip(' ()[]')})" for name, unit in zip(rows[-2], units, strict=False)]
-    return [cell.strip() for cell in rows[-1]] + [""] * (width - len(rows[-1])) if rows else None
+    return [cell.strip() for cell in rows[-1]] if rows else None
 
 
 def _is_unit(cell: str) -> bool:
     return bool(re.fullmatch(r"[uµμmn]?[vs]|sec|microvolts?|a\.?u\.?|-|", cell.strip(" ()[]").lower()))
-
-
-def _has_decimal_comma(sample: list[list[str]]) -> bool:
-    """A mark that is followed by other than three digits, or by no other mark, must be the decimal one."""
-    numbers = [cell.translate(_TIDY).strip() for cells in sample for cell in cells if looks_numeric(cell)]
-    sure = Counter(
-        found[1]
-        for number in numbers
-        if (found := re.search(r"([.,])\d*(?:[eE].*)?$", number))
-        and not re.fullmatch(r"[+-]?[1-9]\d?\d?([.,])\d{3}(\1\d{3})*", number)
-    )
-    if sure:
-        return sure[","] > sure["."]
-    return any("," in number for number in numbers) and not any("." in number for number in numbers)

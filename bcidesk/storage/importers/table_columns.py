@@ -4,13 +4,23 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.dsp.stream import MAX_CHANNELS
-from bcidesk.storage.importers.cells import Row, Table, is_data, is_missing, looks_numeric, to_number, to_numbers
+from bcidesk.storage.importers.cells import (
+    Row,
+    Table,
+    begins_with_word,
+    has_decimal_comma,
+    is_data,
+    is_missing,
+    looks_numeric,
+    to_number,
+    to_numbers,
+)
 from bcidesk.storage.importers.table_time import is_time_heading
 
 Role = Literal["signal", "time", "marker", "unused"]
@@ -46,12 +56,18 @@ def read_columns(table: Table, warnings: list[str]) -> list[Column]:
     for extra in [column for column in columns if column.role == "time"][1:]:
         extra.role = "unused"
     rows = _data_rows(table, columns, warnings)
+    # Some headsets write their times with a point and their values as the computer's language does.
+    commas = {role: has_decimal_comma(_sampled(table, columns, role)) for role in get_args(Role)}
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
         lines, cells = zip(*batch, strict=True)
         for column, texts in zip(columns, zip(*cells, strict=True), strict=True):
             if column.role != "unused":
-                _extend(column, lines, texts, table.decimal_comma)
+                _extend(column, lines, texts, commas[column.role])
     return columns
+
+
+def _sampled(table: Table, columns: list[Column], role: Role) -> Iterator[str]:
+    return (cell for row in table.sample for cell, column in zip(row, columns, strict=False) if column.role == role)
 
 
 def _describe(table: Table, index: int) -> Column:
@@ -69,19 +85,15 @@ def _describe(table: Table, index: int) -> Column:
 
 
 def _data_rows(table: Table, columns: list[Column], warnings: list[str]) -> Iterator[Row]:
-    signals = [index for index, column in enumerate(columns) if column.role == "signal"]
-    timed = any(column.role == "time" for column in columns)
-    needed, short = max(signals, default=0) + 1, None
-    for line, cells in table.rows:
-        if not "".join(cells).strip() or _is_remark(cells, table):
-            continue
+    """Rows may leave out the empty cells after their last signal."""
+    needed = max((index for index, column in enumerate(columns) if column.role == "signal"), default=0) + 1
+    short = None
+    for line, cells in _without_remarks(table, warnings):
         if short:
             raise ValueError(f"line {short} has too few values")
-        if len(cells) > table.width and "".join(cells[table.width :]).strip():
-            raise ValueError(
-                f"line {line} has more values than there are columns; a decimal comma may be a separator too"
-            )
-        if len(cells) < needed and not (timed and len(cells) > 1 and not is_data(cells[-1:])):
+        if "".join(cells[table.width :]).strip():
+            raise ValueError(f"line {line} has more values than there are columns (are decimal commas its separators?)")
+        if len(cells) < needed:
             short = line
         else:
             yield line, cells if len(cells) == table.width else (cells + [""] * table.width)[: table.width]
@@ -89,12 +101,18 @@ def _data_rows(table: Table, columns: list[Column], warnings: list[str]) -> Iter
         warnings.append(f"The file is cut short: line {short}, its last, is incomplete and was left out.")
 
 
-def _is_remark(cells: list[str], table: Table) -> bool:
-    """Repeated headings, and rows such as `Total`, which begin with a word where the table has numbers."""
-    opening = cells[0].strip()
-    if not opening[:1].isalpha() or is_missing(opening) or opening.lower().startswith("inf"):
-        return False
-    return not is_data(cells) or not any(row[0].strip()[:1].isalpha() for row in table.sample[1:4])
+def _without_remarks(table: Table, warnings: list[str]) -> Iterator[Row]:
+    """Repeated headings and rows such as `Total` begin with a word where the table has a number."""
+    wordy, remarks = begins_with_word(table.sample[len(table.sample) // 2]), []
+    for line, cells in table.rows:
+        if not "".join(cells).strip() or cells == table.headings:
+            continue
+        if begins_with_word(cells) and not (wordy and is_data(cells)):
+            remarks.append(line)
+        else:
+            yield line, cells
+    if remarks:
+        warnings.append(f"These lines hold no sample and were left out: {', '.join(map(str, remarks[:12]))}.")
 
 
 def _extend(column: Column, lines: tuple[int, ...], texts: tuple[str, ...], decimal_comma: bool) -> None:

@@ -16,7 +16,7 @@ from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.markers import GAP, Event, bad_channel_label
 from bcidesk.storage.event_names import marker_label
-from bcidesk.storage.recording import Recording
+from bcidesk.storage.recording import SIMULATED_NOTE, Recording
 
 _READERS = {"GDF": "read_raw_gdf", "BrainVision": "read_raw_brainvision", "EEGLAB": "read_raw_eeglab"}
 _REMEDIES = {
@@ -67,7 +67,7 @@ class MneSamples:
 def open_with_mne(path: Path, kind: str, mapping: Mapping[str, str]) -> Recording:
     with _explained(path, kind):
         raw = getattr(mne.io, _READERS.get(kind, "read_raw_fif"))(path.resolve())
-    info = StreamInfo(path.stem, float(raw.info["sfreq"]), _channels(raw))
+    info = StreamInfo(path.stem, float(raw.info["sfreq"]), _channels(raw), simulated=_is_simulated(path, kind, raw))
     samples = MneSamples(path, kind, raw)
     if not len(samples.read(len(samples) - 1, len(samples)).stamps):
         raise BcideskError(f"{path} holds a header but no samples. Choose another file, or copy this one again.")
@@ -103,6 +103,13 @@ def _placed(channel: Channel, location: Any) -> Channel:
     return replace(channel, position=(x, y, z))
 
 
+def _is_simulated(path: Path, kind: str, raw: Any) -> bool:
+    """Simulated data stay marked as such through an export."""
+    if kind == "BrainVision":
+        return SIMULATED_NOTE.encode() in path.read_bytes()
+    return SIMULATED_NOTE in (raw.info["description"] or "")
+
+
 def _subject(raw: Any) -> str | None:
     code = str((raw.info.get("subject_info") or {}).get("his_id") or "").strip()
     return None if code in ("", "X") else code
@@ -111,10 +118,11 @@ def _subject(raw: Any) -> str | None:
 def _take_annotations(recording: Recording, raw: Any, mapping: Mapping[str, str]) -> None:
     for note in raw.annotations:
         time, text = float(note["onset"] - raw.first_time), str(note["description"])
+        # BrainVision files call any free text a comment.
+        text = text.removeprefix("Comment/")
         if text.lower() in _JOINS:
             recording.events += [Event(time, GAP)] * (time > 0)
         elif text.lower().startswith("bad") and note["duration"] > 0:
             recording.bad_spans.append((time, time + float(note["duration"])))
         else:
-            # BrainVision files call any free text a comment.
-            recording.events.append(Event(time, marker_label(text.removeprefix("Comment/"), mapping)))
+            recording.events.append(Event(time, marker_label(text, mapping)))

@@ -73,7 +73,7 @@ class _Scanner:
             at = position - base
             wide, length, tag, key, count_wide, count, flag, stamp, text_wide, letters = _USUAL.unpack_from(block, at)
             stream, end = streams.get(key), position + 5 + length
-            if (wide, tag, count_wide, flag) != (4, layout.SAMPLES, 4, layout.STAMPED) or stream is None:
+            if wide != 4 or tag != layout.SAMPLES or count_wide != 4 or flag != layout.STAMPED or stream is None:
                 break
             if end > size or not count or not abs(stamp) < layout.LATEST_TIME:
                 break
