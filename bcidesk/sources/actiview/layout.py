@@ -90,8 +90,8 @@ class LayoutWatch:
         now = roughness(self._recent, self._width)
         if now <= 4 * self._usual:
             self._usual = min(now, 0.99 * self._usual + 0.01 * now)
-        elif (width := true_width(self._recent, self._width)) != self._width:
+        elif true_width(self._recent, self._width) != self._width:
             self.problem = (
-                f"ActiView now seems to send {width} values a sample instead of {self._width}, so the signals are "
-                "scrambled. Restore the TCP Server tab in ActiView, and connect again."
+                "The number of channels that ActiView sends has changed, so the signals are scrambled. "
+                "Restore the TCP Server tab in ActiView, and connect again."
             )

@@ -43,6 +43,9 @@ class Inlet:
 
     def open(self) -> bool:
         """Samples are kept from here on. False if the outlet's clock could not be compared with ours."""
+        if self.found.rate == 0:
+            # The first comparison takes over half a second, in which a marker may come.
+            self._inlet.open_stream(_CONNECT_SECONDS)
         self._offset = self._estimate(_CONNECT_SECONDS)
         self._inlet.open_stream(_CONNECT_SECONDS)
         return self._offset is not None

@@ -6,6 +6,7 @@ import numpy as np
 
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.markers import Event
+from bcidesk.sources.amplitude import AmplitudeCheck
 from bcidesk.sources.base import Delivery
 from bcidesk.sources.lsl.description import from_lsl
 from bcidesk.sources.lsl.finder import Finder
@@ -31,6 +32,7 @@ class LslSource:
         self._status_column = _status_column(sent)
         self._triggers = [self._trigger_channel(column) for column in self.info.indices("trigger")]
         self._markers: dict[str, MarkerReader] = {}
+        self._check_amplitude = AmplitudeCheck(self.info)
         self._reconnected = False
         self._finder.start()
 
@@ -40,6 +42,7 @@ class LslSource:
         if chunk is not None:
             self._finder.heard_at = time.monotonic()
             delivery.reconnected, self._reconnected = self._reconnected, False
+            delivery.records += self._check_amplitude(chunk.samples)
             self._read_triggers(chunk, delivery)
         for reader in self._markers.values():
             delivery.events += reader.read()
