@@ -4,14 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bcidesk.errors import BcideskError
+from bcidesk.folders import recordings_folder
 from bcidesk.progress import Report, silent
 
 PHYSIONET_SUBJECTS = 109
 PHYSIONET_RUNS = 14
+# With the two resting runs.
+PHYSIONET_IMAGERY_RUNS = (1, 2, 4, 6, 8, 10, 12, 14)
 PHYSIONET_CREDIT = (
     "EEG Motor Movement/Imagery Dataset 1.0.0 (Schalk et al. 2004), from PhysioNet (Goldberger et al. 2000), "
     "under the Open Data Commons Attribution License 1.0."
 )
+
+
+def default_folder() -> Path:
+    return recordings_folder() / "datasets"
 
 
 def parse_numbers(text: str, highest: int, what: str) -> list[int]:

@@ -6,6 +6,7 @@ from bcidesk.learn.metrics import Scores
 from bcidesk.learn.model import Card
 
 HEADINGS = ("Trials", "Accuracy", "95% interval", "Chance below", "AUC", "Kappa", "Bits/trial", "Bits/min")
+COMPARISON_HEADINGS = ("Pipeline", "Against", "Points", "p (uncorrected)", "Test")
 
 
 def number(value: float | None, digits: int = 2) -> str:
@@ -17,6 +18,10 @@ def cells(scores: Scores) -> tuple[str, ...]:
     low, high = scores.interval
     shares = f"{scores.accuracy:.1%}", f"{100 * low:.1f}-{high:.1%}", f"{min(scores.chance, 1):.1%}"
     return str(scores.trials), *shares, *map(number, (scores.auc, scores.kappa, scores.information, scores.itr))
+
+
+def comparison_cells(first: str, second: str, difference: float, p: float, test: str) -> tuple[str, ...]:
+    return first, second, f"{100 * difference:+.1f}", f"{p:.2g}", test
 
 
 def scores_of(card: Card) -> Scores | None:

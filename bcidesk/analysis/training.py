@@ -9,6 +9,7 @@ import numpy as np
 
 from bcidesk.analysis.audit import Finding
 from bcidesk.analysis.audit import audit as run_audit
+from bcidesk.analysis.datasets import PHYSIONET_CREDIT
 from bcidesk.analysis.sliding import load_windows
 from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline, open_all
 from bcidesk.analysis.trials import Trials, load_trials, trial_epochs
@@ -24,6 +25,7 @@ from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.validation import Predictions, check_trainable, cross_validate, fit_pipeline, validation_folds
 from bcidesk.progress import Report, share, silent
+from bcidesk.storage.names import physionet_name
 from bcidesk.storage.recording import Recording
 
 _FEWEST_PER_CLASS = 5
@@ -107,6 +109,7 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
         pipeline=pipeline.name,
         summary=pipeline.summary,
         training_data=_describe(trials),
+        credit=PHYSIONET_CREDIT * any(bool(physionet_name(recording.path)) for recording in trials.recordings),
         simulated=trials.simulated,
         warnings=tuple(trials.warnings()),
         details={"parameters": pipeline.model_dump(mode="json"), "chosen": fitted.chosen},

@@ -1,8 +1,9 @@
 """Which trials of which recordings a pipeline gets."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from bcidesk.dsp.electrodes import BIOSEMI32, BIOSEMI64, standard_name
 from bcidesk.dsp.stream import BRAIN_TYPES
 from bcidesk.errors import BcideskError
 from bcidesk.learn.pipelines.base import Pipeline
-from bcidesk.learn.pipelines.registry import make_pipeline
+from bcidesk.learn.pipelines.registry import make_pipeline, pipeline_type
 from bcidesk.markers import IMAGERY_CLASSES, UNKNOWN
 from bcidesk.progress import Report, silent
 from bcidesk.storage.reader import find_recordings, open_recording
@@ -33,14 +34,12 @@ class TrainOptions:
     parameters: dict[str, Any] = field(default_factory=dict)
     events: dict[str, str] = field(default_factory=dict)
     cap: str | None = None
-    roles: dict[str, str] = field(default_factory=dict)
+    roles: dict[str, Any] = field(default_factory=dict)
     rate: float | None = None
 
 
 def open_all(paths: Sequence[Path], options: TrainOptions, report: Report = silent) -> list[Recording]:
-    """Each file once, however often it is named."""
-    files = list({path.resolve(): path for path in find_recordings(list(paths))}.values())
-    if not files:
+    if not (files := find_recordings(paths)):
         raise BcideskError("There are no recordings to learn from. Name some files, or a folder that holds some.")
     recordings = []
     for index, path in enumerate(files):
@@ -59,15 +58,17 @@ def class_counts(recordings: Sequence[Recording], trigger: str) -> dict[str, int
     return {name: counts[name] for name in usual + sorted(counts.keys() - set(usual))}
 
 
+def choose_trigger(kind: type[Pipeline], counts: Callable[[str], dict[str, int]], classes: Sequence[str] = ()) -> str:
+    """The first of a pipeline's triggers at which there are trials of these classes, or else its usual one."""
+    usual = kind.model_fields["trigger"].default
+    suitable = (name for name in (usual, *kind.other_windows) if (found := counts(name)) and found.keys() >= {*classes})
+    return next(suitable, usual)
+
+
 def choose_pipeline(name: str, recordings: Sequence[Recording], options: TrainOptions) -> Pipeline:
-    """Unless the user named a trigger, it is the first of the pipeline's that the recordings have the classes for."""
-    pipeline = make_pipeline(name, options.parameters)
-    if "trigger" not in options.parameters:
-        for trigger in (pipeline.trigger, *pipeline.other_windows):
-            found = class_counts(recordings, trigger)
-            if found and found.keys() >= set(options.classes):
-                return make_pipeline(name, options.parameters | {"trigger": trigger})
-    return pipeline
+    """With the trigger that suits the recordings, unless the user named one."""
+    trigger = choose_trigger(pipeline_type(name), partial(class_counts, recordings), options.classes)
+    return make_pipeline(name, {"trigger": trigger} | options.parameters)
 
 
 def choose_classes(pipeline: Pipeline, recordings: Sequence[Recording], wanted: Sequence[str]) -> tuple[str, ...]:

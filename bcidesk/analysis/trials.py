@@ -25,6 +25,9 @@ from bcidesk.storage.recording import Recording
 # The windows of one recording in time order, each with an event whose value is its class.
 Cut = Callable[[Recording], Iterator[Epoch]]
 
+_MOST_FILE_WARNINGS = 4
+_LOPSIDED = 0.7
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
@@ -48,9 +51,22 @@ class Trials:
                 "No recording holds all the classes, so a classifier can score by recognising the run (the run trap). "
                 "Choose classes that were recorded together (--classes)."
             )
+        if (commonest := self.examples.counts.max() / len(self.examples)) > _LOPSIDED:
+            found.append(f"Always naming the commonest class scores {commonest:.0%}, so judge by AUC, not by accuracy.")
         if len({recording.info.simulated for recording in self.recordings}) > 1:
             found.append("Simulated and real recordings are mixed.")
-        return found + list(self.notes)
+        return found + list(self.notes) + self._file_warnings()
+
+    def _file_warnings(self) -> list[str]:
+        files = defaultdict(list)
+        for recording in self.recordings:
+            for text in recording.warnings[recording.info.simulated :]:
+                files[text].append(recording.path.name)
+        lines = [
+            f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}" for text, names in files.items()
+        ]
+        more = len(lines) - _MOST_FILE_WARNINGS
+        return lines[:_MOST_FILE_WARNINGS] + [f"The files have {more} more warnings; see bcidesk info."] * (more > 0)
 
 
 class _Row(NamedTuple):

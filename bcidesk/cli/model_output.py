@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 
 from bcidesk.analysis.evaluation import Comparison, Evaluation
-from bcidesk.analysis.score_text import HEADINGS, audit_rows, cells, number, scores_of
+from bcidesk.analysis.score_text import (
+    COMPARISON_HEADINGS,
+    HEADINGS,
+    audit_rows,
+    cells,
+    comparison_cells,
+    number,
+    scores_of,
+)
 from bcidesk.cli.output import print_table
 from bcidesk.learn.metrics import Scores
 from bcidesk.learn.model import Model
@@ -11,7 +19,8 @@ from bcidesk.learn.model import Model
 
 def print_card(model: Model) -> None:
     card = model.card
-    print(f"{card.pipeline}, trained on {card.training_data}.\n{card.validation}{' (simulated)' * card.simulated}:\n")
+    print(f"{card.pipeline}, trained on {card.training_data}.")
+    print(f"{card.validation.rstrip('.')}{' (simulated)' * card.simulated}:\n")
     if scores := scores_of(card):
         print_table(HEADINGS, [cells(scores)])
         _print_confusion(model.classes, scores)
@@ -40,5 +49,4 @@ def print_evaluations(results: Sequence[Evaluation], comparisons: Sequence[Compa
             )
     if comparisons:
         print()
-        pairs = [(c.first, c.second, f"{100 * c.difference:+.1f}", f"{c.p:.2g}", c.test) for c in comparisons]
-        print_table(("Pipeline", "Against", "Points", "p (uncorrected)", "Test"), pairs)
+        print_table(COMPARISON_HEADINGS, [comparison_cells(*pair) for pair in comparisons])

@@ -174,19 +174,18 @@ def fetch(
         Path | None, typer.Option(help="The folder to fill. Default: datasets, beside the recordings.")
     ] = None,
     subjects: Annotated[str, typer.Option(help="Numbers and ranges.")] = "1-109",
-    runs: Annotated[str, typer.Option(help="The default is the resting and imagery runs.")] = "1,2,4,6,8,10,12,14",
+    runs: Annotated[str | None, typer.Option(help="Default: the resting and imagery runs.")] = None,
     as_json: Json = False,
 ) -> None:
     """Download a public data set."""
     from bcidesk.analysis import datasets as sets
-    from bcidesk.folders import recordings_folder
 
     if name != "physionet":
         raise BcideskError(f"There is no data set called {name!r}. The one on offer is physionet.")
     people = sets.parse_numbers(subjects, sets.PHYSIONET_SUBJECTS, "subjects")
-    numbers = sets.parse_numbers(runs, sets.PHYSIONET_RUNS, "runs")
+    numbers = sets.parse_numbers(runs, sets.PHYSIONET_RUNS, "runs") if runs else sets.PHYSIONET_IMAGERY_RUNS
     with progress_bar() as report:
-        paths = sets.fetch_physionet(out or recordings_folder() / "datasets", people, numbers, report)
+        paths = sets.fetch_physionet(out or sets.default_folder(), people, numbers, report)
     folder = paths[0].parent.parent
     if as_json:
         print_json({"folder": folder, "files": paths, "credit": sets.PHYSIONET_CREDIT})

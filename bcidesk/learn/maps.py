@@ -60,6 +60,8 @@ def _channel_maps(examples: Examples, fitted: Fitted) -> dict[str, Floats]:
     linear_features = all(isinstance(step, Pick | SpatialFilter) for step in fitted.features)
     if not (isinstance(linear, Linear) and linear_features and shape[1:3] == (1, len(examples.signal.channels))):
         return {}
+    if any(isinstance(step, Pick) and step.axis != 2 for step in fitted.features):
+        return _channel_maps(examples.through(fitted.features), Fitted((), fitted.classifier))
     mixing = np.eye(shape[2])
     for step in fitted.features:
         mixing = step.apply(mixing[None, None])[0, 0]

@@ -79,7 +79,7 @@ def validation_folds(examples: Examples) -> tuple[list[Fold], str]:
         folds, kind = blocks(examples), "consecutive blocks of trials"
     if not all_classes_train(examples, folds, FEWEST_PER_CLASS):
         folds, kind = shuffled(examples), "shuffled folds, which drift can flatter"
-    return folds, f"Nested validation in {len(folds)} {kind}"
+    return folds, f"Nested validation in {len(folds)} {kind}."
 
 
 def without_outliers(examples: Examples, factor: float) -> Examples:

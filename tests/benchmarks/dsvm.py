@@ -21,9 +21,7 @@ def main():
         dense = dense_dsvm(features, labels, times, cost, reach)
         quick, slow = middle - start, time.process_time() - middle
         error = np.linalg.norm(np.append(fast.weights, fast.bias) - dense) / np.linalg.norm(dense)
-        print(
-            f"b = {reach:g}: {quick:.2f} s against {slow:.1f} s of CPU, {slow / quick:.0f} times; weights off by {error:.0e}"
-        )
+        print(f"b = {reach:g}: {quick:.2f} s against {slow:.1f} s of CPU, {slow / quick:.0f} times; off by {error:.0e}")
 
 
 if __name__ == "__main__":

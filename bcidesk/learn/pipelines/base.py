@@ -16,15 +16,12 @@ Trigger = Annotated[
 ]
 Band = Annotated[tuple[float, float], Field(title="Band (Hz)", description="The pass band, in Hz.")]
 Window = Annotated[Span, Field(title="Window (s)", description="Seconds from the marker.")]
-Reject = Annotated[
-    float, Field(ge=0, description="Leave out training trials with this many times the usual variance. 0 keeps all.")
-]
 
 REST = "rest"
 # People look at a cue, and their gaze shows below this frequency.
 LOWEST_IMAGERY_HZ = 7.0
 # People who press keys also move, so their loudest training trials are left out.
-KEY_REJECT = 10.0
+_KEY_REJECT = 10.0
 _EARLIEST, _LATEST = -10.0, 20.0
 
 
@@ -76,7 +73,19 @@ class Pipeline(BaseModel):
     trigger: Trigger = "cue"
     band: Band = (8.0, 30.0)
     window: Window = (0.5, 4.0)
-    reject: Reject = 0.0
+    reject: float = Field(
+        0.0,
+        ge=0,
+        title="Reject (× variance)",
+        description="Leave out training trials with this many times the usual variance. 0 keeps all.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_trigger(cls, given: dict[str, Any]) -> dict[str, Any]:
+        trigger = str(given.get("trigger", cls.model_fields["trigger"].default))
+        window = {"window": cls.other_windows[trigger]} if trigger in cls.other_windows else {}
+        return window | ({"reject": _KEY_REJECT} if trigger == "key" else {}) | given
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:

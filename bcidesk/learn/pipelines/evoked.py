@@ -15,13 +15,13 @@ from bcidesk.learn.classifiers import discriminant
 from bcidesk.learn.classifiers.catalogue import ClassifierName, classifier_of
 from bcidesk.learn.classifiers.tuning import fit_classifier
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import KEY_REJECT, Band, Fitted, Pipeline, Reject, Steps, Trigger, Window
+from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, Window
 from bcidesk.learn.steps.covariance import Covariance, FilteredPower, WhitenedCovariance
 from bcidesk.learn.steps.mixing import Join, Pick, Prototypes, SpatialFilter, TemporalFilter
 
 _SLOW_BAND = (0.1, 4.0)
 _BASELINE_SECONDS = 0.25
-_BINS = 4
+BINS = 4
 _LRP_RATE = 32
 
 
@@ -32,7 +32,7 @@ def with_baseline(window: Span) -> Span:
 def slow_potentials(signal: SignalSpec, window: Span) -> TemporalFilter:
     """For `with_baseline(window)`: the mean of each quarter of the window, less that of the baseline."""
     samples = np.arange(*map(signal.samples, with_baseline(window)))
-    bins = np.array_split(np.arange(*map(signal.samples, window)), _BINS)
+    bins = np.array_split(np.arange(*map(signal.samples, window)), BINS)
     baseline = samples[: signal.samples(_BASELINE_SECONDS)]
     means = np.column_stack([np.isin(samples, part) / len(part) for part in (baseline, *bins)])
     return TemporalFilter(means[:, 1:] - means[:, :1])
@@ -78,7 +78,6 @@ class Readiness(Pipeline):
     trigger: Trigger = "key"
     band: Band = (0.2, 10.0)
     window: Window = (-0.5, 0.5)
-    reject: Reject = KEY_REJECT
     classifier: ClassifierName = "svm"
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
@@ -98,7 +97,7 @@ class ErpErd(Pipeline):
     summary = "Slow potentials and CSP band power, taken as independent, into LDA. It can learn where the eyes look."
 
     classifier: ClassifierName = "rlda"
-    filters: int = Field(6, ge=1, le=64, description="How many spatial filters.")
+    filters: int = Field(6, ge=0, le=64, description="How many CSP filters. With 0, only the slow potentials count.")
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
         return replace(super().signal(channels), bands=(_SLOW_BAND, self.band), order=3)
@@ -107,20 +106,25 @@ class ErpErd(Pipeline):
     def span(self) -> Span:
         return with_baseline(self.window)
 
+    def slow_features(self, signal: SignalSpec) -> TemporalFilter:
+        return slow_potentials(signal, self.window)
+
     def features(self, signal: SignalSpec) -> Steps:
         """For each channel, its slow potentials and then its row of the covariance."""
         window = np.arange(*map(signal.samples, self.window)) - signal.samples(self.span[0])
-        slow = Pick(1, np.array([0])), slow_potentials(signal, self.window)
+        slow = Pick(1, np.array([0])), self.slow_features(signal)
         return (Join(slow, (Pick(1, np.array([1])), Pick(-1, window), Covariance(0.0))),)
 
     def fit(self, examples: Examples) -> Fitted:
         if self.classifier not in ("lda", "rlda"):
             return fit_classifier(examples, self.classifier, self._fit_filters, standardise=True)
-        blocks = [_BINS * len(examples.signal.channels)]
+        blocks = [BINS * len(examples.signal.channels)] if self.filters else []
         lda = classifier_of("", partial(discriminant.lda, shrink=self.classifier == "rlda", blocks=blocks))
         return fit_classifier(examples, lda, self._fit_filters)
 
     def _fit_filters(self, examples: Examples) -> Steps:
-        slow, rows = np.split(np.arange(examples.features.shape[-1]), [_BINS])
-        filters = spatial.csp(spatial.class_means(examples.features[:, 0, :, _BINS:], examples.labels), self.filters)
+        slow, rows = np.split(np.arange(examples.features.shape[-1]), [BINS])
+        if not self.filters:
+            return (Pick(-1, slow),)
+        filters = spatial.csp(spatial.class_means(examples.features[:, 0, :, BINS:], examples.labels), self.filters)
         return (Join((Pick(-1, slow),), (Pick(-1, rows), FilteredPower(filters)), flatten=True),)

@@ -8,7 +8,7 @@ from typing import Any, get_origin
 from pydantic import ValidationError
 
 from bcidesk.errors import BcideskError, explain_invalid
-from bcidesk.learn.pipelines.base import KEY_REJECT, Pipeline
+from bcidesk.learn.pipelines.base import Pipeline
 
 
 def _descendants(cls: type[Pipeline]) -> Iterator[type[Pipeline]]:
@@ -33,17 +33,13 @@ def pipeline_type(name: str) -> type[Pipeline]:
 
 
 def make_pipeline(name: str, values: Mapping[str, Any] | None = None) -> Pipeline:
-    """Values may be text, with commas in pairs. A trigger brings its own defaults."""
+    """Values may be text, with commas in pairs."""
     cls, given = pipeline_type(name), dict(values or {})
     for key, value in given.items():
         if key not in cls.model_fields:
             raise BcideskError(f"{name} has no parameter {key!r}. It has {', '.join(cls.model_fields)}.")
         if isinstance(value, str) and get_origin(cls.model_fields[key].annotation) is tuple:
             given[key] = [part.strip() for part in value.split(",")]
-    if given.get("trigger") in cls.other_windows and given["trigger"] != cls.model_fields["trigger"].default:
-        given.setdefault("window", cls.other_windows[given["trigger"]])
-    if given.get("trigger") == "key":
-        given.setdefault("reject", KEY_REJECT)
     try:
         return cls(**given)
     except ValidationError as error:

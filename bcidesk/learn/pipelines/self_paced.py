@@ -7,50 +7,52 @@ import numpy as np
 
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn.classifiers.catalogue import ClassifierName
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import KEY_REJECT, REST, Band, Fitted, Reject, Sliding, Steps, Trigger, Window
-from bcidesk.learn.pipelines.channelwise import ChannelPipeline
+from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Trigger, Window
+from bcidesk.learn.pipelines.evoked import BINS, ErpErd
 from bcidesk.learn.steps.mixing import Join, TemporalFilter
 from bcidesk.learn.steps.scores import TwoStage
 
 _TRANSFORM_SECONDS = 1.28
 _BIN_SECONDS = 0.05
-_BINS = 4
+_SLOW_BAND = (0.4, 5.0)
 # Every second window is used in training, so one of them ends this close to each trial's end.
 _NEAR = 1 / 16
 # Windows that end this close to a press show neither rest nor a movement still to come.
 _BUSY = (-0.5, 0.3)
 
 
-class SelfPaced(ChannelPipeline):
+class SelfPaced(ErpErd):
     name = "self-paced"
-    summary = "The readiness potential before a key press, into shrinkage LDA. Live: movement or rest, then which hand."
+    summary = (
+        "Readiness potential and CSP band power before a key press, into LDA. Live: move or rest, then which hand."
+    )
     other_windows: ClassVar[dict[str, Span]] = {}
 
     trigger: Trigger = "key"
-    band: Band = (0.4, 5.0)
     window: Window = (-1.39, -0.11)
-    reject: Reject = KEY_REJECT
-    classifier: ClassifierName = "rlda"
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
-        """The band is taken from each window's Fourier transform, which a causal filter's delay does not blur."""
-        return replace(super().signal(channels), bands=((0.0, 30.0),), order=2)
+        """The slow band is taken from each window's Fourier transform, because a causal filter would delay it."""
+        return replace(super().signal(channels), bands=((0.0, 30.0), self.band))
+
+    @property
+    def span(self) -> Span:
+        return self.window
 
     def _length(self, signal: SignalSpec) -> int:
         return signal.samples(self.window[1]) - signal.samples(self.window[0])
 
-    def features(self, signal: SignalSpec) -> Steps:
+    def slow_features(self, signal: SignalSpec) -> TemporalFilter:
         """Less its mean, the window is tapered towards its past and band-passed. Its last 200 ms give four means."""
         length = self._length(signal)
         size = max(length, signal.samples(_TRANSFORM_SECONDS))
         tapered = (np.eye(length) - 1 / length) * (1 - np.cos(np.pi * np.arange(1, length + 1) / length))
         frequencies = np.fft.rfftfreq(size, 1 / signal.rate)
-        passed = (self.band[0] <= frequencies) & (frequencies <= self.band[1])
+        passed = (_SLOW_BAND[0] <= frequencies) & (frequencies <= _SLOW_BAND[1])
         filtered = np.fft.irfft(np.fft.rfft(tapered, size) * passed, size)[:, :length]
-        bins = np.array_split(filtered[:, -signal.samples(_BINS * _BIN_SECONDS) :], _BINS, axis=1)
-        return (TemporalFilter(np.column_stack([part.mean(axis=1) for part in bins])),)
+        bins = np.array_split(filtered[:, -signal.samples(BINS * _BIN_SECONDS) :], BINS, axis=1)
+        return TemporalFilter(np.column_stack([part.mean(axis=1) for part in bins]))
 
     def sliding(self, signal: SignalSpec) -> Sliding | None:
         end, seconds = self.window[1], self._length(signal) / signal.rate

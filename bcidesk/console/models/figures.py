@@ -1,0 +1,92 @@
+"""The pictures on a model's card."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QGridLayout, QHeaderView, QWidget
+
+from bcidesk.arrays import Floats
+from bcidesk.console import theme
+from bcidesk.console.plots import make_plot
+from bcidesk.console.scalp_map import ScalpMap
+from bcidesk.console.widgets import Card, Choice, Label, Table, row, spoken
+from bcidesk.learn.maps import MOST_MAPS
+from bcidesk.learn.metrics import roc
+from bcidesk.learn.model import Model
+
+_MAPS_IN_A_ROW = 3
+_MEANINGS = {
+    "patterns": "Where each source that the model uses shows on the scalp. Signs are arbitrary.",
+    "filters": "The weight of each electrode. Filters also cancel noise, so they do not show where a source is.",
+}
+
+
+def fitted_table(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
+    """Just tall enough for its rows."""
+    table = Table(*headings)
+    table.fill(rows)
+    table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+    table.setFixedHeight(table.horizontalHeader().sizeHint().height() + table.verticalHeader().length() + 16)
+    return table
+
+
+def confusion_table(classes: tuple[str, ...], confusion: list[list[int]]) -> Table:
+    names = [spoken(name) for name in classes]
+    rows = [(name, *map(str, counts)) for name, counts in zip(names, confusion, strict=False)]
+    table = fitted_table(("True \\ decided", *names), rows)
+    for index in range(len(rows)):
+        table.tint(index, index + 1, theme.GOOD)
+    return table
+
+
+def roc_card(model: Model) -> Card | None:
+    values, labels = (model.extras.get(f"validation_{key}", np.zeros(0)) for key in ("probability", "label"))
+    if values.ndim != 1 or values.shape != labels.shape or set(labels) != {0, 1}:
+        return None
+    plot = make_plot("False alarms (%)", "Hits (%)")
+    plot.plot([0, 100], [0, 100], pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
+    plot.plot(*(100 * rates for rates in roc(labels == 1, values)), pen=pg.mkPen(theme.ACCENT, width=2), antialias=True)
+    plot.setFixedSize(270, 205)
+    return Card(f"ROC for {spoken(model.classes[-1])[:24]}", plot, None)
+
+
+class MapsCard(Card):
+    def __init__(self, model: Model) -> None:
+        super().__init__("")
+        self._channels = model.signal.channels
+        self._values = {kind: _maps(model, kind) for kind in _MEANINGS}
+        self.kind = Choice({kind.capitalize(): kind for kind in _MEANINGS})
+        self._meaning = Label(role="muted", wrap=True)
+        self.maps = [ScalpMap() for _ in range(min(map(len, self._values.values())))]
+        grid = QGridLayout()
+        for index, head in enumerate(self.maps):
+            head.set_channels(self._channels)
+            head.setFixedHeight(175)
+            grid.addWidget(head, *divmod(index, _MAPS_IN_A_ROW))
+        self.body.addLayout(row(Label("What it listens to", "heading"), self.kind, (self._meaning, 1)))
+        self.body.addLayout(grid)
+        self.kind.currentIndexChanged.connect(self._draw)
+        self._draw()
+
+    def _draw(self) -> None:
+        kind = self.kind.value()
+        self._meaning.setText(_MEANINGS[kind] if self.maps else "This model has no maps.")
+        self.kind.setEnabled(bool(self.maps))
+        for head, values in zip(self.maps, self._values[kind], strict=False):
+            if len(head.placed) < len(self._channels):
+                strongest = [self._channels[index] for index in np.argsort(-np.abs(values))[:3]]
+                self._meaning.setText(f"Not every channel has a place. Strongest: {', '.join(strongest)}.")
+            head.set_values(values / (np.abs(values).max() or 1), "a.u.", signed=True)
+
+
+def _maps(model: Model, kind: str) -> Floats:
+    """A stranger's model may hold anything under that name."""
+    values = model.extras.get(kind, np.zeros(0))
+    return values[:MOST_MAPS] if values.shape[1:] == (len(model.signal.channels),) else np.zeros(0)
+
+
+def figure(value: str, caption: str) -> QWidget:
+    card = Card("", Label(value, "figure"), Label(caption, "muted", wrap=True), None)
+    card.body.setSpacing(0)
+    return card

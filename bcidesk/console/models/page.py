@@ -1,0 +1,81 @@
+"""The Models page: the library or the training form on the left, a card or a comparison on the right."""
+
+from pathlib import Path
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from bcidesk.console.models.card import ModelCard
+from bcidesk.console.models.comparison import ComparePanel
+from bcidesk.console.models.library import Library
+from bcidesk.console.models.recipe import RecipeForm
+from bcidesk.console.models.recordings import RecordingsForm
+from bcidesk.console.models.training import TrainPanel
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import EmptyState, Label, boxed, column, scrolled
+
+_TRAIN = 1
+_CARD, _COMPARE = range(2)
+
+
+class ModelsPage(QWidget):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self.library, self.recordings = Library(), RecordingsForm(state)
+        self.recipe = RecipeForm(self.recordings)
+        self.training = TrainPanel(self.recordings, self.recipe)
+        self.comparison = ComparePanel(state, self.recordings, self.recipe)
+        self.card = scrolled(EmptyState("No model yet", "Train one from your recordings."))
+        self.tabs, self.results = self._left(), self._right()
+        self.setLayout(column(state.preferences.splitter("models", (self.tabs, 410), (self.results, 920)), margin=10))
+        self.library.chosen.connect(self._show_card)
+        self.training.trained.connect(self._take_trained)
+        self.results.currentChanged.connect(self._follow_results)
+        state.models_changed.connect(self.library.relist)
+
+    def offer(self, path: Path) -> None:
+        self.recordings.files.add([path])
+        self.tabs.setCurrentIndex(_TRAIN)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.library.relist()
+
+    def _left(self) -> QTabWidget:
+        form = column(Label("Recordings", "heading"), self.recordings, Label("Pipeline", "heading"), self.recipe, None)
+        form.setContentsMargins(0, 0, 6, 0)
+        tabs = QTabWidget()
+        tabs.addTab(boxed(column(self.library, margin=8)), "Library")
+        tabs.addTab(boxed(column((scrolled(form), 1), self.training, margin=8)), "Train")
+        return tabs
+
+    def _right(self) -> QTabWidget:
+        tabs = QTabWidget()
+        tabs.addTab(boxed(column(self.card, margin=8)), "Card")
+        tabs.addTab(boxed(column(scrolled(self.comparison), margin=8)), "Compare pipelines")
+        return tabs
+
+    def _follow_results(self, index: int) -> None:
+        if index == _COMPARE:
+            self.tabs.setCurrentIndex(_TRAIN)
+
+    def _show_card(self, name: str) -> None:
+        model = self.library.models[name]
+        if isinstance(model, str):
+            content: QWidget = EmptyState("This model cannot be loaded", model)
+        else:
+            content = ModelCard(model, Path(name).name, lambda: self._use(name))
+        content.setProperty("role", "scrolled")
+        self.card.setWidget(content)
+        self.results.setCurrentIndex(_CARD)
+
+    def _use(self, name: str) -> None:
+        if self._state.running:
+            self._state.notify("The run in hand keeps its model. The new one takes over when it ends.")
+        self._state.offer_model(name)
+
+    def _take_trained(self, name: str) -> None:
+        self._state.models_changed.emit()
+        self.library.select(name)
+        if not self.isVisible():
+            self._state.notify(f"The model {name} is ready. Its card is on the Models page.", "good")

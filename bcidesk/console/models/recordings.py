@@ -1,0 +1,123 @@
+"""The recordings to learn from, and how to read them."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QAbstractItemView, QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
+
+from bcidesk.analysis import datasets
+from bcidesk.analysis.survey import Survey
+from bcidesk.analysis.trial_options import CAPS, TrainOptions
+from bcidesk.console.files import choose_recordings
+from bcidesk.console.jobs import JobBar
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Choice, Label, column, confirm, fields, row, tooltip
+from bcidesk.errors import BcideskError
+from bcidesk.folders import recordings_folder
+
+
+class PathList(QWidget):
+    changed = Signal()
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self.paths: list[Path] = []
+        self._list = QListWidget(selectionMode=QAbstractItemView.SelectionMode.ExtendedSelection)
+        self._list.setFixedHeight(70)
+        self._remove = Button("Remove", self._remove_selected, tip="Take the selected ones off the list, or else all.")
+        add_files = Button("Add files…", lambda: self.add(choose_recordings(self, state)))
+        self.setLayout(column(self._list, row(add_files, Button("Add a folder…", self._add_folder), self._remove)))
+        self._show()
+
+    def add(self, paths: Iterable[Path]) -> None:
+        if new := [path for path in paths if path not in self.paths]:
+            self.paths += new
+            self._show()
+
+    def _add_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Add a folder of recordings", str(recordings_folder())):
+            self.add([Path(name)])
+
+    def _remove_selected(self) -> None:
+        selected = {index.row() for index in self._list.selectedIndexes()}
+        self.paths = [path for number, path in enumerate(self.paths) if selected and number not in selected]
+        self._show()
+
+    def _show(self) -> None:
+        self._list.clear()
+        for path in self.paths:
+            QListWidgetItem(path.name + os.sep * path.is_dir(), self._list).setToolTip(tooltip(str(path)))
+        self._list.setVisible(bool(self.paths))
+        self._remove.block("" if self.paths else "The list is empty.")
+        self.changed.emit()
+
+
+class RecordingsForm(QWidget):
+    """`survey` is None until the files have been looked through, which happens in the background."""
+
+    surveyed = Signal()
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self.survey: Survey | None = None
+        self._asked: tuple[list[Path], TrainOptions] | None = None
+        self.files, self.job, self._download = PathList(state), JobBar(), JobBar()
+        self.found = Label(role="muted", wrap=True)
+        self.events = QLineEdit(placeholderText="automatic, or T1=left_hand, T2=right_hand")
+        self.events.setToolTip(tooltip("Maps the files' own markers to classes."))
+        self.cap = Choice({"As in the files": None} | {name: name for name in CAPS}).shrinkable()
+        self.cap.setToolTip(tooltip("Gives channels called A1, A2... their electrodes' names."))
+        self._fetch = Button("Fetch the PhysioNet data…", self._fetch_physionet)
+        reading = fields({"Events": self.events, "Cap": self.cap})
+        self.setLayout(column(self.files, self._fetch, self._download, self.job, self.found, reading))
+        for signal in (self.files.changed, self.events.editingFinished, self.cap.currentIndexChanged):
+            signal.connect(self._look)
+        self.job.done.connect(self._take)
+        self._download.done.connect(lambda paths: self.files.add([paths[0].parent.parent]))
+        self.found.say("Add the recordings to learn from.")
+
+    def options(self) -> TrainOptions:
+        items = [item.partition("=") for item in self.events.text().split(",") if item.strip()]
+        if not all(marker.strip() and name.strip() for marker, _, name in items):
+            raise BcideskError("Write events as MARKER=CLASS with commas between, such as T1=left_hand, T2=right_hand.")
+        return TrainOptions(events={marker.strip(): name.strip() for marker, _, name in items}, cap=self.cap.value())
+
+    def _look(self) -> None:
+        try:
+            asked = list(self.files.paths), self.options()
+        except BcideskError as error:
+            self._asked = None
+            self.found.say(str(error), "bad")
+            return
+        if asked == self._asked:
+            return
+        self._asked, self.survey = asked, None
+        self._fetch.setVisible(not self.files.paths)
+        self.found.say("" if self.files.paths else "Add the recordings to learn from.", "muted")
+        if self.files.paths:
+            self.job.start("bcidesk.analysis.survey:survey", *asked)
+        else:
+            self.job.cancel()
+            self.job.hide()
+        self.surveyed.emit()
+
+    def _take(self, survey: Survey) -> None:
+        self.survey = survey
+        who = "one person" if survey.people == 1 else f"{survey.people} people"
+        text = (
+            f"{survey.recordings} recording{'s' * (survey.recordings > 1)} of {who}, {len(survey.channels)} channels."
+        )
+        if any(survey.classes.values()):
+            self.found.say(text, "muted")
+        else:
+            markers = f"Map their markers to classes under Events: {', '.join(survey.others)}"
+            self.found.say(f"{text} {markers if survey.others else 'They have no markers to learn from.'}", "warning")
+        self.surveyed.emit()
+
+    def _fetch_physionet(self) -> None:
+        folder = datasets.default_folder()
+        if confirm(self, f"Download about 2 GB of imagery and resting runs from PhysioNet into {folder}?", "Download"):
+            subjects = range(1, datasets.PHYSIONET_SUBJECTS + 1)
+            self._download.start(datasets.fetch_physionet, folder, subjects, datasets.PHYSIONET_IMAGERY_RUNS)

@@ -1,0 +1,57 @@
+"""CSP against iCSP when eyes-closed alpha is mixed into the test trials (after Blankertz et al. 2008)."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from bcidesk.dsp.filters import CausalFilter, design_band
+from bcidesk.estimators import PipelineClassifier
+from bcidesk.storage.reader import open_recording
+
+SUBJECTS, RUNS, FACTORS = (1, 3, 15, 42), (4, 8, 12), (0, 0.5, 1, 2)
+RATE, LENGTH = 160, 640
+METHODS = {"CSP, four filters": 0.0, "iCSP, ξ by cross-validation": None, "iCSP, ξ = 0.5": 0.5}
+
+
+def read(subject, run):
+    folder = Path(os.environ["BCIDESK_TEST_DATA"]) / "physionet" / f"S{subject:03}"
+    recording = open_recording(folder / f"S{subject:03}R{run:02}.edf")
+    return recording, recording.info.to_microvolts(recording.samples.read(0, len(recording.samples)).samples).T
+
+
+def trials(subject, run):
+    recording, signal = read(subject, run)
+    cues = [event for event in recording.events if event.kind == "cue"]
+    starts = [recording.samples.index_at(cue.time) for cue in cues]
+    return np.stack([signal[:, start : start + LENGTH] for start in starts]), np.array([cue.value for cue in cues])
+
+
+def accuracies(subject):
+    """(methods, factors), with each imagery run tested in turn."""
+    (eyes_open, _), (eyes_closed, later) = (np.array_split(read(subject, run)[1], 2, axis=1) for run in (1, 2))
+    alpha = CausalFilter(design_band((8, 13), RATE, 4))(later)
+    runs, random = [trials(subject, run) for run in RUNS], np.random.default_rng(subject)
+    results = np.zeros((len(METHODS), len(FACTORS)))
+    for index, (test, truth) in enumerate(runs):
+        train = [np.concatenate(parts) for parts in zip(*runs[:index], *runs[index + 1 :], strict=True)]
+        added = np.stack(
+            [alpha[:, at : at + LENGTH] for at in random.integers(alpha.shape[1] - LENGTH, size=len(test))]
+        )
+        for row, invariance in enumerate(METHODS.values()):
+            settings = {"parameters": {"invariance": invariance}, "disturbance": np.hstack([eyes_open, eyes_closed])}
+            model = PipelineClassifier("icsp-lda", RATE, 0.0, **settings).fit(*train)
+            results[row] += [model.score(test + factor * added, truth) / len(runs) for factor in FACTORS]
+    return results
+
+
+def main():
+    results = 100 * np.stack([accuracies(subject) for subject in SUBJECTS])
+    print(f"| Alpha added | {' | '.join(f'{factor:g}×' for factor in FACTORS)} |\n|---{'|---' * len(FACTORS)}|")
+    for name, each in zip(METHODS, results.swapaxes(0, 1), strict=True):
+        cells = [f"{column.mean():.1f} ({', '.join(f'{value:.0f}' for value in column)})" for column in each.T]
+        print(f"| {name} | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()
