@@ -1,5 +1,7 @@
 """Whether a model is within the limits and fits together, so that a bad one fails at loading and not in a session."""
 
+import math
+
 import numpy as np
 
 from bcidesk.dsp.spec import SignalSpec
@@ -40,7 +42,7 @@ def _check_chain(chain: Chain, signal: SignalSpec) -> None:
     within = -MAX_SPAN_SECONDS <= start < stop <= MAX_SPAN_SECONDS
     _require(within, f"a window is empty or reaches more than {MAX_SPAN_SECONDS:g} s from its event")
     shape = (1, len(signal.bands), len(signal.channels), signal.samples(stop) - signal.samples(start))
-    _require(0 < np.prod(shape) <= MAX_WINDOW_VALUES, f"a window does not hold 1 to {MAX_WINDOW_VALUES:,} values")
+    _require(0 < math.prod(shape) <= MAX_WINDOW_VALUES, f"a window does not hold 1 to {MAX_WINDOW_VALUES:,} values")
     _check_trial_run(chain, shape)
 
 

@@ -53,9 +53,11 @@ def open_recording(
         recording = _open(path, mapping, rate)
     except OSError as error:
         raise BcideskError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from error
-    if cap or roles:
+    foreign = not isinstance(recording, OwnRecording)
+    # Even without a cap, BioSemi's input C3 must not pass for the electrode of that name.
+    if foreign or cap or roles:
         recording.info = apply_cap(recording.info, cap, _checked_roles(roles or {}))
-    if not isinstance(recording, OwnRecording):
+    if foreign:
         _interpret(recording, mapping)
     recording.subject = recording.subject or subject_in_name(path)
     if physionet:

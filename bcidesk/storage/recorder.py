@@ -49,8 +49,8 @@ class Recorder:
         self._boundary_spacing = self._next_boundary = _BOUNDARY_SECONDS * info.rate
         streams = _describe_streams(info, classes)
         self._tallies = {stream: _Tally() for stream in streams}
-        created = datetime.now().astimezone().isoformat(timespec="seconds")
-        known = {"format_version": FORMAT_VERSION, "software_version": __version__, "created": created}
+        created = datetime.now().astimezone().replace(microsecond=0)
+        known = {"format_version": FORMAT_VERSION, "software_version": __version__, "created": created.isoformat()}
         opening = Logged(time, {**known, "simulated": info.simulated, **header, "kind": "header"})
         self._file = AppendFile(self.path)
         try:
@@ -112,7 +112,7 @@ class Recorder:
         return b"".join(encode.stream_footer(stream, **asdict(tally)) for stream, tally in self._tallies.items())
 
 
-def _preamble(streams: dict[int, dict[str, Any]], created: str, time: float) -> bytes:
+def _preamble(streams: dict[int, dict[str, Any]], created: datetime, time: float) -> bytes:
     headers = (encode.stream_header(stream, fields) for stream, fields in streams.items())
     # Every stamp is on the recorder's clock already.
     offsets = (encode.clock_offset(stream, time, 0.0) for stream in streams)

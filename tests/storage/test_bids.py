@@ -69,7 +69,7 @@ def test_an_exported_file_opens_as_simulated_with_its_markers_and_each_trigger_o
     recording = open_recording(exported[2][1])
     assert recording.events[:2] == [(0.25, "trigger/4"), (0.5, "cue/left_hand")]
     assert recording.info.simulated
-    assert recording.bad_spans == [(255 / 128, 2.0)]
+    assert recording.bad_spans == [pytest.approx((255 / 128, 2.0))]
 
 
 def test_nothing_is_overwritten(exported):

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import re
 import threading
 
 import numpy as np
@@ -36,6 +37,11 @@ def test_pyxdf_reads_exact_samples_and_stamps_across_a_short_gap(path):
     assert streams["bcidesk-markers"]["time_series"] == [["cue/left_hand"]]
     assert streams["bcidesk-markers"]["time_stamps"] == [101.25]
     assert json.loads(streams["bcidesk-log"]["time_series"][0][0])["format_version"] == 1
+
+
+def test_the_date_is_written_as_mnelab_needs_it(path):
+    record(path)
+    assert re.fullmatch(r"[\d-]{10}T[\d:]{8}[+-]\d{4}", pyxdf.load_xdf(path)[1]["info"]["datetime"][0])
 
 
 @pytest.mark.parametrize("dtype", ["int16", "int32", "float32", "float64", "uint16"])

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -41,6 +43,11 @@ def test_a_file_cut_at_any_byte_gives_exactly_its_whole_chunks(path):
         assert labels(recording) == ["cue/feet"] * sum(end <= size for end in marker_ends)
         assert not warns(recording, "damaged")
         assert path.read_bytes() == content[:size]
+
+
+def test_a_recording_can_be_handed_to_another_process(path):
+    samples, _ = record(path)
+    assert np.array_equal(everything(pickle.loads(pickle.dumps(open_recording(path)))).samples, samples)
 
 
 def test_a_cut_file_says_so(path):

@@ -18,6 +18,7 @@ from bcidesk.storage.recording import Recording
 from bcidesk.storage.text import decode
 from bcidesk.storage.timing import note_timing
 
+MAX_RECORD_VALUES = 50_000_000
 # A time-stamped annotation list (Kemp and Olivan 2003): onset, perhaps a duration, and texts.
 _ANNOTATIONS = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
 
@@ -75,6 +76,8 @@ def open_edf(path: Path, mapping: Mapping[str, str]) -> Recording:
         raise BcideskError(f"{path} holds a header but no samples. Choose another file, or copy this one again.")
     channels = describe_channels([signal.label for signal in signals], units=[signal.unit for signal in signals])
     count = _main_count(signals, channels)
+    if count * len(signals) > MAX_RECORD_VALUES:
+        raise BcideskError(f"{path} has records of more than {MAX_RECORD_VALUES:,} values. Save it with shorter ones.")
     info = StreamInfo(path.stem, round(count / header.record_seconds, 9), channels)
     if others := [channel.name for signal, channel in zip(signals, channels, strict=True) if signal.count != count]:
         warnings.append(f"These channels have another rate and were brought to {info.rate:g} Hz: {', '.join(others)}.")
@@ -105,7 +108,7 @@ def _main_count(signals: list[Signal], channels: tuple[Channel, ...]) -> int:
 
 def _read_annotations(path: Path, header: Header, records: int) -> tuple[Floats, list[tuple[float, str]]]:
     """The time of each record, and the annotations, both from the first sample."""
-    onsets, notes, clocked = np.arange(records) * header.record_seconds, [], {}
+    onsets, notes, clocked = np.arange(records) * header.record_seconds, [], dict[int, float]()
     for record, content in _annotation_bytes(path, header, records):
         for onset, texts in _ANNOTATIONS.findall(content):
             if texts.startswith(b"\x14"):

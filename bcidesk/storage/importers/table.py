@@ -61,7 +61,7 @@ def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Recordi
     values = np.column_stack([column.values.astype(np.float32) for column in signals])
     times = _times(columns)
     # Some headsets give each marker a row of its own, with a time and no values.
-    sampled = np.ones(len(values), bool) if times is None else ~np.isnan(values).all(axis=1)
+    sampled = np.ones(len(values), bool) if times is None else np.count_nonzero(~np.isnan(values), axis=1) > 0
     stamps, rate = _stamps(path, columns, times, sampled, rate or stated_rate(table.notes))
     channels = describe_channels([column.name for column in signals], units=[column.unit for column in signals])
     samples = HeldSamples(Chunk(values[sampled], stamps[sampled]))

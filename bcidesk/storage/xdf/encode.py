@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 from xml.etree import ElementTree
 
@@ -17,8 +18,10 @@ _TEXT_HEAD = struct.Struct("<BdBI")
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def file_header(created: str) -> bytes:
-    return layout.MAGIC + _chunk(layout.FILE_HEADER, _xml({"version": "1.0", "datetime": created}))
+def file_header(created: datetime) -> bytes:
+    # MNELAB fails on a colon in the time zone.
+    fields = {"version": "1.0", "datetime": created.strftime("%Y-%m-%dT%H:%M:%S%z")}
+    return layout.MAGIC + _chunk(layout.FILE_HEADER, _xml(fields))
 
 
 def stream_header(stream: int, fields: Mapping[str, Any]) -> bytes:

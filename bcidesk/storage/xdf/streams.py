@@ -5,6 +5,7 @@ import math
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
@@ -31,7 +32,7 @@ class Stream:
     counts: "array[int]" = field(default_factory=lambda: array("I"))
     stamps: "array[float]" = field(default_factory=lambda: array("d"))
     # For the log: the chunks of each kind of entry.
-    kinds: dict[bytes, "array[int]"] = field(default_factory=lambda: defaultdict(lambda: array("I")))
+    kinds: dict[bytes, "array[int]"] = field(default_factory=lambda: defaultdict(partial(array, "I")))
     # (place in the file, time, offset)
     offsets: list[tuple[int, float, float]] = field(default_factory=list)
     closed: bool = False
