@@ -19,6 +19,7 @@ Events = Annotated[str | None, typer.Option(help="Maps markers to classes: T1=le
 Channels = Annotated[int | None, typer.Option(help="ActiView: channels sent, without Status. Simulator: 32 or 64.")]
 Rate = Annotated[float | None, typer.Option(help="Samples a second, for ActiView, the simulator or a CSV file.")]
 Status = Annotated[bool, typer.Option("--status", help="ActiView also sends the Status word.")]
+Simulated = Annotated[bool, typer.Option("--simulated", help="ActiView is an imitation: label its data so.")]
 Roles = Annotated[str | None, typer.Option(help="Channel roles: EX1=eog,EX5=emg,EX7=reference.")]
 Markers = Annotated[list[str] | None, typer.Option("--markers", help="An LSL marker stream to record. Repeatable.")]
 SourceId = Annotated[str | None, typer.Option(help="Tells LSL streams of one name apart.")]
@@ -61,6 +62,7 @@ def source_from(context: typer.Context, **more: Any) -> "SourceSettings":
     given = context.params
     return source_settings(
         **{name: given[name] for name in ("profile", "source", "cap", "source_id", "channels", "rate", "status")},
+        simulated=given["simulated"],
         roles=pairs(given["roles"], "--roles"),
         events=pairs(given["events"], "--events"),
         simulation=pairs(given["simulate"], "--sim"),

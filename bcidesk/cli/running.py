@@ -75,6 +75,7 @@ def record(
     channels: o.Channels = None,
     rate: o.Rate = None,
     status: o.Status = False,
+    simulated: o.Simulated = False,
     seed: o.Seed = None,
     simulate: o.Simulate = None,
     as_json: o.Json = False,
@@ -139,6 +140,7 @@ def run(
     channels: o.Channels = None,
     rate: o.Rate = None,
     status: o.Status = False,
+    simulated: o.Simulated = False,
     simulate: o.Simulate = None,
     as_json: o.Json = False,
 ) -> None:

@@ -27,6 +27,8 @@ class SourceSettings(BaseModel):
     rate: float | None = None
     status: bool = False
     cms_bit_means_in_range: bool | None = None
+    # An imitation's bytes cannot say that they are not real, so the user does.
+    simulated: bool = False
     # The simulator: which person, whether it gives itself cues, and its effect sizes.
     seed: int = 0
     self_cued: bool = False
