@@ -52,6 +52,7 @@ class Decoding:
             continuous_classes=model.continuous.classes if model.continuous else (),
             card=model.card,
             digest=model.digest,
+            channels=model.signal.channels,
             missing=self._decoder.missing,
         )
 

@@ -14,7 +14,9 @@ from bcidesk.learn.results import Logged
 
 INTRODUCTION = "Calibrate, then give feedback that learns from the subject's reaction to mistakes."
 CALIBRATE = "The calibration is set up, with scripted verdicts. Its length is under Settings. Press Start."
-FEEDBACK = "The feedback run is set up, with {model} adapting by {rule}. Press Start."
+ANOTHER = "Start adds another."
+WAITING = "Both classifiers are trained when a calibration ends."
+FEEDBACK = "Press Start: {model} will adapt by {rule}."
 
 
 class Guide(QWidget):
@@ -28,13 +30,14 @@ class Guide(QWidget):
         self.detector = Choice(DETECTORS).shrinkable()
         self.calibrate = Button("Set up a calibration", self._set_up_calibration)
         self.earlier = Button("Use files…", self._use_files, tip="Train on calibrations that were recorded before.")
-        self.train = Button("Train again", self._train, tip="Train on the same calibrations with this detector.")
+        self.train = Button("Train", self._train)
         self.feedback = Button("Set up feedback", self._set_up_feedback)
-        self.job = JobBar()
+        self.job, self.introduction = JobBar(), Label(role="muted", wrap=True)
         self.recorded, self.ready, self.model_quality, self.detector_quality = (Label(wrap=True) for _ in range(4))
         self._lay_out()
         self.task.currentIndexChanged.connect(self._start_over)
-        self.job.done.connect(self._show_quality)
+        self.detector.currentIndexChanged.connect(lambda: self._train() if self._recordings else None)
+        self.job.done.connect(self._take_trained)
         self.job.busy_changed.connect(self._refresh)
         state.message.connect(self._hear)
         state.run_ended.connect(self._run_ended)
@@ -48,7 +51,7 @@ class Guide(QWidget):
             "3. Give feedback": (self.feedback, self.ready),
         }
         parts = [column(Label(title, "heading"), *widgets, spacing=4) for title, widgets in steps.items()]
-        self.setLayout(column(Label(INTRODUCTION, "muted", wrap=True), choices, *parts, None, spacing=8))
+        self.setLayout(column(self.introduction, choices, *parts, None, spacing=8))
 
     @property
     def _task(self) -> Task:
@@ -82,10 +85,10 @@ class Guide(QWidget):
             self._train()
 
     def _train(self) -> None:
-        self._trained, self._prepared = None, ""
+        self._trained, self._prepared = None, "calibration" * (self._prepared == "calibration")
         self.job.start(train_both, self._recordings, self._task, self.detector.value())
 
-    def _show_quality(self, trained: Trained) -> None:
+    def _take_trained(self, trained: Trained) -> None:
         self._trained, self._model = trained, trained.model
         self._state.models_changed.emit()
         if trained.usable and not self._state.running:
@@ -135,18 +138,22 @@ class Guide(QWidget):
             self._state.send(SaveModel(self._saving))
 
     def _refresh(self) -> None:
-        trained, busy = self._trained, "Training is under way." * self.job.busy
         counted = f"Calibration recordings: {len(self._recordings)}." * bool(self._recordings)
-        self.recorded.say(*((CALIBRATE, "good") if self._prepared == "calibration" else (counted, "muted")))
+        advice = (ANOTHER if counted else CALIBRATE) * (self._prepared == "calibration")
+        self.introduction.say("" if counted else INTRODUCTION)
+        self.recorded.say(f"{counted} {advice}".strip(), "muted" if counted else "good")
+        self.train.setVisible(bool(counted) and not self._trained and not self.job.busy)
+        self.feedback.setVisible(self._prepared != "feedback")
+        self.feedback.block("" if self._trained else "Calibrate and train first.")
+        self._show_training(self._trained)
+
+    def _show_training(self, trained: Trained | None) -> None:
         if trained is None:
-            self.model_quality.say("" if busy else "Both classifiers are trained when a calibration ends.", "muted")
+            self.model_quality.say("" if self._recordings else WAITING, "muted")
             self.detector_quality.say("")
-        else:
-            self.model_quality.say(trained.model_quality, "good" if trained.usable else "bad")
-            self.detector_quality.say(trained.detector_quality, "good" if trained.adapt.detector else "warning")
-        prepared = trained is not None and self._prepared == "feedback"
-        self.ready.say(
-            FEEDBACK.format(model=self._model, rule=trained.adapt.rule) if trained and prepared else "", "good"
-        )
-        self.train.block(busy or ("" if self._recordings else "Record a calibration first."))
-        self.feedback.block(busy or ("" if trained else "Calibrate and train first."))
+            self.ready.say("")
+            return
+        self.model_quality.say(trained.model_quality, "" if trained.usable else "bad")
+        self.detector_quality.say(trained.detector_quality, "" if trained.adapt.detector else "warning")
+        ready = FEEDBACK.format(model=self._model, rule=trained.adapt.rule)
+        self.ready.say(ready * (self._prepared == "feedback"), "good")

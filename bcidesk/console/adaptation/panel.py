@@ -97,11 +97,11 @@ class AdaptationPanel(QWidget):
         self.response.draw(self.responses)
 
     def _describe(self, updates: int) -> str:
-        log, info = self.log, self._state.info
+        log, info, asked = self.log, self._state.info, self._state.adapt
         parts = [
-            "Frozen." * self._frozen,
+            "Learning is frozen." * self._frozen,
             "The detector is too poor, so it falls back to" * bool(log.fallback),
-            f"{log.rule}." if log.rule else "Starting…",
+            f"{log.rule or (asked.describe() if asked else '')}.",
             f"Updates: {updates}.",
             f"None on the last trial: {log.skipped}." * bool(log.skipped and not self._frozen),
             "Simulated." * (info is not None and info.simulated),
