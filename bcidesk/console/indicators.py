@@ -1,6 +1,8 @@
 """The connection and the recording at a glance, on every page."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from bcidesk.console import theme
 from bcidesk.console.state import ConsoleState
@@ -28,10 +30,14 @@ class Indicators(QWidget):
         self.health = Label(role="bad")
         self.source = Label(role="muted")
         self.recording = Label()
-        self.source.setMinimumWidth(1)
-        self.setLayout(row(None, self.health, self.simulated, self.source, self.recording, spacing=14))
+        self.source.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.setLayout(row((self.source, 1), self.health, self.simulated, self.recording, spacing=12))
         state.changed.connect(self._refresh)
         state.message.connect(self._hear)
+        self._refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
         self._refresh()
 
     def _hear(self, message: object) -> None:
@@ -40,7 +46,8 @@ class Indicators(QWidget):
 
     def _refresh(self) -> None:
         state, info = self._state, self._state.info
-        self.source.say(describe_stream(info) if info else "Connecting…" if state.connecting else "Not connected")
+        source = describe_stream(info) if info else "Connecting…" if state.connecting else "Not connected"
+        self.source.setText(source if self.source.fontMetrics().horizontalAdvance(source) < self.source.width() else "")
         self.simulated.say("simulated" if info and info.simulated else "")
         health = state.status.health if state.status else {}
         self.health.say(" · ".join(f"{name} {word}" for name, (word, well) in health.items() if not well))

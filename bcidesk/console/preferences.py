@@ -58,12 +58,14 @@ class Preferences:
         choice.currentTextChanged.connect(lambda text: self.set(key, text))
         return choice
 
-    def splitter(self, key: str, *panes: tuple[QWidget, int], vertical: bool = False) -> QSplitter:
-        """Panes with their first sizes in pixels, behind handles that stay where the user leaves them."""
+    def splitter(
+        self, key: str, *panes: tuple[QWidget, int], vertical: bool = False, shared: bool = False
+    ) -> QSplitter:
+        """Panes with their first sizes in pixels. Spare room goes to the largest, unless it is `shared` by all."""
         splitter = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
         for index, (pane, size) in enumerate(panes):
             splitter.addWidget(pane)
-            splitter.setStretchFactor(index, 1 if size == max(size for _, size in panes) else 0)
+            splitter.setStretchFactor(index, int(shared or size == max(size for _, size in panes)))
         splitter.setSizes([size for _, size in panes])
         splitter.restoreState(self.get_layout(key))
         splitter.setChildrenCollapsible(False)

@@ -11,13 +11,13 @@ from bcidesk.console.feed import Feed
 from bcidesk.console.preferences import Preferences
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine import messages as m
+from bcidesk.engine.client import EngineClient
 from bcidesk.engine.session import RunResult
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.results import Logged, Output
 from bcidesk.sources.settings import SourceSettings
 
 if TYPE_CHECKING:
-    from bcidesk.engine.client import EngineClient
     from bcidesk.stage.plan import RunPlan
     from bcidesk.stage.process import StageProcess
 
@@ -28,6 +28,7 @@ class ConsoleState(QObject):
     changed = Signal()
     # Every message from the engine but chunks and outputs, once the state has taken it in.
     message = Signal(object)
+    disconnected = Signal()
     run_ended = Signal(object)
     models_changed = Signal()
     notified = Signal(str, str)
@@ -52,7 +53,7 @@ class ConsoleState(QObject):
 
     @property
     def connecting(self) -> bool:
-        return self._engine is not None and self.info is None
+        return self._wanted and self.info is None
 
     @property
     def running(self) -> bool:
@@ -64,14 +65,20 @@ class ConsoleState(QObject):
         return bool(self._model_requests)
 
     def connect_source(self, source: SourceSettings, publish: bool = False) -> None:
-        from bcidesk.engine.client import EngineClient
+        self.prepare_to_connect()
+        self.start_engine(source, publish)
 
+    def prepare_to_connect(self) -> None:
+        """For a source that has to be started before the engine is."""
         self.disconnect_source()
-        self.source, self._engine = source, EngineClient(source, publish=publish)
-        self._timer.start()
+        self._wanted = True
         # The scope's filters are slow to import, and the engine is about to keep us waiting anyway.
         threading.Thread(target=import_module, args=("bcidesk.dsp.filters",)).start()
         self.changed.emit()
+
+    def start_engine(self, source: SourceSettings, publish: bool) -> None:
+        self.source, self._engine = source, EngineClient(source, publish=publish)
+        self._timer.start()
 
     def disconnect_source(self) -> None:
         """A recording under way is closed properly."""
@@ -230,6 +237,7 @@ class ConsoleState(QObject):
             engine.close()
         self._close_stage()
         self._forget_engine()
+        self.disconnected.emit()
 
     def _forget_engine(self) -> None:
         self.info: StreamInfo | None = None
@@ -241,5 +249,5 @@ class ConsoleState(QObject):
         self.plan: RunPlan | None = None
         self.progress: m.Progress | None = None
         self._ending = m.StageEnded("finished")
-        self._starting = False
+        self._wanted = self._starting = False
         self._model_requests: list[m.UseModel] = []

@@ -26,9 +26,8 @@ class Cancelled(BaseException):
 
 def work(pipe: Any, function: Work, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> None:
     """Sends ("progress", (fraction, text)) any number of times, then ("done", result) or ("failed", text)."""
-    leave_interrupts_to_parent()
+    depend_on_parent()
     _give_way()
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
     try:
         call = pkgutil.resolve_name(function) if isinstance(function, str) else function
         pipe.send(("done", call(*arguments, **keywords, report=_Reporter(pipe))))
@@ -39,6 +38,12 @@ def work(pipe: Any, function: Work, arguments: tuple[Any, ...], keywords: dict[s
     except Exception as error:
         traceback.print_exc()
         pipe.send(("failed", f"Unexpected {type(error).__name__}: {error}"))
+
+
+def depend_on_parent() -> None:
+    """The console decides when this process ends, and it does not outlive the console."""
+    leave_interrupts_to_parent()
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
 
 
 class _Reporter:

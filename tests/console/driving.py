@@ -1,8 +1,8 @@
 """What a user's hands do. Each insists that the widget can be seen and used."""
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QCheckBox, QLabel, QRadioButton
+from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox, QLabel, QLineEdit, QRadioButton
 
 
 def button(parent, text):
@@ -40,3 +40,31 @@ def type_into(line, text):
 
 def visible_text(parent):
     return "\n".join(label.text() for label in parent.findChildren(QLabel) if label.isVisible())
+
+
+def answer_dialog(text, typed=None):
+    """Press a button of the next modal dialog. Call this before the click that opens it."""
+
+    def answer():
+        dialog = QApplication.activeModalWidget()
+        if typed is not None:
+            type_into(dialog.findChild(QLineEdit), typed)
+        try:
+            click(button(dialog, text))
+        finally:
+            dialog.close()
+
+    QTimer.singleShot(0, answer)
+
+
+def click_row(view, row):
+    click(view.viewport(), view.visualRect(view.model().index(row, 0)).center())
+
+
+def open_tab(tabs, title):
+    bar = tabs.tabBar()
+    click(bar, bar.tabRect([bar.tabText(index) for index in range(bar.count())].index(title)).center())
+
+
+def click_entry(listing, text):
+    click_row(listing, listing.row(listing.findItems(text, Qt.MatchFlag.MatchExactly)[0]))

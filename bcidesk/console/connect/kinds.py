@@ -30,6 +30,9 @@ class SourceForm(QWidget):
         """Show these settings, if they are for this kind of source."""
         return False
 
+    def open(self, state: ConsoleState, settings: SourceSettings, publish: bool) -> None:
+        state.connect_source(settings, publish)
+
 
 class _Fields(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, str_strip_whitespace=True)
@@ -72,7 +75,7 @@ class _ActiView(_Fields):
     host: str = Field("127.0.0.1", min_length=1, description="The computer on which ActiView runs.")
     port: int = Field(8888, ge=1, le=65535, description="As on ActiView's TCP Server tab.")
     channels: int = Field(
-        32, ge=1, le=MAX_CHANNELS, title="Channels sent", description="All of them: EEG, EX and Status."
+        32, ge=1, le=MAX_CHANNELS, title="Channels sent", description="EEG, EX and any others, but not Status."
     )
     rate: float = Field(2048.0, gt=0, le=MAX_RATE, title="Rate (Hz)", description="After ActiView's decimation.")
     status: bool = Field(False, title="Status channel", description="Tick if ActiView adds the trigger channel.")

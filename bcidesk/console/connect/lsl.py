@@ -64,10 +64,7 @@ class LslForm(SourceForm):
             (s["name"], s["type"], str(s["channels"]), f"{s['rate']:g} Hz", s["host"], s["source_id"])
             for s in self._found
         )
-        irregular = {
-            _identity(s): f"{s['name']} (host {s['host']}, {s['source_id']})" for s in streams if not s["rate"]
-        }
-        self._offer_markers(irregular, self._ticked())
+        self._offer_markers(_marker_streams(streams), self._ticked())
         if len(self._found) == 1:
             self.table.selectRow(0)
         found = f"Found {len(self._found)}. Check the host, and select yours."
@@ -91,5 +88,10 @@ class LslForm(SourceForm):
         return tuple(item.data(IDENTITY) for item in items if item.checkState() == Qt.CheckState.Checked)
 
 
-def _identity(stream: dict[str, Any]) -> str:
-    return str(stream["name"])
+def _marker_streams(streams: list[dict[str, Any]]) -> dict[str, str]:
+    """They are chosen by name, so namesakes share a line."""
+    hosts: dict[str, list[str]] = {}
+    for stream in streams:
+        if not stream["rate"] and stream["name"] != "bcidesk-markers":
+            hosts.setdefault(stream["name"], []).append(f"host {stream['host']}, source id {stream['source_id']}")
+    return {name: f"{name} ({'; '.join(origins)})" for name, origins in hosts.items()}

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
 
 from bcidesk.console.connect.kinds import ActiViewForm, FileForm, SimulatorForm, SourceForm
 from bcidesk.console.connect.lsl import LslForm
+from bcidesk.console.connect.rehearsal import RehearsalForm
 from bcidesk.console.connect.wiring import Wiring
 from bcidesk.console.indicators import describe_stream
 from bcidesk.console.saved import SavedSettings
@@ -28,8 +29,9 @@ class ConnectPage(QWidget):
         super().__init__()
         self._state = state
         self.simulator, self.lsl, self.actiview, self.file = SimulatorForm(), LslForm(), ActiViewForm(), FileForm(state)
-        # The file comes last, as any source that the others do not know is a path.
-        self._forms: list[SourceForm] = [self.simulator, self.lsl, self.actiview, self.file]
+        self.rehearsal = RehearsalForm(state)
+        # The first that recognises some settings shows them, and a path can be anything.
+        self._forms: list[SourceForm] = [self.simulator, self.rehearsal, self.lsl, self.actiview, self.file]
         self.kinds, self._stack = QListWidget(objectName="kinds"), QStackedWidget()
         self.title, self.advice = Label(role="title"), Label(role="muted", wrap=True)
         self.wiring = Wiring()
@@ -49,8 +51,9 @@ class ConnectPage(QWidget):
 
     def settings(self) -> SourceSettings:
         form = self._forms[self.kinds.currentRow()]
+        wiring = {name: value for name, value in self.wiring.values().items() if value} if form.wears_cap else {}
         try:
-            return SourceSettings(**form.values(), **(self.wiring.values() if form.wears_cap else {}))
+            return SourceSettings(**form.values() | wiring)
         except ValidationError as error:
             raise BcideskError(explain_invalid(error)) from None
 
@@ -84,7 +87,7 @@ class ConnectPage(QWidget):
             self.status.say(str(error), "bad")
             return
         self._state.preferences.set("connect/source", settings.model_dump(mode="json"))
-        self._state.connect_source(settings, self.publish.isChecked())
+        self._forms[self.kinds.currentRow()].open(self._state, settings, self.publish.isChecked())
 
     def _hear(self, message: object) -> None:
         if isinstance(message, Connected) and self.isVisible() and not needs_cap(message.info):
@@ -118,7 +121,9 @@ class ConnectPage(QWidget):
 
     def _load(self, settings: SourceSettings) -> None:
         self.kinds.setCurrentRow(next(index for index, form in enumerate(self._forms) if form.load(settings)))
-        self.wiring.load(settings)
+        rehearsed = self.kinds.currentRow() == self._forms.index(self.rehearsal)
+        # The imitation's roles and codes must not be left in the form for a real amplifier.
+        self.wiring.load(SourceSettings(cap=settings.cap) if rehearsed else settings)
 
     def _load_profile(self, name: str | None) -> None:
         if name is not None:

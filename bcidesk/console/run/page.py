@@ -48,8 +48,10 @@ class RunPage(QWidget):
         self._left.addWidget(self.controls)
         connect = Button("Go to Connect", lambda: self._state.show_page("Connect"), "primary")
         self._right.addWidget(EmptyState("No signal yet", ADVICE, connect))
-        signals = split("run/signals", (Card("", self.scope), 660), (Card("", self.band_map), 290))
-        self._right.addWidget(split("run/right", (signals, 370), (Card("", self.results), 280), vertical=True))
+        signals = split("run/signals", (Card("", self.scope), 660), (Card("", self.band_map), 290), shared=True)
+        self._right.addWidget(
+            split("run/right", (signals, 370), (Card("", self.results), 280), vertical=True, shared=True)
+        )
         self.across = split("run/across", (Card("", self._left), 370), (self._right, 950))
         self.setLayout(column(self.across, margin=10))
 

@@ -3,8 +3,8 @@
 import math
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QScrollBar
+from PySide6.QtGui import QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QGridLayout, QScrollBar
 
 from bcidesk.console import theme
 from bcidesk.console.feed import Feed
@@ -63,8 +63,12 @@ class ScopePanel(FeedPanel):
             preferences.keep_choice(f"{key}/{name}", choice).currentIndexChanged.connect(self._apply)
         self.scroller = QScrollBar(Qt.Orientation.Vertical)
         self.scroller.valueChanged.connect(self._apply)
-        controls = row(*self.controls.values(), None, spacing=4)
-        self.setLayout(column(controls, (row((self.scope, 1), self.scroller, spacing=0), 1), spacing=6))
+        self._grid = QGridLayout()
+        self._grid.setSpacing(4)
+        self._arrange(len(self.controls))
+        self.setLayout(
+            column(row(self._grid, None, spacing=0), (row((self.scope, 1), self.scroller, spacing=0), 1), spacing=6)
+        )
         self._apply()
 
     def refresh(self) -> None:
@@ -73,8 +77,17 @@ class ScopePanel(FeedPanel):
             self.controls["reference"].offer(_references(self._info))
             self._apply()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        fits = sum(choice.sizeHint().width() + 4 for choice in self.controls.values()) <= self.width()
+        self._arrange(len(self.controls) if fits else len(self.controls) // 2)
+
     def wheelEvent(self, event: QWheelEvent) -> None:
         self.scroller.event(event)
+
+    def _arrange(self, across: int) -> None:
+        for index, choice in enumerate(self.controls.values()):
+            self._grid.removeWidget(choice)
+            self._grid.addWidget(choice, *divmod(index, across))
 
     def _apply(self) -> None:
         chosen = {name: choice.value() for name, choice in self.controls.items()}

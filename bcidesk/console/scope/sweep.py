@@ -25,7 +25,7 @@ class Sweep:
         self.bad_channels = feed.bad_channels
         self._condition = Conditioner(info, view, feed.bad_channels)
         self.names = [info.names[index] for index in self._condition.shown]
-        self.colours = [self._colour(info, index) for index in self._condition.shown]
+        self.colours = [self._colour(info, index, row) for row, index in enumerate(self._condition.shown)]
         self._longest = int((view.seconds + SETTLING_SECONDS) * info.rate) + 1
         self._taken = max(feed.samples.start, feed.samples.stop - self._longest)
         self._columns = Columns(view.seconds * info.rate / width, self._taken)
@@ -64,7 +64,7 @@ class Sweep:
         sample = stamps.start + int(held.searchsorted(time))
         return 1 + (sample / self._columns.step - self._columns.next) / self.width
 
-    def _colour(self, info: StreamInfo, index: int) -> str:
+    def _colour(self, info: StreamInfo, index: int, row: int) -> str:
         if info.names[index] in self.bad_channels:
             return BAD_COLOUR
-        return BRAIN_COLOURS[index % 2] if info.channels[index].type in BRAIN_TYPES else OTHER_COLOUR
+        return BRAIN_COLOURS[row % 2] if info.channels[index].type in BRAIN_TYPES else OTHER_COLOUR

@@ -40,7 +40,7 @@ class SignalPage(QStackedWidget):
         middle = split("signal/middle", (Card("", self.band_map), 310), (Card("", self.spectrum), 310), vertical=True)
         onward = Button("Go to Run", lambda: self._state.show_page("Run"), "primary")
         right = Card("Signal check", (self.check, 1), self.rate, self.health, row(self.eog, None, onward))
-        across = split("signal/across", (Card("", self.scope), 650), (middle, 280), (right, 380))
+        across = split("signal/across", (Card("", self.scope), 650), (middle, 280), (right, 380), shared=True)
         self.addWidget(boxed(column(across, margin=10)))
 
     def _refresh(self) -> None:

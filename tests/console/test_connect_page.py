@@ -1,0 +1,66 @@
+import pytest
+
+from bcidesk.engine import messages as m
+from bcidesk.sources.discovery import FoundStream
+from bcidesk.sources.profiles import load_profile, save_profile
+from bcidesk.sources.settings import SourceSettings
+from tests.builders import stream_info
+from tests.console.driving import answer_dialog, click, click_entry, click_row, pick, type_into, visible_text
+
+PROFILES = [
+    SourceSettings(seed=3, channels=64, rate=512, self_cued=True, simulation={"imagery": 0.5}),
+    SourceSettings(source="lsl:a: b", source_id="lab2", marker_streams=("cues",), events={"1": "left_hand"}),
+    SourceSettings(
+        source="actiview:127.0.0.1:778",
+        channels=41,
+        rate=512,
+        status=True,
+        cap="biosemi32",
+        roles={"EX1": "eog", "EX2": "eeg", "AUX1": "emg"},
+    ),
+]
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+def test_a_profile_survives_the_form(window, profile):
+    save_profile("Lab 2", profile)
+    page = window.page("Connect")
+    page.profiles.relist()
+    pick(page.profiles.choice, "Lab 2")
+    answer_dialog("OK", typed="copy")
+    click(page.profiles.save_button)
+    assert load_profile("copy") == profile
+
+
+def test_of_two_streams_with_one_name_the_user_must_choose(window):
+    page = window.page("Connect")
+    click_entry(page.kinds, "LSL stream")
+    assert not page.lsl.job.busy
+    found = [FoundStream("BioSemi", "EEG", 41, 2048, f"room{n}", f"amp{n}") for n in (1, 2)]
+    page.lsl.job.done.emit([stream._asdict() for stream in found])
+    click(page.connect_button)
+    assert "select one" in page.status.text()
+    assert page.lsl.table.item(1, 4).text() == "room2"
+    click_row(page.lsl.table, 1)
+    assert (page.settings().source, page.settings().source_id) == ("lsl:BioSemi", "amp2")
+
+
+def test_a_mistake_is_explained_before_anything_is_opened(window, state):
+    page = window.page("Connect")
+    click_entry(page.kinds, "BioSemi ActiView")
+    type_into(page.wiring.events, "left_hand")
+    click(page.connect_button)
+    assert "1=left_hand" in page.status.text()
+    assert not state.connecting
+
+
+def test_a_source_that_cannot_be_opened_says_why_and_can_be_tried_again(window, state):
+    state.take([m.Refused(None, "Nobody listens on that port."), m.Closed("Nobody listens on that port.")])
+    assert "Nobody listens" in visible_text(window)
+    assert window.page("Connect").connect_button.isEnabled()
+    assert not state.alarms
+
+
+def test_bare_biosemi_inputs_ask_for_a_cap(window, state):
+    state.take([m.Connected(stream_info([f"A{number}" for number in range(1, 33)]))])
+    assert "Choose the cap" in visible_text(window)

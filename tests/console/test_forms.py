@@ -1,0 +1,66 @@
+from typing import Literal
+
+import pytest
+from pydantic import BaseModel, Field
+from PySide6.QtWidgets import QCheckBox
+
+from bcidesk.console.forms import SettingsForm
+from bcidesk.errors import BcideskError
+from bcidesk.stage.registry import paradigms
+from tests.console.driving import click, pick, type_into
+
+
+class Sample(BaseModel):
+    trials: int = Field(4, ge=1)
+    seconds: float = 0.123456789
+    limit: float | None = None
+    cue: Literal["arrow", "letter"] = "arrow"
+    classes: tuple[Literal["left", "right", "feet"], ...] = ("left", "right")
+    size: tuple[int, int] = (1280, 720)
+    sound: bool = True
+
+
+@pytest.fixture
+def form(qtbot, state):
+    form = SettingsForm(Sample)
+    qtbot.addWidget(form)
+    form.show()
+    return form
+
+
+def test_every_kind_of_field_can_be_edited(form):
+    widgets = {name: editor.widget for name, editor in form.editors.items()}
+    type_into(widgets["trials"], " 12 ")
+    type_into(widgets["limit"], "1,5")
+    type_into(widgets["size"], "800x600")
+    pick(widgets["cue"], "letter")
+    click(widgets["sound"])
+    click(widgets["classes"].findChildren(QCheckBox)[2])
+    assert form.settings() == Sample(
+        trials=12, limit=1.5, size=(800, 600), cue="letter", sound=False, classes=("left", "right", "feet")
+    )
+
+
+def test_a_mistake_is_named_until_it_is_put_right(form):
+    type_into(form.editors["trials"].widget, "0")
+    assert "trials" in form.problem()
+    with pytest.raises(BcideskError, match="trials"):
+        form.settings()
+    type_into(form.editors["trials"].widget, "1")
+    assert form.problem() == ""
+
+
+@pytest.mark.parametrize("name", paradigms()[0])
+def test_what_a_paradigms_form_shows_reads_back_as_its_defaults(state, name):
+    model = paradigms()[0][name].settings_type
+    form = SettingsForm(model)
+    assert model.model_validate({field: editor.read() for field, editor in form.editors.items()}) == model()
+
+
+def test_untouched_fields_follow_the_protocol_and_edited_ones_stay(qtbot, state):
+    form = SettingsForm(paradigms()[0]["motor-imagery"].settings_type)
+    qtbot.addWidget(form)
+    form.show()
+    type_into(form.editors["rest_seconds"].widget, "7")
+    pick(form.editors["preset"].widget, "hill")
+    assert (form.editors["trials"].read(), form.settings().rest_seconds) == ("400", 7)
