@@ -37,6 +37,7 @@ class Maze:
         self.symbols = {(x, y): symbol for y, row in enumerate(rows) for x, symbol in enumerate(row) if symbol != WALL}
         self.exits = {cell: self._exits_of(cell) for cell in self.symbols}
         self.pellets = self.cells(PELLET + POWER_PELLET)
+        self._bits = {cell: 1 << index for index, cell in enumerate(self.pellets)}
         self.power_pellets = self.cells(POWER_PELLET)
         self.start, self.den = self.cells(START)[0], self.cells(DEN)[0]
         self._distances: dict[Cell, dict[Cell, int]] = {}
@@ -55,22 +56,27 @@ class Maze:
         ways = (turned(heading, "left"), heading, turned(heading, "right"))
         return [way for way in ways if way in self.exits[cell]] or [opposite(heading)]
 
-    def next_fork(self, cell: Cell, heading: int) -> tuple[Fork, int] | None:
-        """The first junction for someone arriving in `cell`, and the steps to it. None in a maze without any."""
-        for steps in range(2 * len(self.exits)):
+    def corridor(self, cell: Cell, heading: int) -> tuple[list[Cell], Fork | None]:
+        """For someone arriving in `cell`, the cells from there to the first junction. A ring has no junction."""
+        cells = [cell]
+        for _ in range(2 * len(self.exits)):
             ways = self.ways_on(cell, heading)
             if len(ways) > 1:
-                return Fork(cell, ways[0], ways[-1]), steps
+                return cells, Fork(cell, ways[0], ways[-1])
             cell, heading = self.exits[cell][ways[0]], ways[0]
-        return None
+            cells.append(cell)
+        return cells, None
+
+    def leg(self, fork: Fork, way: int) -> tuple[list[Cell], Fork | None]:
+        return self.corridor(self.exits[fork.cell][way], way)
 
     def pack(self, pellets: set[Cell]) -> str:
         """The remaining pellets as hexadecimal bits, which keeps the recorded scene small."""
-        return f"{sum(1 << index for index, cell in enumerate(self.pellets) if cell in pellets):x}"
+        return f"{sum(map(self._bits.__getitem__, pellets)):x}"
 
     def unpack(self, packed: str) -> set[Cell]:
         bits = int(packed, 16)
-        return {cell for index, cell in enumerate(self.pellets) if bits >> index & 1}
+        return {cell for cell, bit in self._bits.items() if bits & bit}
 
     def _exits_of(self, cell: Cell) -> dict[int, Cell]:
         around = (((cell[0] + dx) % self.width, (cell[1] + dy) % self.height) for dx, dy in STEPS)

@@ -81,7 +81,10 @@ class KeyHero(Mover):
 
 
 class ImageryHero(Mover):
-    """Follows the corridor by itself and waits at each junction to be told a side."""
+    """Follows the corridor by itself and waits at each junction to be told a side.
+
+    The leftmost and rightmost ways follow the walls on either hand, so these two choices lead everywhere.
+    """
 
     def __init__(self, maze: Maze) -> None:
         super().__init__(maze, maze.start)
@@ -90,8 +93,7 @@ class ImageryHero(Mover):
 
     def fork(self) -> Fork | None:
         """The junction at which it waits, or else the next."""
-        found = self.maze.next_fork(self.ahead, self.heading)
-        return found[0] if found else None
+        return self.maze.corridor(self.ahead, self.heading)[1]
 
     def turn(self, side: str) -> None:
         self._chosen = self.maze.ways_on(self.cell, self.heading)[0 if side == "left" else -1]

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcidesk.engine.messages import ModelInfo
-from bcidesk.errors import BcideskError
+from bcidesk.markers import RESUME
 from bcidesk.stage.paradigm import Key, Paradigm, Player, Scene, Script
 
 from . import texts
 from .game import Game
-from .guesses import Guess, Guesser, tells_sides
+from .guesses import Guess, Guesser
 from .maze import TURNS
 from .maze_file import load_mazes
 from .players import ImageryPlayer, KeyPlayer
 from .scales import SCALES, Answer
 from .schedule import LOC, PRACTICE, Block, plan_blocks
 from .settings import PacmanSettings
-from .steering import Ballot
+from .steering import Ballot, check_steering_model
 from .tally import Tally
 
 if TYPE_CHECKING:
@@ -47,12 +47,9 @@ class Pacman(Paradigm[PacmanSettings]):
 
     def __init__(self, settings: PacmanSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model)
-        if settings.mode == "imagery" and not (model and tells_sides(model.continuous_classes)):
-            raise BcideskError(
-                "Steering by imagery needs a model with a continuous output for the left and right hand. "
-                "Load one such as left-right, or set mode to keys."
-            )
         self._mazes = load_mazes(settings.maze)
+        if settings.mode == "imagery":
+            check_steering_model(model)
         # Separate streams, so that how someone plays cannot change the schedule.
         schedule_rng, self._ignoring_rng, self._game_rng = self.rng.spawn(3)
         self.blocks = plan_blocks(settings, schedule_rng)
@@ -61,6 +58,7 @@ class Pacman(Paradigm[PacmanSettings]):
         self._tally = Tally(guessing=self._guesser.origin is not None)
         self._ballot: Ballot | None = None
         self._block_label: str | None = None
+        self._resumed_at: float | None = None
         self._activity = "Instructions"
         self._played = self._next_report = 0.0
 
@@ -166,6 +164,9 @@ class Pacman(Paradigm[PacmanSettings]):
             self._ballot = None
 
     def _advance(self) -> None:
+        if self._resumed_at != self.marked_at.get(RESUME):
+            self._resumed_at = self.marked_at.get(RESUME)
+            self.game.resume()
         self._played += self.elapsed
         for event in self.game.step(self.elapsed):
             self._tally.counts[event] += 1

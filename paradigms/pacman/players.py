@@ -6,7 +6,7 @@ from bcidesk.stage.paradigm import Key, Player, Scene
 
 from .game import PLAYING
 from .maze import TURNS, opposite, turned
-from .movers import KeyHero, Mover
+from .movers import ImageryHero, KeyHero
 from .routes import Board, maze_in
 from .scales import MIDDLE, POINTS
 from .settings import PacmanSettings
@@ -184,20 +184,16 @@ class ImageryPlayer(RatingPlayer):
         ballot = scene["ballot"]
         if scene["phase"] != PLAYING or (ballot and ballot["remaining"] <= LEAD):
             self._look_away(time)
-        elif not self._imagining and scene["fork"] and _seconds_to_fork(scene) <= LEAD:
+        elif not self._imagining:
+            self._approach(scene, time)
+
+    def _approach(self, scene: Scene, time: float) -> None:
+        hero = ImageryHero(maze_in(scene))
+        hero.take_pose(scene["hero"])
+        cells, fork = hero.maze.corridor(hero.ahead, hero.heading)
+        if fork and len(cells) - (hero.offset or 1) <= LEAD * scene["pace"]:
+            board = Board(scene, FORESIGHT // 2)
+            board.food.difference_update(cells)
+            preference = board.worth(fork, fork.right) - board.worth(fork, fork.left) or self.rng.normal()
             self._imagining = True
-            self.intend(f"intend/imagine/{self._choose(scene)}_hand", time + LEAD)
-
-    def _choose(self, scene: Scene) -> str:
-        x, y, left, right = scene["fork"]
-        board = Board(scene, FORESIGHT // 2)
-        way = board.best_way((x, y), {left: self.rng.random(), right: self.rng.random()})
-        return {left: "left", right: "right"}.get(way) or str(self.rng.choice(list(TURNS)))
-
-
-def _seconds_to_fork(scene: Scene) -> float:
-    maze = maze_in(scene)
-    hero = Mover(maze, maze.start)
-    hero.take_pose(scene["hero"])
-    found = maze.next_fork(hero.ahead, hero.heading)
-    return (found[1] + -hero.offset % 1) / scene["pace"] if found else math.inf
+            self.intend(f"intend/imagine/{'right' if preference > 0 else 'left'}_hand", time + LEAD)

@@ -1,14 +1,17 @@
 """How the simulated player reads the board and picks a way."""
 
 import heapq
+from functools import lru_cache
 
 from bcidesk.stage.paradigm import Scene
 
 from .ghosts import ASLEEP, HUNTING, SCARED
-from .maze import Cell, Maze, maze_of
+from .maze import Cell, Fork, Maze, maze_of
 from .movers import Mover
 
 DANGER_COST = 40.0
+# How many junctions ahead a player who steers by imagery looks, and how much less each further one matters.
+JUNCTIONS_AHEAD, PATIENCE = 7, 0.7
 
 
 def maze_in(scene: Scene) -> Maze:
@@ -50,11 +53,31 @@ class Board:
                         heapq.heappush(queue, (cost + 1 + danger.get(onward, 0), onward, way))
         return None
 
+    def worth(self, fork: Fork, way: int) -> float:
+        """The food to be had by taking `way` and then choosing well, less the danger on the first leg."""
+        danger = max(self._danger.get(cell, 0) for cell in self.maze.leg(fork, way)[0])
+        return self._harvest(fork, way, self.food, JUNCTIONS_AHEAD) - danger / 4
+
+    def _harvest(self, fork: Fork, way: int, food: set[Cell], depth: int) -> float:
+        cells, onward = self.maze.leg(fork, way)
+        left = food.difference(cells)
+        if not (onward and left and depth > 1):
+            return len(food) - len(left)
+        later = max(self._harvest(onward, way, left, depth - 1) for way in (onward.left, onward.right))
+        return len(food) - len(left) + PATIENCE * later
+
     def _fear(self, ghost: Mover, steps: int) -> None:
-        frontier, cost = {(ghost.ahead, ghost.heading)}, DANGER_COST
-        for _ in range(steps):
-            for here, _heading in frontier:
-                self._danger[here] = max(self._danger.get(here, 0), cost)
-            exits = self.maze.exits
-            frontier = {(exits[here][way], way) for here, came in frontier for way in self.maze.ways_on(here, came)}
-            cost *= 0.85
+        for cell, cost in _threat(self.maze, ghost.ahead, ghost.heading, steps).items():
+            if cost > self._danger.get(cell, 0):
+                self._danger[cell] = cost
+
+
+@lru_cache(maxsize=2048)
+def _threat(maze: Maze, cell: Cell, heading: int, steps: int) -> dict[Cell, float]:
+    """The cost of each cell that a ghost may reach, which is higher the sooner it may."""
+    costs: dict[Cell, float] = {}
+    frontier = {(cell, heading)}
+    for step in range(steps):
+        costs = {here: DANGER_COST * 0.85**step for here, _ in frontier} | costs
+        frontier = {(maze.exits[here][way], way) for here, came in frontier for way in maze.ways_on(here, came)}
+    return costs

@@ -1,11 +1,21 @@
 """Turns the continuous output at a junction into a side."""
 
+from bcidesk.engine.messages import ModelInfo
+from bcidesk.errors import BcideskError
 from bcidesk.learn.results import Output
 
-from .guesses import side_probabilities
+from .guesses import side_probabilities, tells_sides
 
 # The sliding window still holds what came before the junction, so the start of the wait does not count.
 SETTLING_SHARE = 0.35
+
+
+def check_steering_model(model: ModelInfo | None) -> None:
+    if not (model and tells_sides(model.continuous_classes)):
+        raise BcideskError(
+            "Steering by imagery needs a model with a continuous output for the left and right hand. "
+            "Load one such as left-right, or set mode to keys."
+        )
 
 
 class Ballot:

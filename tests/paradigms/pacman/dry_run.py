@@ -21,9 +21,15 @@ def leaning(time, right):
 class DryRun:
     def __init__(self, seed=1, model=None, simulated=True, **settings):
         self.paradigm = Pacman(PacmanSettings(**settings), seed, model)
-        self.sent = []
-        self.runner = Runner(self.paradigm, StageSettings(headless=True), simulated, self.sent.append)
+        self.sent, self.intentions = [], []
+        self.runner = Runner(self.paradigm, StageSettings(headless=True), simulated, self._take)
         self.time = 100.0
+
+    def _take(self, command):
+        if isinstance(command, m.Intend):
+            self.intentions.append(command.event)
+        else:
+            self.sent.append(command)
 
     @property
     def scene(self):
@@ -53,6 +59,3 @@ class DryRun:
 
     def logged(self, kind):
         return [entry.record for entry in self.sent if isinstance(entry, m.Log) and entry.record["kind"] == kind]
-
-    def intentions(self):
-        return [command.event for command in self.sent if isinstance(command, m.Intend)]

@@ -68,7 +68,7 @@ def test_simulated_ratings_follow_the_condition_unless_the_effect_is_zero(experi
 
 def test_the_simulated_player_clears_mazes_at_a_human_rate_and_announces_each_press(experiment):
     presses = sorted(experiment.markers("key/") + experiment.markers("other-key/"))
-    assert {(event.time, f"intend/press/{event.value}") for event in presses} == set(experiment.intentions())
+    assert {(event.time, f"intend/press/{event.value}") for event in presses} == set(experiment.intentions)
     assert 0.6 < len(experiment.markers("key/")) / 610 < 2.5
     assert len(experiment.markers("game/cleared")) >= 4
 
@@ -97,6 +97,13 @@ def test_a_press_behind_a_frozen_picture_counts_and_keeps_its_time():
     assert run.scene == frozen
     assert run.paradigm.game.hero.wanted == (wanted + 1) % 4
     assert run.markers("key/") == [(run.time - 0.005, "key/right/accepted")]
+
+
+def test_after_a_pause_the_player_gets_a_moment_to_find_the_fish():
+    run = DryRun(simulated=False).until(playing)
+    for keys in (["p"], [], ["p"], []):
+        run.step(*keys)
+    assert run.scene["phase"] == "ready"
 
 
 def test_an_ignored_press_turns_nothing():
