@@ -112,12 +112,16 @@ def test_fif_keeps_meg_and_ecog_types_bad_channels_and_onsets_after_cropping(tmp
     assert recording.bad_spans == [(2.0, 2.5)]
 
 
-def test_brainvision_opens_by_any_of_its_files_and_names_a_missing_one(tmp_path):
+def test_brainvision_opens_by_any_of_its_files_and_notices_a_cut_or_missing_one(tmp_path):
     given = {"data": VALUES.T * 1e-6, "sfreq": 100, "ch_names": ["FPz", "Cz"], "events": np.array([[120, 3]])}
     pybv.write_brainvision(fname_base="x", folder_out=tmp_path, **given)
     recording = open_recording(tmp_path / "x.eeg", events={"S3": "feet"})
     assert (recording.info.names, recording.events) == (("Fpz", "Cz"), [(1.2, "cue/feet")])
     assert microvolts(recording) == pytest.approx(VALUES, abs=1e-3)
+    assert recording.warnings == []
+    for size in (1603, 800):
+        (tmp_path / "x.eeg").write_bytes((tmp_path / "x.eeg").read_bytes()[:size])
+        assert warns(open_recording(tmp_path / "x.vhdr"), "cut short")
     (tmp_path / "x.eeg").unlink()
     with pytest.raises(BcideskError, match=r"x\.eeg.*together"):
         open_recording(tmp_path / "x.vhdr")

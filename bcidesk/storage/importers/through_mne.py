@@ -1,5 +1,6 @@
 """GDF, BrainVision, EEGLAB and FIF, read by MNE-Python (Gramfort et al. 2013)."""
 
+import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -20,10 +21,10 @@ from bcidesk.storage.recording import SIMULATED_NOTE, Recording
 
 _READERS = {"GDF": "read_raw_gdf", "BrainVision": "read_raw_brainvision", "EEGLAB": "read_raw_eeglab"}
 _REMEDIES = {
-    "GDF": "MNE cannot read some GDF files, such as those that mix sample types. Convert it to EDF or BDF",
+    "GDF": "It may be cut short, or mix sample types, which MNE cannot read. Copy it again, or convert it to EDF",
     "BrainVision": "Keep the .vhdr, .vmrk and .eeg files together under their original names",
     "EEGLAB": "Save it as continuous data in MATLAB's version 7 format, and keep any .fdt file beside it",
-    "FIF": "It must hold continuous data; copy it again if it is incomplete",
+    "FIF": "It may be cut short, or hold epochs rather than continuous data. Copy or save it again",
 }
 _UNITS = {"mag": "tesla", "grad": "tesla/metre"}
 _ELECTRIC = ("eeg", "ecog", "seeg", "dbs", "eog", "emg", "ecg")
@@ -75,6 +76,8 @@ def open_with_mne(path: Path, kind: str, mapping: Mapping[str, str]) -> Recordin
     bad = [name for name, label in zip(info.names, raw.ch_names, strict=True) if label in raw.info["bads"]]
     recording.events += [Event(0.0, bad_channel_label(name, True)) for name in bad]
     _take_annotations(recording, raw, mapping)
+    if kind == "BrainVision" and _is_cut(path, raw):
+        recording.warnings.append("The file is cut short. It was read up to its last whole sample.")
     return recording
 
 
@@ -101,6 +104,14 @@ def _placed(channel: Channel, location: Any) -> Channel:
         return channel
     x, y, z = map(float, location)
     return replace(channel, position=(x, y, z))
+
+
+def _is_cut(header: Path, raw: Any) -> bool:
+    """BrainVision states no length, but a cut leaves part of a sample, or markers beyond the last one."""
+    markers = header.with_suffix(".vmrk")
+    places = re.findall(rb"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", markers.read_bytes() if markers.exists() else b"")
+    ragged = b"=BINARY" in header.read_bytes().upper() and Path(raw.filenames[0]).stat().st_size % raw.n_times
+    return bool(ragged) or any(int(place) > raw.n_times + 1 for place in places)
 
 
 def _is_simulated(path: Path, kind: str, raw: Any) -> bool:
