@@ -10,19 +10,19 @@ from bcidesk.sources.simulator.person import Person
 from bcidesk.sources.simulator.settings import SimulationSettings
 
 # Changes of log amplitude. A one-sided task lowers both hemispheres by BOTH, and the opposite one further by
-# CONTRAST while its own rises by as much (Pfurtscheller and Lopes da Silva 1999; Worden et al. 2000).
-IMAGERY_BOTH, IMAGERY_CONTRAST = 0.25, 0.2
+# CONTRAST while its own rises by as much.
+IMAGERY_BOTH, IMAGERY_CONTRAST = 0.3, 0.35
 MOVEMENT_BOTH, MOVEMENT_CONTRAST = 0.2, 0.2
 ATTENTION_BOTH, ATTENTION_CONTRAST = 0.1, 0.25
 MOTOR_RHYTHMS = {"mu": 1.0, "beta": 0.75}
 VISUAL_RHYTHMS = {"alpha": 1.0}
-# Feet and tongue quieten their own area and rouse the hands' (Pfurtscheller et al. 2006).
+# Feet and tongue quieten their own area and rouse the hands'.
 TWO_SIDED_IMAGERY = {
     "hands": {"mu/left": -0.45, "mu/right": -0.45, "beta/left": -0.35, "beta/right": -0.35, "mu/feet": 0.05},
     "feet": {"mu/feet": -0.45, "beta/feet": -0.5, "mu/left": 0.08, "mu/right": 0.08},
     "tongue": {"face/left": -0.45, "face/right": -0.45, "mu/left": 0.2, "mu/right": 0.2, "mu/feet": 0.15},
 }
-# (µV, latency, half width). The error potential follows Ferrez and Millán 2008.
+# (µV, latency, half width) of each wave.
 VISUAL_RESPONSE = ((3.0, 0.11, 0.04), (-4.0, 0.18, 0.05), (2.5, 0.3, 0.1))
 ERROR_RESPONSE = ((4.0, 0.19, 0.04), (-13.0, 0.26, 0.06), (15.0, 0.36, 0.08), (-8.0, 0.49, 0.1))
 ERROR_THETA = 0.9

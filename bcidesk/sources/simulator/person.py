@@ -9,6 +9,8 @@ from bcidesk.dsp.electrodes import BIOSEMI64, standard_positions, unit_vectors
 from bcidesk.sources.simulator.head import lead_field
 
 BACKGROUND_DIPOLES = 400
+# The person in the demo is better at imagery than most.
+DEMO_SEED, DEMO_SKILL = 0, 1.5
 
 
 class Rhythm(NamedTuple):
@@ -61,6 +63,8 @@ class Person:
             "theta": (rng.uniform(5.0, 6.5), 1.0),
         }
         self.imagery_skill, self.attention_skill, self.error_size = rng.uniform(0.75, 1.25, 3)
+        if seed == DEMO_SEED:
+            self.imagery_skill = DEMO_SKILL
         self.reaction_time = rng.uniform(0.25, 0.4)
         self.blinks_per_second = rng.uniform(8, 18) / 60
         self.spectral_slope = rng.uniform(1.1, 1.4)
