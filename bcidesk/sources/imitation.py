@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcidesk.arrays import Floats
+from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.electrodes import standard_name
 from bcidesk.dsp.resample import Resampler
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
@@ -90,7 +90,7 @@ class BioSemiImitation:
         }
         return spoilt[fault]
 
-    def _status(self, numbers: Floats, start: float) -> Floats:
+    def _status(self, numbers: Array, start: float) -> Floats:
         for cue in self._cues:
             onset = max(round((cue.time - start) * RATE), self._sent, self._line_free, 1)
             self._pulses.append((onset, TRIGGER_CODES[cue.label]))

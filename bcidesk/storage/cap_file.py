@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -83,7 +84,7 @@ def _read_with_mne(path: Path) -> list[Electrode]:
 
 
 def parse_cap_table(text: str) -> list[Electrode]:
-    rows = _rows(text)
+    rows = _rows(unicodedata.normalize("NFKC", text))
     if len(rows) > 2 * MAX_CHANNELS:
         raise ValueError(f"it has {len(rows)} lines, and a cap has at most {MAX_CHANNELS} electrodes")
     for place, (_, cells) in enumerate(rows[:10]):

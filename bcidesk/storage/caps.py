@@ -74,12 +74,24 @@ def _place(info: StreamInfo, cap: str) -> dict[int, Electrode]:
         return _in_order(info, [Electrode(name) for name in names], cap)
     if not Path(cap).is_file():
         raise BcideskError(f"There is no cap or cap file called {cap}. Use {', '.join(CAPS)} or the path of a file.")
-    electrodes = read_cap_file(Path(cap))
+    electrodes = _inputs_first(read_cap_file(Path(cap)))
+    if all(_BANK_LABEL.fullmatch(e.name) and e.name[0] in "AB" and not (e.position or e.type) for e in electrodes):
+        raise BcideskError(f"The cap file {cap} lists only inputs. Add each one's electrode, as in 'A1,Fp1'.")
     by_name = _matching(info, electrodes, [standard_name(electrode.name) for electrode in electrodes])
     if any(electrode.label for electrode in electrodes):
         return by_name if len(by_name) == len(electrodes) else _by_label(info, electrodes, cap)
     inputs_named = "a3" in map(_key, info.names) and "a3" not in (_key(e.name) for e in electrodes)
     return by_name if by_name and not inputs_named else _in_order(info, electrodes, cap)
+
+
+def _inputs_first(electrodes: list[Electrode]) -> list[Electrode]:
+    """Puts right a file that reads `Fp1,A1`."""
+    inputs = set(map(_key, bank_labels(8 * BANK)))
+    if sum(_key(e.label) in inputs for e in electrodes) >= sum(_key(e.name) in inputs for e in electrodes if e.label):
+        return electrodes
+    if not all(standard_name(e.label) in standard_positions() for e in electrodes if _key(e.name) in inputs):
+        return electrodes
+    return [e._replace(name=e.label, label=e.name) if e.label else e for e in electrodes]
 
 
 def _matching(info: StreamInfo, electrodes: Sequence[Electrode], labels: Sequence[str]) -> dict[int, Electrode]:

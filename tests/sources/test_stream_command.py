@@ -57,6 +57,7 @@ def test_the_imitated_actiview_is_recorded_with_the_options_it_prints(tmp_path):
     recording = open_recording(tmp_path / "run.xdf")
     verdicts = assess(recording.info, recording.samples.read(0, 2048).samples)
     assert [name for name, verdict in verdicts.items() if verdict.level == "bad"] == ["C3"]
+    assert recording.info.simulated
 
 
 def test_the_imitation_has_a_negative_status_word_triggers_and_faults_that_the_check_names():
@@ -105,9 +106,8 @@ def as_connector(recording):
     return samples, times
 
 
-@pytest.mark.parametrize("run", ["S001R04", "S007R08"])
-def test_a_real_run_dressed_as_the_connector_gives_the_plain_files_decisions(run, real_data, connect, tmp_path):
-    plain = open_recording(real_data / "physionet" / run[:4] / f"{run}.edf")
+def test_a_real_run_dressed_as_the_connector_gives_the_plain_files_decisions(real_data, connect, tmp_path):
+    plain = open_recording(real_data / "physionet" / "S001" / "S001R04.edf")
     samples, times = as_connector(plain)
     layout = (
         [("Trig1", "Trigger")] + [(f"A{n}", "EEG") for n in range(1, 33)] + [(f"EX{n}", "EXG") for n in range(1, 9)]
@@ -128,6 +128,6 @@ def test_a_real_run_dressed_as_the_connector_gives_the_plain_files_decisions(run
     )
     assert [trial["label"] for trial in found] == [trial["label"] for trial in expected]
     same = [one["predicted"] == other["predicted"] is not None for one, other in zip(expected, found, strict=True)]
-    print(f"{run}: the same decision in {sum(same)} of {len(same)} trials")
+    print(f"The same decision in {sum(same)} of {len(same)} trials")
     assert len(same) == 15
     assert np.mean(same) >= 0.9

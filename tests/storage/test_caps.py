@@ -60,6 +60,7 @@ def test_input_c3_of_a_128_channel_amplifier_is_not_taken_for_electrode_c3():
         "A3 C4\nA1 c3\nA2 CZ",
         "A1 = C3\nA2 = Cz\nA3 = C4",
         "C3\nCz\nC4\n",
+        "C3\xa0,A1\nCz,A2\nC4,A3",
         "1\tC3\n2\tCz\n3\tC4",
         "# ours\r\nName;Channel;;\r\n'C3';A1;;\r\n;;;\r\nCz;A2;;\r\nC4;A3;;\r\n".encode("utf-16"),
         '\ufeffsep=,\nMotor cap\n"label","name"\n"A1","C3"\n"A2", "Cz"\n"A3","C4"',
@@ -92,6 +93,7 @@ def test_an_eeglab_file_names_numbered_channels_in_order(wear):
     ("content", "words"),
     [
         ("", "0 electrodes"),
+        ("A1,\nA2,", "only inputs"),
         ("A1,C3\nA2,c3", "C3 twice"),
         ("A1,C3\nA2,C4,1,oops,3", "line 2"),
         ("name,type\nA1,brain", "type 'brain'"),

@@ -74,8 +74,7 @@ class Pace:
         slightly_off = len(self._rates) == _FINE_WINDOWS and 2 * abs(steady - likely) < abs(steady - self._rate)
         if abs(measured / self._rate - 1) < _RATE_TOLERANCE and not slightly_off:
             return ""
-        remedy = f"Connect with --rate {likely:g}, or check" if abs(measured / likely - 1) < 0.1 else "Check"
-        return (
-            f"ActiView does not send at the rate given, {self._rate:g} Hz, but at about {likely:g} Hz, so times and "
-            f"frequencies would be wrong. {remedy} the decimation and the channel count in ActiView."
-        )
+        wrong = f"ActiView does not send at the rate given, {self._rate:g} Hz, so times and frequencies would be wrong."
+        if abs(measured / likely - 1) > _RATE_TOLERANCE:
+            return f"{wrong} Check the decimation and the channel count in ActiView, and the network."
+        return f"{wrong} It seems to send {likely:g} samples a second: connect with --rate {likely:g}."

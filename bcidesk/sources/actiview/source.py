@@ -143,4 +143,6 @@ def _describe(settings: SourceSettings) -> StreamInfo:
     if not 0 < settings.channels < MOST_WORDS:
         raise BcideskError(f"ActiView sends 1 to {MOST_WORDS - 1} channels, not {settings.channels}.")
     channels = name_channels(settings.channels, settings.status)
-    return StreamInfo("BioSemi ActiView", settings.rate, channels, source_id=settings.source)
+    return StreamInfo(
+        "BioSemi ActiView", settings.rate, channels, simulated=settings.simulated, source_id=settings.source
+    )

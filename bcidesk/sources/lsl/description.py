@@ -26,7 +26,8 @@ def is_signal(stream: Any) -> bool:
 
 def channel_field(stream: Any, field: str) -> list[str]:
     """One text for each channel, however many the description really lists."""
-    values, node = [], stream.desc().child("channels").child("channel")
+    values: list[str] = []
+    node = stream.desc().child("channels").child("channel")
     while not node.empty() and len(values) < stream.channel_count():
         try:
             values.append(node.child_value(field) or (node.child_value("name") if field == "label" else ""))
