@@ -4,8 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 from bcidesk.folders import plugins_folder
 from bcidesk.storage.reader import open_recording
 
@@ -21,7 +19,6 @@ def python(*arguments, cwd):
 
 
 def test_brain_pong_installs_from_outside_and_the_simulated_subject_catches_balls(tmp_path):
-    pytest.importorskip("setuptools", minversion="77")
     project = shutil.copytree(EXAMPLE, tmp_path / "brain-pong")
     python("-m", "pip", "install", *OFFLINE, "--target", plugins_folder(), project, cwd=tmp_path)
     command = "run brain-pong --source sim --subject sim --out out --seed 0 --set balls=8 --headless --fast --json"

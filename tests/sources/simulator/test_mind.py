@@ -99,13 +99,11 @@ def test_the_background_falls_with_frequency_and_hums_unless_told_not_to(mains):
 
 
 @pytest.mark.parametrize(("labels", "where"), [(HANDS, {}), (SIDES, {"left": "PO3", "right": "PO4"})])
-def test_a_rotation_turns_the_contrast_and_a_shift_moves_both_classes(labels, where):
-    plain, reversed_, shifted = (trials(labels, **s) for s in ({}, {"rotation": 180}, {"shift": 1}))
-    before, after = contrast(plain, labels, **where), contrast(reversed_, labels, **where)
-    distance = (before - after) / 2
-    assert after < -1 < 1 < before
-    for label in labels:
-        assert balance(shifted, label, **where) - balance(plain, label, **where) == pytest.approx(distance, rel=0.5)
+def test_a_half_turn_swaps_the_classes_and_a_shift_of_a_half_puts_one_on_the_old_boundary(labels, where):
+    plain, turned, shifted = (trials(labels, lapses=0, **s) for s in ({}, {"rotation": 180}, {"shift": 0.5}))
+    assert contrast(turned, labels, **where) < -1 < 1 < contrast(plain, labels, **where)
+    as_right, as_left, moved = (balance(take, labels[1], **where) for take in (plain, turned, shifted))
+    assert (moved - as_right) / (as_left - as_right) == pytest.approx(0.5, abs=0.15)
 
 
 def test_shift_and_rotation_wait_for_their_time():
