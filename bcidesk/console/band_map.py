@@ -17,7 +17,7 @@ FOLLOWING = 0.1
 
 
 class BandMapPanel(FeedPanel):
-    interval = 0.25
+    interval = 1 / 3
 
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)

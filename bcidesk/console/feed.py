@@ -45,6 +45,7 @@ class Feed(QObject):
         self.decisions: list[Decision] = []
         self.bad_channels: frozenset[str] = frozenset()
         self.eog_regression = False
+        self.stalled = False
         self.changed.emit()
 
     def push(self, messages: Iterable[object]) -> None:
@@ -66,6 +67,11 @@ class Feed(QObject):
         self.decisions = []
         self.changed.emit()
 
+    def stall(self, stalled: bool) -> None:
+        """While no samples come, the last ones must not pass for the present."""
+        self.stalled = stalled
+        self.changed.emit()
+
     def want(self, seconds: float) -> None:
         if seconds > self.lookback:
             self.lookback = seconds
@@ -73,7 +79,7 @@ class Feed(QObject):
 
     def latest(self, seconds: float) -> Array:
         """(channels, samples) in µV, valid until the next push."""
-        count = int(seconds * self.info.rate) if self.info else 0
+        count = int(seconds * self.info.rate) if self.info and not self.stalled else 0
         return self.samples.view(self.samples.stop - count, self.samples.stop)
 
     def _add_chunk(self, chunk: Chunk) -> None:

@@ -1,5 +1,6 @@
 """Asking for files and folders."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -37,3 +38,7 @@ class PathField(QWidget):
     def text(self) -> str:
         """Without the quotes that Windows puts round a copied path."""
         return self.line.text().strip().strip('"')
+
+    def path(self) -> Path | None:
+        # Path.expanduser would raise for a half-typed "~name".
+        return Path(os.path.expanduser(self.text())).absolute() if self.text() else None  # noqa: PTH111

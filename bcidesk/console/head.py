@@ -47,12 +47,12 @@ class Head(QWidget):
     def centre(self) -> QPointF:
         return QPointF((self.width() - self.legend_width) / 2, self.height() / 2 + 0.05 * self.radius)
 
-    def place(self, name: str) -> QPointF:
-        x, y = self.points[self.names.index(name)] * self.radius / self.reach
-        return self.centre + QPointF(x, -y)
+    def places(self) -> dict[str, QPointF]:
+        offsets, centre = (self.points * self.radius / self.reach).tolist(), self.centre
+        return {name: centre + QPointF(x, -y) for name, (x, y) in zip(self.names, offsets, strict=True)}
 
     def electrode_at(self, position: QPointF) -> str | None:
-        distances = {name: (self.place(name) - position).manhattanLength() for name in self.names}
+        distances = {name: (place - position).manhattanLength() for name, place in self.places().items()}
         nearest = min(distances, key=distances.__getitem__, default=None)
         return nearest if nearest is not None and distances[nearest] < 0.16 * self.radius else None
 

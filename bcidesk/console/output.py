@@ -106,7 +106,9 @@ class OutputPanel(FeedPanel):
 
     def refresh(self) -> None:
         outputs, bars = self.feed.outputs, self.bars
-        if outputs:
+        if self.feed.stalled:
+            latest = {}
+        elif outputs:
             latest = outputs[-1].probabilities if outputs[-1].time > self.feed.now - STALE_SECONDS else {}
         else:
             latest = self.feed.decisions[-1].probabilities if self.feed.decisions else {}
@@ -124,4 +126,4 @@ def _classes(feed: Feed) -> tuple[str, ...]:
 
 def _present(feed: Feed) -> float:
     """A feed that holds only a second model's results has no samples to tell the time by."""
-    return max([feed.now, *(o.time for o in list(feed.outputs)[-1:]), *(d.end for d in feed.decisions[-1:])])
+    return max(feed.now, feed.outputs[-1].time if feed.outputs else 0, feed.decisions[-1].end if feed.decisions else 0)

@@ -92,9 +92,9 @@ class ScalpMap(Head):
     def _draw_electrodes(self, painter: QPainter) -> None:
         size = 2.2 if len(self.names) <= 64 else 1.4
         painter.setPen(QPen(QColor(theme.PLOT), 1))
-        for name, value in zip(self.names, self.values, strict=True):
-            painter.setBrush(QColor(theme.TEXT if np.isfinite(value) else theme.BAD))
-            painter.drawEllipse(self.place(name), size, size)
+        for place, valid in zip(self.places().values(), np.isfinite(self.values), strict=True):
+            painter.setBrush(QColor(theme.TEXT if valid else theme.BAD))
+            painter.drawEllipse(place, size, size)
 
     def _draw_colour_bar(self, painter: QPainter) -> None:
         left = self.centre.x() + 1.1 * self.radius + 4

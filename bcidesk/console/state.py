@@ -168,6 +168,7 @@ class ConsoleState(QObject):
                 self._recording_stopped(path, samples, m.StageEnded("failed", problem) if problem else self._ending)
             case m.Alarm(topic, text):
                 self.alarms = {name: words for name, words in (self.alarms | {topic: text}).items() if words}
+                self.feed.stall("stream" in self.alarms)
             case m.Refused(command, reason):
                 self._refused(command, reason)
             case m.Closed(reason):
@@ -216,6 +217,7 @@ class ConsoleState(QObject):
         was_connected, unfinished, status = self.info is not None, self.recording, self.status
         self.connection_problem = self.connection_problem or reason
         self.alarms = {}
+        self.feed.stall(True)
         if was_connected and reason:
             kept = f" The recording is {unfinished.name}." if unfinished else ""
             self.alarms["engine"] = f"{reason}{kept} Connect again to carry on."

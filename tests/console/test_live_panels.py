@@ -9,7 +9,7 @@ from bcidesk.console.power import recent_power
 from bcidesk.console.scalp_map import VIRIDIS, ScalpMap
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.dsp.stream import Channel, StreamInfo
-from bcidesk.engine.messages import Connected, Status
+from bcidesk.engine.messages import Alarm, Connected, Status
 from bcidesk.learn.results import Decision, Output
 from bcidesk.markers import Event
 from tests.builders import noise, stream_info
@@ -53,11 +53,12 @@ def test_the_map_is_brightest_at_the_strongest_electrode_and_left_is_left(qtbot,
     scalp.set_values(np.array([name == "C3" for name in BIOSEMI32], dtype=float), "µV", limits=(0.15, 0.3))
     image = shown(qtbot, scalp).grab().toImage()
     beside = {
-        name: image.pixelColor(int(scalp.place(name).x()) + 6, int(scalp.place(name).y())) for name in ("C3", "C4")
+        name: image.pixelColor(int(scalp.places()[name].x()) + 6, int(scalp.places()[name].y()))
+        for name in ("C3", "C4")
     }
     assert (beside["C3"].name(), beside["C4"].name()) == (VIRIDIS[-1], VIRIDIS[0])
-    assert scalp.place("C3").x() < scalp.place("Cz").x()
-    assert scalp.place("Fz").y() < scalp.place("Cz").y()
+    assert scalp.places()["C3"].x() < scalp.places()["Cz"].x()
+    assert scalp.places()["Fz"].y() < scalp.places()["Cz"].y()
 
 
 def test_a_channel_marked_bad_is_left_out_of_the_map(qtbot, state):
@@ -132,3 +133,14 @@ def test_the_measured_rate_and_the_amplifiers_indicators_are_shown(window, state
     for words in ("⚠ Rate: 128.0 Hz measured", "⚠ Battery: low", "CMS: in range"):
         assert words in visible_text(window.page("Signal"))
     assert "Battery low" in visible_text(window.indicators)
+
+
+def test_no_electrode_stays_green_once_the_stream_has_stopped(window, state):
+    info = stream_info()
+    window.show_page("Signal")
+    state.take([Connected(info), noise(info, 3)])
+    refresh(window)
+    assert "32 good" in visible_text(window)
+    state.take([Alarm("stream", "No samples.")])
+    refresh(window)
+    assert "good" not in visible_text(window)

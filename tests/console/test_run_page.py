@@ -122,3 +122,9 @@ def test_a_broken_plug_in_is_listed_and_the_others_still_work(window, state, mon
     pick(picker.choice, "pong (broken)")
     assert "no_such_module" in visible_text(picker)
     assert picker.problem()
+
+
+def test_a_nearly_full_disk_is_pointed_out_before_the_run(page, monkeypatch, tmp_path):
+    monkeypatch.setattr("bcidesk.console.run.setup.free_bytes", lambda path: 41_000_000)
+    type_into(page.setup.folder.line, str(tmp_path))
+    assert "room for only 10 minutes" in visible_text(page)

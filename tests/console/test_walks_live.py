@@ -52,7 +52,7 @@ def test_a_bad_electrode_of_the_imitation_biosemi_is_found_and_marked(window, st
     check = window.page("Signal").check
     until(lambda: "bad:" in (check.table.item(0, 1).text() if check.table.rowCount() else ""))
     culprit = check.table.item(0, 0).text()
-    click(check.map, check.map.place(culprit).toPoint())
+    click(check.map, check.map.places()[culprit].toPoint())
     until(lambda: state.feed.bad_channels == {culprit})
     assert check.map.level(culprit) == "marked bad"
     assert "simulated" in visible_text(window.indicators)

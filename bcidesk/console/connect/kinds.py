@@ -1,6 +1,5 @@
 """The forms for the simulator, ActiView and files, and what all source forms have in common."""
 
-from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -126,7 +125,7 @@ class FileForm(SourceForm):
     def values(self) -> dict[str, Any]:
         if not self.path.text():
             raise BcideskError("Choose the file to play.")
-        return {"source": str(Path(self.path.text()).expanduser().absolute()), "rate": self.form.settings().rate}
+        return {"source": str(self.path.path()), "rate": self.form.settings().rate}
 
     def load(self, settings: SourceSettings) -> bool:
         self.path.line.setText(settings.source)

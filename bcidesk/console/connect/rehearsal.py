@@ -46,7 +46,7 @@ class RehearsalForm(SourceForm):
         state.disconnected.connect(self._stop)
 
     def values(self) -> dict[str, Any]:
-        layout = {"channels": 40, "rate": 2048, "status": True, "roles": ROLES, "events": CUES}
+        layout = {"channels": 40, "rate": 2048, "status": True, "simulated": True, "roles": ROLES, "events": CUES}
         return {"source": PLACEHOLDER, "seed": self.form.settings().seed, **layout}
 
     def load(self, settings: SourceSettings) -> bool:

@@ -9,7 +9,7 @@ from bcidesk.console.widgets import Button, Choice, Label, column, row, tooltip
 from bcidesk.errors import BcideskError
 from bcidesk.sources.settings import SourceSettings
 
-CAPS: dict[str, str | None] = {"As the source names them": None, "BioSemi 32": "biosemi32", "BioSemi 64": "biosemi64"}
+CAPS: dict[str, str | None] = {"Source's own names": None, "BioSemi 32": "biosemi32", "BioSemi 64": "biosemi64"}
 ROLES = {"–": None, "EOG": "eog", "EMG": "emg", "ECG": "ecg", "reference": "reference", "unused": "misc"}
 EX_INPUTS = tuple(f"EX{number}" for number in range(1, 9))
 

@@ -8,7 +8,7 @@ def describe_model(model: ModelInfo) -> str:
     card, classes = model.card, " or ".join(map(spoken, model.classes))
     if card.accuracy is None:
         return f"{model.name}: {classes}. Its accuracy has not been measured."
-    return f"{model.name}: {classes}. {card.accuracy:.0%} correct{' on simulated data' * card.simulated}."
+    return f"{model.name}: {classes}. {card.accuracy:.0%} correct in validation{', simulated' * card.simulated}."
 
 
 def describe_cost(model: ModelInfo) -> str:

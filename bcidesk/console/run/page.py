@@ -16,6 +16,8 @@ from bcidesk.console.widgets import Button, Card, EmptyState, column
 from bcidesk.engine.messages import RecordingStarted
 from bcidesk.learn.adaptation.settings import AdaptSettings
 
+# Half the usual frame rate, which leaves more of the processor to the subject's window.
+SCOPE_INTERVAL = 1 / 30
 ADVICE = "Signals, scalp map and classifier output appear here once a source is connected."
 
 
@@ -25,6 +27,7 @@ class RunPage(QWidget):
         self._state = state
         self.setup, self.controls = RunSetup(state), RunControls(state)
         self.scope = ScopePanel(state.feed, state.preferences, "run/scope", CENTRAL)
+        self.scope.scope.interval = SCOPE_INTERVAL
         self.band_map, self.output = BandMapPanel(state.feed), OutputPanel(state.feed)
         self.results = QTabWidget()
         self.results.addTab(self.output, "Classifier")
@@ -61,4 +64,4 @@ class RunPage(QWidget):
 
     def _refresh(self) -> None:
         self._left.setCurrentWidget(self.controls if self._state.running else self.setup)
-        self._right.setCurrentIndex(int(self._state.info is not None))
+        self._right.setCurrentIndex(int(self._state.feed.info is not None))

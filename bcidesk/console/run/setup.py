@@ -14,6 +14,7 @@ from bcidesk.console.run.result import ResultCard
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Label, column, fields, row, scrolled
 from bcidesk.engine.messages import StartRecording
+from bcidesk.engine.take import WARNING_MINUTES, free_bytes, minutes_of_room
 from bcidesk.errors import BcideskError
 from bcidesk.folders import recordings_folder
 from bcidesk.stage.plan import RunPlan, StageSettings
@@ -37,14 +38,18 @@ class RunSetup(QWidget):
         self.result = ResultCard(state)
         self.start_button = Button("Start", self.start, "primary")
         self.reason = Label(role="muted", wrap=True)
+        self.disk = Label(role="warning", wrap=True)
         self.tabs = QTabWidget()
         self._lay_out()
         self.paradigm.changed.connect(self.model.review)
         self.folder.line.textChanged.connect(lambda: state.preferences.set("run/folder", self.folder.text()))
+        self.folder.line.textChanged.connect(self._check_disk)
+        state.changed.connect(self._check_disk)
         self.stage.changed.connect(self._keep_stage)
         for signal in (self.model.changed, self.stage.changed, self.subject.textChanged, self.seed.textChanged):
             signal.connect(self._review)
         self.model.review()
+        self._check_disk()
 
     def start(self, stage: StageSettings | None = None, seconds: float | None = None) -> None:
         try:
@@ -86,13 +91,19 @@ class RunSetup(QWidget):
             layout.setContentsMargins(0, 10, 4, 0)
             self.tabs.addTab(scrolled(layout), title)
         self.start_button.setMinimumHeight(38)
-        self.setLayout(column((self.tabs, 1), self.result, self.reason, self.start_button))
+        self.setLayout(column((self.tabs, 1), self.result, self.disk, self.reason, self.start_button))
 
     def _review(self) -> None:
         problem = self.problem()
         self.start_button.setText("Start" if self.paradigm.name else "Record")
         self.start_button.block(problem)
         self.reason.say(problem, "muted")
+
+    def _check_disk(self) -> None:
+        info = self._state.info
+        free = free_bytes(self._folder() / PLAIN_TASK) if info else None
+        room = minutes_of_room(free, info) if info and free is not None else WARNING_MINUTES
+        self.disk.say(f"⚠ The folder's disk has room for only {room:.0f} minutes." * (room < WARNING_MINUTES))
 
     def _keep_stage(self) -> None:
         if not self.stage.problem():
@@ -110,7 +121,7 @@ class RunSetup(QWidget):
         return StartRecording(path, {"subject": subject, "session": session, "run": run, "task": PLAIN_TASK})
 
     def _folder(self) -> Path:
-        return Path(self.folder.text() or recordings_folder()).expanduser().absolute()
+        return self.folder.path() or recordings_folder()
 
     def _ask_for_folder(self) -> str:
         return QFileDialog.getExistingDirectory(self, "Folder for recordings", str(self._folder()))

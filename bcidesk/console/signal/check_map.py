@@ -50,17 +50,17 @@ class CheckMap(Head):
                 return
             size = self._size()
             painter.setFont(theme.font(max(int(0.78 * size), 8)))
-            for name in self.names:
-                self._draw_electrode(painter, name, size)
+            for name, middle in self.places().items():
+                self._draw_electrode(painter, name, middle, size)
 
     def _size(self) -> float:
         """As large as near neighbours allow."""
         distances = np.linalg.norm(self.points[:, None] - self.points, axis=2) + np.eye(len(self.points))
         spacing = np.percentile(distances.min(axis=1), 20) * self.radius / self.reach
-        return float(np.clip(0.56 * spacing, 3, 17))
+        return float(np.clip(0.54 * spacing, 3, 17))
 
-    def _draw_electrode(self, painter: QPainter, name: str, size: float) -> None:
-        level, middle = self.level(name), self.place(name)
+    def _draw_electrode(self, painter: QPainter, name: str, middle: QPointF, size: float) -> None:
+        level = self.level(name)
         colour, hollow = QColor(LOOKS[level][1]), level in (MARKED, UNCHECKED)
         box = QRectF(middle - QPointF(size, size), middle + QPointF(size, size))
         painter.setPen(colour if hollow else QColor(theme.PANEL))
