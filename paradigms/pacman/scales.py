@@ -10,7 +10,7 @@ POINTS = range(1, 10)
 FIGURE_POINTS = POINTS[::2]
 MIDDLE = 5
 # Both keys within this time count as pressed together.
-CHORD_SECONDS = 0.1
+CHORD_SECONDS = 0.15
 SPACING = 150
 CARD = (250, 280)
 FIGURES_Y, POINTS_Y = 350, 560

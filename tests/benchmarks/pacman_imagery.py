@@ -1,6 +1,6 @@
 """Pellets cleared by simulated subjects who steer by imagery through the shipped model, against random steering.
 
-python -m tests.benchmarks.pacman_imagery [--subjects 8] [--minutes 12]
+python -m tests.benchmarks.pacman_imagery [--subjects 8] [--minutes 30]
 
 Random steering plays the same game for the same time, with an output that is a coin toss at every junction.
 "Perfect" is the same simulated player with every intention obeyed.
@@ -20,7 +20,7 @@ CHANCE_GAMES = 5
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--subjects", type=int, default=8)
-    parser.add_argument("--minutes", type=float, default=12)
+    parser.add_argument("--minutes", type=float, default=30)
     options = parser.parse_args()
     confine_lsl()
     seconds, rows = 60 * options.minutes, []

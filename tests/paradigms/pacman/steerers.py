@@ -9,7 +9,7 @@ from bcidesk.storage.reader import open_recording
 from tests.paradigms.pacman.dry_run import CONTINUOUS_MODEL, DryRun, leaning
 
 
-def _settings(seconds):
+def _settings(seconds, changes):
     return {
         "mode": "imagery",
         "triples": 1,
@@ -17,6 +17,7 @@ def _settings(seconds):
         "practice_seconds": 0,
         "break_seconds": 0,
         "ratings": False,
+        **changes,
     }
 
 
@@ -24,23 +25,23 @@ def _totals(blocks):
     return {key: sum(block[key] for block in blocks) for key in ("pellets", "cleared")}
 
 
-def by_imagery(seed, seconds, folder):
+def by_imagery(seed, seconds, folder, simulation=None, **changes):
     """The whole loop: simulated player, simulated EEG, engine and shipped model."""
-    plan = RunPlan("pacman", _settings(seconds), f"s{seed}", folder, seed)
-    result = run_fast(plan, SourceSettings(seed=seed), plan.default_model())
+    plan = RunPlan("pacman", _settings(seconds, changes), f"s{seed}", folder, seed)
+    result = run_fast(plan, SourceSettings(seed=seed, simulation=simulation or {}), plan.default_model())
     assert result.outcome == "finished", result.problem
     return _totals([entry.record for entry in open_recording(result.recording).log("block")])
 
 
-def _by_output(seed, seconds, right):
-    run = DryRun(seed, CONTINUOUS_MODEL, **_settings(seconds))
+def _by_output(seed, seconds, right, **changes):
+    run = DryRun(seed, CONTINUOUS_MODEL, **_settings(seconds, changes))
     run.finish(lambda run: run.runner.hear(leaning(run.time, right(run)), run.time))
     return _totals(run.logged("block"))
 
 
-def by_chance(seed, seconds):
+def by_chance(seed, seconds, **changes):
     rng = np.random.default_rng(seed)
-    return _by_output(seed, seconds, lambda run: rng.random())
+    return _by_output(seed, seconds, lambda run: rng.random(), **changes)
 
 
 def by_intention(seed, seconds):
