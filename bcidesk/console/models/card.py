@@ -30,7 +30,8 @@ def _recipe(model: Model) -> str:
     low, high = min(band[0] for band in signal.bands), max(band[1] for band in signal.bands)
     return (
         f"Tells apart {', '.join(map(spoken, model.classes))}, from {len(signal.channels)} channels at "
-        f"{low:g}-{high:g} Hz, {start:g} to {stop:g} s from each {model.trigger} marker. {model.card.pipeline}: {model.card.summary}"
+        f"{low:g}-{high:g} Hz, {start:g} to {stop:g} s from each {model.trigger} marker. "
+        f"{model.card.pipeline}: {model.card.summary}"
     )
 
 
