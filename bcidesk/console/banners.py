@@ -65,7 +65,8 @@ class Banners(QWidget):
 
 
 def _banner(label: Label, button: Button, colour: str) -> QFrame:
-    frame = QFrame(objectName="banner")
+    frame = QFrame()
+    frame.setObjectName("banner")
     frame.setStyleSheet(f"#banner {{ background: {colour}; }}")
     frame.setLayout(row((label, 1), button, margin=8))
     frame.hide()

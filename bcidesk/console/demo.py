@@ -48,7 +48,8 @@ class Demo(QObject):
         window.page("Run").across.setSizes([1, width])
         side, density = max(screen.width() - width - 14, 320), window.devicePixelRatioF()
         corner = (round((screen.right() - side - 2) * density), round((screen.y() + MARGIN) * density))
-        return StageSettings(size=(round(side * density), round(0.75 * side * density)), position=corner)
+        size = (round(side * density), round(0.75 * side * density))
+        return StageSettings.model_validate({"size": size, "position": corner})
 
     def _hear(self, message: object) -> None:
         if self._over:
@@ -75,5 +76,8 @@ class Demo(QObject):
         self._over, self.problem = True, problem
         self._reading.stop()
         self._setup.seed.clear()
+        self._setup.subject.clear()
+        if problem:
+            self._state.notify(problem, "bad")
         if self._seconds is not None:
             QTimer.singleShot(0, self._window.close)

@@ -30,7 +30,7 @@ def recent_power(feed: Feed, seconds: float) -> Power | None:
     info, samples = feed.info, feed.latest(seconds)
     if info is None or not SHORTEST_SEGMENT <= (size := round(info.rate)) <= samples.shape[1]:
         return None
-    valid = (np.abs(samples) < LARGEST_MICROVOLTS).all(axis=1)
+    valid = np.abs(samples).max(axis=1) < LARGEST_MICROVOLTS
     segments = sliding_window_view(np.where(valid[:, None], samples, 0), size, axis=1)[:, :: -(size // 2)]
     taper = np.hanning(size).astype(np.float32)
     spectra = np.fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * taper)[..., : HIGHEST_HERTZ + 1]

@@ -51,6 +51,19 @@ class ConsoleState(QObject):
         self._timer.timeout.connect(self._poll)
         self._forget_engine()
 
+    def _forget_engine(self) -> None:
+        self.info: StreamInfo | None = None
+        self.model: m.ModelInfo | None = None
+        self.adapt: AdaptSettings | None = None
+        self.model_problem = ""
+        self.status: m.Status | None = None
+        self.recording: Path | None = None
+        self.plan: RunPlan | None = None
+        self.progress: m.Progress | None = None
+        self._ending = m.StageEnded("finished")
+        self._wanted = self._starting = False
+        self._model_requests: list[m.UseModel] = []
+
     @property
     def connecting(self) -> bool:
         return self._wanted and self.info is None
@@ -240,16 +253,3 @@ class ConsoleState(QObject):
         self._close_stage()
         self._forget_engine()
         self.disconnected.emit()
-
-    def _forget_engine(self) -> None:
-        self.info: StreamInfo | None = None
-        self.model: m.ModelInfo | None = None
-        self.adapt: AdaptSettings | None = None
-        self.model_problem = ""
-        self.status: m.Status | None = None
-        self.recording: Path | None = None
-        self.plan: RunPlan | None = None
-        self.progress: m.Progress | None = None
-        self._ending = m.StageEnded("finished")
-        self._wanted = self._starting = False
-        self._model_requests: list[m.UseModel] = []

@@ -32,12 +32,14 @@ class ConnectPage(QWidget):
         self.rehearsal = RehearsalForm(state)
         # The first that recognises some settings shows them, and a path can be anything.
         self._forms: list[SourceForm] = [self.simulator, self.rehearsal, self.lsl, self.actiview, self.file]
-        self.kinds, self._stack = QListWidget(objectName="kinds"), QStackedWidget()
+        self.kinds, self._stack = QListWidget(), QStackedWidget()
+        self.kinds.setObjectName("kinds")
         self.title, self.advice = Label(role="title"), Label(role="muted", wrap=True)
         self.wiring = Wiring()
         self.no_wiring = Label("The simulated subject wears its own cap, with EOG and EMG.", "muted", wrap=True)
         self.profiles = SavedSettings("No profile", profile_names, self._load_profile, self._save_profile)
-        self.publish = QCheckBox("Publish markers and output over LSL", toolTip=tooltip(PUBLISH_TIP))
+        self.publish = QCheckBox("Publish markers and output over LSL")
+        self.publish.setToolTip(tooltip(PUBLISH_TIP))
         self.status = Label(wrap=True)
         self.connect_button = Button("Connect", self._connect, "primary")
         self.disconnect_button = Button("Disconnect", state.disconnect_source)

@@ -94,7 +94,7 @@ class RunControls(QWidget):
         self._state.send(Steer("resume" if progress and progress.paused else "pause"))
 
     def _stop(self) -> None:
-        if self._state.plan is None or confirm(self, STOP_QUESTION, "End the run", "Carry on"):
+        if confirm(self, STOP_QUESTION, "End the run", "Carry on"):
             self._send_note()
             self._state.send(StopRecording())
 

@@ -30,7 +30,8 @@ class RunSetup(QWidget):
         self._state = state
         self.subject = QLineEdit(placeholderText="a code, not a name", maxLength=100)
         self.session = QLineEdit(placeholderText="1", maxLength=40)
-        self.seed = QLineEdit(placeholderText="random", maxLength=9, toolTip="The same seed gives the same schedule.")
+        self.seed = QLineEdit(placeholderText="random", maxLength=9)
+        self.seed.setToolTip("The same seed gives the same schedule.")
         self.folder = PathField(self._ask_for_folder, state.preferences.get("run/folder", ""), str(recordings_folder()))
         self.paradigm = ParadigmPicker(state.preferences)
         self.model = ModelPicker(state, self.paradigm.default_model)
