@@ -6,7 +6,7 @@ from pathlib import Path
 from bcidesk.clock import Clock
 from bcidesk.dsp.stream import Chunk
 from bcidesk.markers import Event
-from bcidesk.sources.base import Delivery, Source
+from bcidesk.sources.base import Delivery
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.storage.reader import open_recording
 
@@ -14,7 +14,7 @@ _PACKET_SECONDS = 1 / 64
 _LONGEST_READ_SECONDS = 2.0
 
 
-class FileSource(Source):
+class FileSource:
     """Playing starts with the first read."""
 
     def __init__(self, settings: SourceSettings, clock: Clock) -> None:
@@ -45,6 +45,9 @@ class FileSource(Source):
             event = self._events.popleft()
             delivery.events.append(Event(event.time + self._shift, event.label))
         return delivery
+
+    def hear(self, event: Event) -> None:
+        """A file does not listen."""
 
     def close(self) -> None:
         """The reader holds no file open between reads."""
