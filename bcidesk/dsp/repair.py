@@ -1,14 +1,23 @@
 """From a stream's electrodes to a model's: picking, standing in for absent and bad ones, and referencing."""
 
+import re
 from functools import lru_cache
 
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.electrodes import position_of, spline_weights, standard_positions, unit_vectors
+from bcidesk.dsp.faults import Misfits, identical
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import StreamInfo
 from bcidesk.errors import BcideskError
+
+_FLAT = 1e-8
+_NEAR_THE_EYES = re.compile(r"(Fp|AF|N).*|F(7|8|9|10)h?")
+
+
+def near_the_eyes(name: str) -> bool:
+    return bool(_NEAR_THE_EYES.fullmatch(name))
 
 
 class Repair:
@@ -18,17 +27,22 @@ class Repair:
         self._spec = spec
         self.missing = tuple(name for name in spec.channels if name not in info.names)
         self.inputs = [info.names.index(name) for name in spec.channels if name in info.names]
-        if self.missing:
-            self.inputs += [i for i, c in enumerate(info.channels) if i not in self.inputs and position_of(c)]
+        spare = [i for i, c in enumerate(info.channels) if self.missing and i not in self.inputs and position_of(c)]
+        self._check(info, len(self.inputs) + len(spare))
+        # A model that keeps away from the eyes must not hear them through a stand-in.
+        hears_eyes = any(map(near_the_eyes, spec.channels))
+        self.inputs += [index for index in spare if hears_eyes or not near_the_eyes(info.names[index])]
         self.names = tuple(info.names[index] for index in self.inputs)
         self._positions = [position_of(info.channels[index]) for index in self.inputs]
-        self._check(info)
+        placed = [position for position in self._positions if position]
+        judged = spec.essential is not None and len(placed) == len(self.inputs)
+        self._misfits = Misfits(unit_vectors(placed)) if judged else None
         self._matrix = lru_cache(maxsize=64)(self._build_matrix)
 
-    def _check(self, info: StreamInfo) -> None:
+    def _check(self, info: StreamInfo, electrodes: int) -> None:
         spec = self._spec
         essential = spec.channels if spec.essential is None else spec.essential
-        if set(essential).isdisjoint(self.missing) and len(self.inputs) >= spec.fewest_channels:
+        if set(essential).isdisjoint(self.missing) and electrodes >= spec.fewest_channels:
             return
         needs = "all of its electrodes"
         if spec.essential is not None:
@@ -43,15 +57,20 @@ class Repair:
 
         Also gives the names of the bad ones. `known_bad` masks the inputs that are marked or held invalid samples.
         """
-        bad = known_bad.copy()
-        flat = window.var(axis=2).sum(axis=0) < 1e-8
-        # One flat channel may be the amplifier's reference.
-        if flat.sum() > 1:
-            bad |= flat
+        bad = self._find_bad(window, known_bad)
         names = tuple(name for name, is_bad in zip(self.names, bad, strict=True) if is_bad)
         if 2 * len(names) > len(self.names):
             return None, names
         return self._matrix(names) @ window, names
+
+    def _find_bad(self, window: Floats, known_bad: Array) -> Array:
+        # Rhythms of the brain are weakest in the highest band, so a fault stands out most there.
+        scatter = window[-1] @ window[-1].T
+        if self._misfits is None:
+            flat = window.var(axis=2).sum(axis=0) < _FLAT
+            # One flat channel may be the amplifier's reference.
+            return known_bad | (flat & (flat.sum() > 1))
+        return self._misfits(scatter, known_bad | identical(scatter))
 
     def _build_matrix(self, bad: tuple[str, ...]) -> Floats:
         good = [index for index, name in enumerate(self.names) if name not in bad]

@@ -1,6 +1,5 @@
 """Pipelines that need no calibration, because they see each trial relative to the person's own baseline."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
@@ -8,6 +7,7 @@ from itertools import pairwise
 from pydantic import Field
 
 from bcidesk.dsp.epochs import Span
+from bcidesk.dsp.repair import near_the_eyes
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.learn.classifiers.catalogue import ClassifierName
 from bcidesk.learn.classifiers.tuning import fit_classifier
@@ -21,12 +21,12 @@ _BASELINE_SECONDS = 2.0
 _TRIAL_SECONDS = 8
 _MOTOR = ("C3", "C4")
 _FEWEST_ELECTRODES = 8
-_NEAR_THE_EYES = re.compile(r"(Fp|AF|N).*|F(7|8|9|10)h?")
 _BAND_EDGES = (10.5, 13.5, 20.0)
 # Seconds into the window.
 _PART_EDGES = (0.5, 1.5)
 _SLIDING_SECONDS = 1.5
-_STRIDE = 8
+# Ticks from one update of the reference, and one training window, to the next.
+_STRIDE = 16
 
 
 class SobPipeline(Pipeline):
@@ -80,7 +80,7 @@ class SobBank(SobPipeline):
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
         has_motor = set(_MOTOR) <= set(channels)
         if has_motor and not self.near_eyes:
-            channels = tuple(name for name in channels if not _NEAR_THE_EYES.fullmatch(name))
+            channels = tuple(name for name in channels if not near_the_eyes(name))
         # Steeper filters this narrow would delay the signal by half a second.
         spec = SignalSpec(channels, _split(self.band, _BAND_EDGES, 1.0), order=4)
         spec = replace(spec, average_reference=wants_average(channels))

@@ -62,14 +62,15 @@ class _BaselineWhitening:
 
 @dataclass(frozen=True, eq=False)
 class RelativeCovariances(Step):
-    """Windows (trials, bands, channels, samples) to (trials, parts, bands, channel pairs), which are zero on average.
+    """Windows (trials, bands, channels, samples) to (trials, parts, bands, channel pairs), zero where nothing changed.
 
     Each of `parts` is whitened by a running geometric mean of `every`th window's `baselines` and `parts`, scaled to
-    a mean eigenvalue of one, and has its eigenvalues v mapped to (1 + k)(v - 1) / (v + k), with k the `knee`. That
+    a level of one, and has its eigenvalues v mapped to (1 + k)(v - 1) / (v + k), with k the `knee`. That
     does the job of the logarithm for the price of an inverse, and is bounded, so that no artifact can dominate.
 
     Directions that a window lacks, because of the average reference or an interpolated electrode, count as unknown
-    rather than as silent: they give zero and leave the running mean alone.
+    rather than as silent: they give zero and leave the running mean alone. Their absence shrinks a linear score, so
+    the result is multiplied by (channels / directions present) ** `make_up` to keep its probabilities calibrated.
     """
 
     kind = "relative-covariances"
@@ -77,8 +78,9 @@ class RelativeCovariances(Step):
     parts: tuple[Part, ...]
     half_life: float
     every: int = 1
-    shrinkage: float = 0.01
-    knee: float = 3.0
+    shrinkage: float = 0.03
+    knee: float = 2.0
+    make_up: float = 0.35
 
     def start(self) -> Transform:
         return _one_by_one(_RelativeCovariances(self))
@@ -95,15 +97,16 @@ class _RelativeCovariances:
         cuts = [window[..., start:stop] for start, stop in step.baselines + step.parts]
         scatters = np.stack([cut @ cut.swapaxes(-1, -2) for cut in cuts])
         pooled = scatters.sum(axis=0)
-        present = _projector(pooled.sum(axis=0))
-        is_new = reference.look_through(present, len(window))
+        is_new = reference.look_at(pooled)
+        present = reference.present
         if is_new or self._seen % step.every == 0:
             reference.update(self._regularised(pooled, present))
         self._seen += 1
         parts = self._regularised(scatters[len(step.baselines) :], present)
         whitened = _unit_level(reference.whitener @ parts @ reference.whitener, present)
         identity, top = np.eye(len(present)), 1 + step.knee
-        return matrices.vectorise(top * identity - top**2 * np.linalg.inv(whitened + (top * identity - present)))
+        bounded = top * identity - top**2 * np.linalg.inv(whitened + (top * identity - present))
+        return matrices.vectorise(bounded) * (len(present) / present.trace()) ** step.make_up
 
     def _regularised(self, scatters: Floats, present: Floats) -> Floats:
         return _unit_level(scatters, present) + self._step.shrinkage * present
@@ -114,20 +117,21 @@ class _Reference:
 
     def __init__(self, half_life: float) -> None:
         self._keep = 1 - forgetting_factor(half_life)
-        self._mean = self._present = self._evidence = self.whitener = np.zeros(())
+        self._mean = self._evidence = self.present = self.whitener = np.zeros(())
 
-    def look_through(self, present: Floats, bands: int) -> bool:
-        """Whitens only the directions that `present` projects onto from now on. True if those have changed."""
-        if np.abs(present - self._present).max() < 1e-4 and self._mean.ndim:
-            return False
+    def look_at(self, scatters: Floats) -> bool:
+        """Makes `present` the projector onto the directions that these hold. True if that is a change."""
+        total = scatters.sum(axis=0)
         if not self._mean.ndim:
-            self._mean = np.tile(np.eye(len(present)), (bands, 1, 1))
-        self._present = present
-        self.whitener = matrices.inverse_root(present @ self._mean @ present)
+            self._mean = np.broadcast_to(np.eye(len(total)), scatters.shape)
+        elif _spans_exactly(total, self.present):
+            return False
+        self.present = _projector(total)
+        self.whitener = matrices.inverse_root(self.present @ self._mean @ self.present)
         return True
 
     def update(self, covariances: Floats) -> None:
-        present, absent = self._present, np.eye(len(self._present)) - self._present
+        present, absent = self.present, np.eye(len(self.present)) - self.present
         self._evidence = self._keep * self._evidence + present
         # The direction that has been seen least sets the pace, so an electrode that starts to work is soon learned.
         rate = 1 / np.linalg.eigvalsh(present @ self._evidence @ present + self._evidence.trace() * absent + absent)[0]
@@ -141,11 +145,24 @@ class _Reference:
 def _projector(scatter: Floats) -> Floats:
     """Onto the directions that hold any variance."""
     values, vectors = np.linalg.eigh(scatter)
-    basis = vectors[:, values > _RANK_TOLERANCE * values[-1]]
+    basis = vectors[:, values >= _RANK_TOLERANCE * values.sum()]
     return basis @ basis.T
 
 
+def _spans_exactly(scatter: Floats, present: Floats) -> bool:
+    """Whether `_projector` would give `present` again, at a tenth of its cost."""
+    level = scatter.trace()
+    if level - np.vdot(scatter, present) > _RANK_TOLERANCE * level:
+        return False
+    try:
+        np.linalg.cholesky(scatter + level * (np.eye(len(present)) - (1 + _RANK_TOLERANCE) * present))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _unit_level(scatters: Floats, present: Floats) -> Floats:
-    """Scaled to a mean eigenvalue of one over the directions present."""
-    traces = np.einsum("...ii", scatters)[..., None, None]
-    return scatters / np.maximum(traces, _TINY) * present.trace()
+    """Scaled so that the typical channel has a power of one, which a few noisy channels hardly change."""
+    shares = np.maximum(present.diagonal(), _RANK_TOLERANCE)
+    levels = np.log(np.maximum(scatters.diagonal(0, -2, -1), _TINY) / shares) @ (shares / shares.sum())
+    return scatters / np.exp(levels)[..., None, None]
