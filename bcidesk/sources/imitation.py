@@ -1,5 +1,6 @@
 """Dresses a recording or the simulator as a BioSemi ActiveTwo, so that people can rehearse without one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.electrodes import standard_name
-from bcidesk.dsp.resample import Resampler
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.markers import IMAGERY_CLASSES, Event
@@ -25,6 +25,26 @@ _IDLE_STATUS = -MK2 + SPEED_MODE_4 + 0xFF00
 _PULSE_SAMPLES = 16
 _OFFSET_MICROVOLTS = 20_000
 _COMMON_HUM_MICROVOLTS = 150
+_LOBES = 4
+
+
+class _Interpolator:
+    """Lanczos interpolation up to `RATE`, `_LOBES` input samples late. The decoder's resampler only goes down."""
+
+    def __init__(self, rate: float) -> None:
+        self._step = rate / RATE
+        self._past: Floats | None = None
+        self._taken = self._given = 0
+
+    def __call__(self, samples: Floats) -> Floats:
+        past = np.repeat(samples[:1], 2 * _LOBES, axis=0) if self._past is None else self._past
+        inputs, self._taken = np.concatenate([past, samples]), self._taken + len(samples)
+        first, self._given = self._given, math.ceil(self._taken / self._step)
+        places = np.arange(first, self._given) * self._step - (self._taken - len(inputs)) - _LOBES
+        distances = places[:, None] - np.arange(len(inputs))
+        weights = np.sinc(distances) * np.sinc(distances / _LOBES) * (np.abs(distances) < _LOBES)
+        self._past = inputs[-2 * _LOBES :]
+        return weights @ inputs / weights.sum(axis=1, keepdims=True)
 
 
 class BioSemiImitation:
@@ -43,7 +63,7 @@ class BioSemiImitation:
         self._random = np.random.default_rng(seed)
         self._offsets = self._random.uniform(-_OFFSET_MICROVOLTS, _OFFSET_MICROVOLTS, len(labels))
         self._hum = _COMMON_HUM_MICROVOLTS * self._random.normal(1, 0.02, len(labels))
-        self._resample = Resampler(source.rate, RATE, len(self._columns))
+        self._resample = _Interpolator(source.rate)
         self._idle = _IDLE_STATUS + (CMS if cms_bit else 0)
         self._start: float | None = None
         self._sent = self._line_free = 0
@@ -56,9 +76,9 @@ class BioSemiImitation:
 
     def _dress(self, chunk: Chunk) -> Chunk | None:
         if self._start is None:
-            self._start = float(chunk.stamps[0])
+            self._start = float(chunk.stamps[0]) - _LOBES / self._source.rate
         microvolts = np.nan_to_num(self._source.to_microvolts(chunk.samples)[:, self._columns], posinf=0, neginf=0)
-        brain = self._resample(microvolts.T).T
+        brain = self._resample(microvolts)
         if not len(brain):
             return None
         numbers = np.arange(self._sent, self._sent + len(brain))

@@ -10,6 +10,7 @@ from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.dsp.quality import assess
 from bcidesk.dsp.stream import Chunk
 from bcidesk.markers import Event
+from bcidesk.sources.base import Delivery
 from bcidesk.sources.factory import open_source
 from bcidesk.sources.imitation import BioSemiImitation
 from bcidesk.sources.settings import SourceSettings
@@ -72,6 +73,18 @@ def test_the_imitation_has_a_negative_status_word_triggers_and_faults_that_the_c
     verdicts = assess(apply_cap(dress.info, dress.cap), samples)
     found = {name: verdict.reason.split()[0].strip(":") for name, verdict in verdicts.items() if verdict.reason}
     assert found == faults | {"Fz": "bridged"}
+
+
+@pytest.mark.parametrize("rate", [128, 160, 500, 2048, 4096])
+def test_the_imitation_carries_a_signal_of_any_rate_unchanged_and_on_time(rate):
+    info, times = stream_info(rate=rate), np.arange(rate) / rate
+    samples = np.outer(100 * np.sin(2 * np.pi * 12 * times), np.array(BIOSEMI32) == "C3")
+    dress = BioSemiImitation(info, 0, {})
+    parts = zip(np.array_split(samples, 37), np.array_split(times, 37), strict=True)
+    dressed, stamps = Chunk.join([dress(Delivery(Chunk(*part))).chunk for part in parts])
+    assert len(stamps) == 2048
+    error = (dressed[:, 8] - dressed[:, 9] - 100 * np.sin(2 * np.pi * 12 * stamps))[200:]
+    assert error.std() < 5
 
 
 @pytest.mark.parametrize(
