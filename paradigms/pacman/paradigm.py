@@ -64,7 +64,8 @@ class Pacman(Paradigm[PacmanSettings]):
 
     @classmethod
     def default_model(cls, settings: PacmanSettings) -> str | None:
-        return "left-right"
+        # The shipped model knows imagery, not quick presses, so guesses need a model that the user chooses.
+        return "left-right" if settings.mode == "imagery" else None
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:

@@ -42,7 +42,7 @@ class Tally:
 
     def _guess_facts(self) -> dict[str, str]:
         if not self._guessing:
-            return {"Guesses": "None: no model that tells left from right is loaded"}
+            return {"Guesses": "Load a model that tells left from right to see them"}
         pairs = (f"{guess.key.name[0]}→{(guess.side or '?')[0]}".upper() for guess in self._recent)
         share = f"{self._hits} of {self._guessed} ({self._hits / self._guessed:.0%})" if self._guessed else "None yet"
         return {"Pressed→guessed": "  ".join(pairs), "Correct guesses": share}

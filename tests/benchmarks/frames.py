@@ -9,12 +9,16 @@ intended lag repeats a picture at the full frame rate, so no frame is left out o
 import argparse
 import sys
 import tempfile
+import time
+from contextlib import closing
 from pathlib import Path
 
-from bcidesk.engine.messages import UseModel
+from bcidesk.engine.client import EngineClient
+from bcidesk.engine.messages import Progress, Steer, UseModel
+from bcidesk.engine.session import Session
 from bcidesk.sources.settings import SourceSettings
-from bcidesk.stage.live import run_live
 from bcidesk.stage.plan import RunPlan, StageSettings
+from bcidesk.stage.process import StageProcess
 from bcidesk.storage.reader import open_recording
 from tests.loopback import confine_lsl
 
@@ -33,15 +37,40 @@ LEAST_RATE, MOST_LATE = 59.0, 0.01
 SEED = 4
 
 
+def model_for(plan):
+    """Pacman is timed at its heaviest, with a guess for each press."""
+    return "left-right" if plan.paradigm == "pacman" else plan.default_model()
+
+
+def run_for(plan, seconds):
+    """Ends the run as an experimenter's abort does, because the stage logs its timing on the way out."""
+    with closing(EngineClient(AMPLIFIER, hold=True)) as engine:
+        deadline = None
+
+        def abort_in_time(message):
+            nonlocal deadline
+            if isinstance(message, Progress):
+                deadline = deadline or time.monotonic() + seconds
+                if time.monotonic() > deadline:
+                    engine.send(Steer("abort"))
+
+        session = Session(engine, abort_in_time)
+        model = session.use_model(UseModel(model_for(plan)))
+        result = session.start(plan.start_command())
+        with closing(StageProcess(engine, plan, model, simulated=True)):
+            return session.follow(result)
+
+
 def measure(paradigm, seconds, size, folder):
-    plan = RunPlan(paradigm, SETTINGS[paradigm], "bench", folder, SEED, stage=StageSettings(size=size), seconds=seconds)
-    result = run_live(plan, AMPLIFIER, UseModel(plan.default_model()))
+    plan = RunPlan(paradigm, SETTINGS[paradigm], "bench", folder, SEED, stage=StageSettings(size=size))
+    result = run_for(plan, seconds)
     recording = open_recording(result.recording)
     timing, scenes = recording.log("timing"), recording.log("scene")
     if result.problem or not timing:
-        raise SystemExit(f"{paradigm} gave no timing: {result.problem or result.outcome}")
+        print(f"{paradigm:17} gave no timing: {result.problem or 'the stage did not answer in time'}", flush=True)
+        return None
     rate = (timing[0].record["frames"] - 1) / (timing[0].time - scenes[0].time)
-    return timing[0].record | {"rate": rate, "model": plan.default_model() or "none"}
+    return timing[0].record | {"rate": rate, "model": model_for(plan) or "none"}
 
 
 def main():
@@ -56,6 +85,9 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         for paradigm in options.paradigms:
             timing = measure(paradigm, options.seconds, options.size, Path(folder))
+            if timing is None:
+                met = False
+                continue
             late = timing["late_frames"] / timing["frames"]
             met &= timing["rate"] >= LEAST_RATE and late < MOST_LATE
             print(
