@@ -8,7 +8,7 @@ import numpy as np
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.history import History
 
-# The kernel reaches this many periods of the output rate to either side. That is also the delay: 39 ms at 128 Hz,
+# The kernel reaches this many periods of the slower rate to either side. That is also the delay: 39 ms at 128 Hz,
 # whatever the input rate, so that every amplifier gives a model the same signal.
 HALF_WIDTH = 5
 _CUTOFF = 0.43
@@ -24,7 +24,7 @@ class Resampler:
     def __init__(self, rate_in: float, rate_out: float, channels: int) -> None:
         ratio = Fraction(rate_in / rate_out).limit_denominator(1000)
         self._down, self._up = ratio.numerator, ratio.denominator
-        self._kernels = _kernels(self._up, float(ratio))
+        self._kernels = _kernels(self._up, max(float(ratio), 1.0))
         self._taps = self._kernels.shape[1]
         self._inputs = History((channels,), 4 * self._taps)
         self._produced = 0
@@ -58,11 +58,11 @@ class Resampler:
         return inputs @ weights.T
 
 
-def _kernels(phases: int, inputs_per_output: float) -> Floats:
+def _kernels(phases: int, inputs_per_period: float) -> Floats:
     """(phases, taps), oldest input first. Each row sums to one, so a DC offset passes without ripple."""
-    half_width = HALF_WIDTH * inputs_per_output
+    half_width = HALF_WIDTH * inputs_per_period
     ages = np.arange(int(2 * half_width), -1, -1) + np.arange(phases)[:, None] / phases
     distance = (ages - half_width) / half_width
     window = np.where(np.abs(distance) <= 1, np.i0(_KAISER_BETA * np.sqrt(np.clip(1 - distance**2, 0, 1))), 0.0)
-    kernels = np.sinc(2 * _CUTOFF * (ages - half_width) / max(inputs_per_output, 1.0)) * window
+    kernels = np.sinc(2 * _CUTOFF * (ages - half_width) / inputs_per_period) * window
     return kernels / kernels.sum(axis=1, keepdims=True)

@@ -26,3 +26,9 @@ def test_a_large_offset_passes_without_ripple(rate):
 @pytest.mark.parametrize("harmonic", [100, 120, 150])
 def test_mains_harmonics_do_not_fold_into_the_motor_bands(harmonic):
     assert np.abs(resampled(2048, lambda time: np.sin(2 * np.pi * harmonic * time))[16:]).max() < 1e-3
+
+
+def test_a_slower_stream_is_brought_up_to_the_rate():
+    result = resampled(100, lambda time: np.sin(2 * np.pi * 21 * time))
+    expected = np.sin(2 * np.pi * 21 * (np.arange(len(result)) / 128 - HALF_WIDTH / 100))
+    assert np.abs(result - expected)[16:].max() < 0.005
