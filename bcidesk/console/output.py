@@ -12,7 +12,7 @@ from bcidesk.console import theme
 from bcidesk.console.decisions import DecisionList
 from bcidesk.console.feed import Feed
 from bcidesk.console.panel import FeedPanel
-from bcidesk.console.plots import make_plot
+from bcidesk.console.plots import make_pen, make_plot
 from bcidesk.console.widgets import column, row, spoken
 from bcidesk.learn.results import Probabilities
 
@@ -88,8 +88,8 @@ class Trace(FeedPanel):
         for name in classes:
             colour = theme.class_colour(name, classes)
             self._items[name] = (
-                pg.PlotCurveItem(pen=pg.mkPen(colour), antialias=True),
-                pg.PlotCurveItem(pen=pg.mkPen(colour, width=6)),
+                pg.PlotCurveItem(pen=make_pen(colour), antialias=True),
+                pg.PlotCurveItem(pen=make_pen(colour, width=6)),
                 pg.ScatterPlotItem(brush=colour, pen=theme.TEXT, size=10),
             )
             for item in self._items[name]:

@@ -3,8 +3,18 @@
 import html
 
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication, QPen
 
 from bcidesk.console import theme
+
+
+def make_pen(colour: str, width: float = 1, dashed: bool = False) -> QPen:
+    """pyqtgraph counts a line's width in device pixels, which would make it faint on a high-density screen."""
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    pen: QPen = pg.mkPen(colour, width=width * QGuiApplication.primaryScreen().devicePixelRatio(), style=style)
+    pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+    return pen
 
 
 def make_plot(bottom: str, left: str) -> pg.PlotWidget:

@@ -1,12 +1,11 @@
 """The spectrum of one channel beside that of the typical electrode."""
 
 import numpy as np
-import pyqtgraph as pg
 
 from bcidesk.console import theme
 from bcidesk.console.feed import Feed
 from bcidesk.console.panel import FeedPanel
-from bcidesk.console.plots import make_plot
+from bcidesk.console.plots import make_pen, make_plot
 from bcidesk.console.power import HIGHEST_HERTZ, decibels, recent_power
 from bcidesk.console.scope.conditioning import signal_channels
 from bcidesk.console.widgets import Choice, Label, column, row
@@ -27,8 +26,8 @@ class SpectrumPanel(FeedPanel):
         self.plot = make_plot("Frequency (Hz)", "Power (dB re 1 µV²/Hz)")
         self.plot.setXRange(0, HIGHEST_HERTZ, padding=0.01)
         self.plot.setMinimumSize(200, 110)
-        self.median = self.plot.plot(pen=pg.mkPen(theme.MUTED, style=pg.QtCore.Qt.PenStyle.DashLine), antialias=True)
-        self.curve = self.plot.plot(pen=pg.mkPen(theme.ACCENT, width=2), antialias=True)
+        self.median = self.plot.plot(pen=make_pen(theme.MUTED, dashed=True), antialias=True)
+        self.curve = self.plot.plot(pen=make_pen(theme.ACCENT, width=2), antialias=True)
         legend = Label("Dashed: the median electrode", "muted")
         legend.setFont(theme.font(12))
         self.setLayout(column(row(Label("Spectrum", "heading"), None, self.channel), (self.plot, 1), legend, spacing=4))

@@ -38,7 +38,7 @@ QPushButton[role="danger"] {{ color: {BAD}; border-color: {BAD}; font-weight: 60
 QPushButton:disabled {{ background: {PANEL}; border-color: {RAISED}; color: {DISABLED}; }}
 QPushButton[role="tab"] {{ background: none; border: none; border-bottom: 3px solid transparent; border-radius: 0;
     color: {MUTED}; font-size: 16px; padding: 9px 14px; }}
-QPushButton[role="tab"]:hover, QPushButton[role="tab"]:focus {{ color: {TEXT}; }}
+QPushButton[role="tab"]:hover {{ color: {TEXT}; }}
 QPushButton[role="tab"]:checked {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
 QLineEdit {{ background: {PLOT}; border: 1px solid {LINE}; border-radius: 4px; padding: 3px 5px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}

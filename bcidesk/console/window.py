@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QMimeData
+from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
@@ -93,6 +93,7 @@ class MainWindow(QMainWindow):
 
     def _tab(self, name: str, number: int) -> Button:
         tab = Button(name, partial(self.show_page, name), "tab", f"Ctrl+{number}")
+        tab.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         tab.setCheckable(True)
         tab.setAutoExclusive(True)
         tab.setShortcut(QKeySequence(f"Ctrl+{number}"))

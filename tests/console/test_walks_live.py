@@ -50,7 +50,7 @@ def test_a_bad_electrode_of_the_imitation_biosemi_is_found_and_marked(window, st
     click(connect.connect_button)
     until(window.tabs["Signal"].isChecked)
     check = window.page("Signal").check
-    until(lambda: "bad:" in (check.table.item(0, 1).text() if check.table.rowCount() else ""))
+    until(lambda: "■ bad" in (check.table.item(0, 1).text() if check.table.rowCount() else ""))
     culprit = check.table.item(0, 0).text()
     click(check.map, check.map.places()[culprit].toPoint())
     until(lambda: state.feed.bad_channels == {culprit})

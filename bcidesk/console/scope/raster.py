@@ -7,8 +7,6 @@ import numpy as np
 
 from bcidesk.arrays import Array, Floats
 
-# A wild channel may stray this many rows from its own, so that it cannot paint over all the others.
-REACH = 2.5
 SHADES = 8
 
 
@@ -72,7 +70,7 @@ class Raster:
         self._fill(first * width + places, beyond - first)
 
     def _level(self, values: Floats) -> Floats:
-        levels = self._middles - np.clip(values, -REACH, REACH) * self._row
+        levels = self._middles - values * self._row
         return np.clip(levels, self._half, len(self.pixels) - self._half)
 
     def _fill(self, starts: Array, lengths: Array) -> None:

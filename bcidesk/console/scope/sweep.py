@@ -1,8 +1,10 @@
 """The scope's picture, kept up to date with a feed for as long as its size and view stay the same."""
 
+import numpy as np
 from PySide6.QtCore import QPoint, QRect
 from PySide6.QtGui import QColor, QImage, QPainter
 
+from bcidesk.arrays import Floats
 from bcidesk.console import theme
 from bcidesk.console.feed import Feed
 from bcidesk.console.scope.conditioning import Conditioner, View
@@ -11,8 +13,12 @@ from bcidesk.dsp.stream import BRAIN_TYPES, StreamInfo
 
 # The filters start this long before the left edge.
 SETTLING_SECONDS = 2.0
+# How many rows a trace may stray, so that a wild one cannot paint over all the others.
+REACH = 2.5
+OWN_ROW = 0.35
 BRAIN_COLOURS = ("#7cc7f0", "#cfd9e6")
 OTHER_COLOUR = "#e0b45e"
+SPARE_COLOUR = "#667385"
 BAD_COLOUR = "#8a4436"
 
 
@@ -26,6 +32,7 @@ class Sweep:
         self._condition = Conditioner(info, view, feed.bad_channels)
         self.names = [info.names[index] for index in self._condition.shown]
         self.colours = [self._colour(info, index, row) for row, index in enumerate(self._condition.shown)]
+        self._reach = np.array([[OWN_ROW if self._is_aside(info, index) else REACH] for index in self._condition.shown])
         self._longest = int((view.seconds + SETTLING_SECONDS) * info.rate) + 1
         self._taken = max(feed.samples.start, feed.samples.stop - self._longest)
         self._columns = Columns(view.seconds * info.rate / width, self._taken)
@@ -46,7 +53,7 @@ class Sweep:
             return False
         self._taken = self._feed.samples.stop
         low, high = self._columns.add(self._condition(fresh))
-        self._raster.draw(self._columns.next, low / self._gain, high / self._gain)
+        self._raster.draw(self._columns.next, self._in_rows(low), self._in_rows(high))
         return bool(low.shape[1])
 
     def paint(self, painter: QPainter, corner: QPoint) -> None:
@@ -64,7 +71,17 @@ class Sweep:
         sample = stamps.start + int(held.searchsorted(time))
         return 1 + (sample / self._columns.step - self._columns.next) / self.width
 
+    def _in_rows(self, microvolts: Floats) -> Floats:
+        return np.clip(microvolts / self._gain, -self._reach, self._reach)
+
+    def _is_aside(self, info: StreamInfo, index: int) -> bool:
+        """Marked bad, or a spare input beside the electrodes."""
+        spare = info.channels[index].type == "misc" and any(c.type in BRAIN_TYPES for c in info.channels)
+        return spare or info.names[index] in self.bad_channels
+
     def _colour(self, info: StreamInfo, index: int, row: int) -> str:
         if info.names[index] in self.bad_channels:
             return BAD_COLOUR
+        if self._is_aside(info, index):
+            return SPARE_COLOUR
         return BRAIN_COLOURS[row % 2] if info.channels[index].type in BRAIN_TYPES else OTHER_COLOUR

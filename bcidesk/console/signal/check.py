@@ -71,7 +71,7 @@ class CheckPanel(FeedPanel):
 
     def _verdict(self, name: str) -> str:
         level = self.map.level(name)
-        return f"{LOOKS[level][0]} " + ": ".join(filter(None, [level, self.map.reason(name)]))
+        return f"{LOOKS[level][0]} " + " · ".join(filter(None, [level, self.map.reason(name)]))
 
     def _take_selection(self) -> None:
         if items := self.table.selectedItems():
