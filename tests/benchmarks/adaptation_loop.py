@@ -1,9 +1,9 @@
 """The closed loop, with simulated subjects whose features shift and rotate after calibration.
 
-python -m tests.benchmarks.adaptation_loop [--subjects 10] [--first 0] [--shift 0.5] [--rotation 60] [--live RULE]...
+python -m tests.benchmarks.adaptation_loop [--subjects 10] [--first 0] [--shift 0.5] [--rotation 75]
 
 Each subject calibrates covert attention with scripted verdicts and then gets real verdicts, through the whole engine:
-once by cmac with their own error detector, once by each unsupervised rule named with --live, and once more, from
+by cmac with their own error detector, by the unsupervised rule that did best on subjects 100-103, and once more, from
 calibration on, without error potentials. The other rules are replayed on the first of these recordings.
 """
 
@@ -55,11 +55,12 @@ class Subject:
         return open_recording(result.recording)
 
 
-def with_error_potentials(subject, live):
+def with_error_potentials(subject):
     recording, log = subject.feedback(AdaptSettings(rule="cmac", detector=subject.detector))
     figures = {"frozen": np.mean(log.frozen), GUIDED: np.mean(log.adapting), "fell back": bool(log.fallback)}
-    for rule in live:
-        figures[f"{rule}, none, live"] = np.mean(subject.feedback(AdaptSettings(rule=rule))[1].adapting)
+    figures["cmac, none, 0.03, live"] = np.mean(
+        subject.feedback(AdaptSettings(rule="cmac", class_rate=0.03))[1].adapting
+    )
     ways = [AdaptSettings(rule=rule, detector=subject.detector) for rule in ("errp", "csem")]
     ways += [AdaptSettings(rule=rule) for rule in RULES if "none" in signals_for(rule) and rule != "csem"]
     ways.append(AdaptSettings(rule="cmac", signal="cue"))
@@ -100,15 +101,14 @@ def main():
     parser.add_argument("--subjects", type=int, default=10)
     parser.add_argument("--first", type=int, default=0, help="the first subject's seed")
     parser.add_argument("--shift", type=float, default=0.5)
-    parser.add_argument("--rotation", type=float, default=60)
-    parser.add_argument("--error-potential", type=float, default=1.0)
-    parser.add_argument("--live", action="append", default=[], metavar="RULE")
+    parser.add_argument("--rotation", type=float, default=75)
+    parser.add_argument("--error-potential", type=float, default=1.6, help="at 1.6 about 80%% are detected")
     options = parser.parse_args()
     confine_lsl()
     change, figures = {"shift": options.shift, "rotation": options.rotation}, defaultdict(list)
     for seed in range(options.first, options.first + options.subjects):
         with tempfile.TemporaryDirectory() as on, tempfile.TemporaryDirectory() as off:
-            row = with_error_potentials(Subject(seed, Path(on), options.error_potential, change), options.live)
+            row = with_error_potentials(Subject(seed, Path(on), options.error_potential, change))
             row |= without_error_potentials(Subject(seed, Path(off), 0.0, change))
         print(f"Subject {seed}:", "; ".join(f"{name} {value:.1%}" for name, value in row.items()), flush=True)
         for name, value in row.items():

@@ -51,7 +51,7 @@ def assert_same_classifier(first, second):
 def errp_shortfall(false_alarms, misses):
     """Against the Bayes classifier on the same late trials, from a poor start."""
     points, labels = draw([[-1.0], [1.0]], 12_000, seed=0)
-    rule = ErrorDriven(Linear(np.array([[-0.5]]), np.array([1.5])), 0.01, np.zeros(1), 1.0)
+    rule = ErrorDriven(gaussians([[-1.0], [1.0]]), Linear(np.array([[-0.5]]), np.array([1.5])), 0.01)
     right = teach(rule, points, labels, detector(false_alarms, misses))
     return np.mean((points[:, 0] > 0) == labels, where=np.arange(12_000) >= 8000) - right[8000:].mean()
 
@@ -65,7 +65,7 @@ def test_false_alarms_cost_errp_more_than_misses():
 
 
 def test_errp_keeps_the_norm_of_its_weights():
-    rule = ErrorDriven(Linear(np.array([[3.0, 0.0]]), np.array([4.0])), 0.1, np.zeros(2), 1.0)
+    rule = ErrorDriven(gaussians(MEANS), Linear(np.array([[3.0, 0.0]]), np.array([4.0])), 0.1)
     teach(rule, *draw(MEANS, 300, seed=1), detector(0, 0))
     assert np.hypot(np.linalg.norm(rule.step.weights), rule.step.bias[0]) == pytest.approx(5.0)
     assert abs(rule.step.bias[0]) < 3

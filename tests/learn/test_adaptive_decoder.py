@@ -101,18 +101,17 @@ def test_a_supervised_rule_decides_before_it_is_told():
     assert first[:7] == second[:7] and first[7] != second[7]
 
 
-def test_the_error_signal_speaks_of_the_verdict_shown_and_not_of_the_rules_own_decision():
+@pytest.mark.parametrize("rule", ["csem", "errp"])
+def test_the_error_signal_speaks_of_the_verdict_shown_and_not_of_the_rules_own_decision(rule):
     """A faultless key on scripted verdicts tells the true class, exactly as the cue does."""
     chunk, events = session(gain=1.4)
-    assert chances(play(adapting("csem", "key"), chunk, events)) == chances(
-        play(adapting("csem", "cue"), chunk, events)
-    )
+    assert chances(play(adapting(rule, "key"), chunk, events)) == chances(play(adapting(rule, "cue"), chunk, events))
 
 
 def test_the_detector_reads_errors_from_the_signal():
     updates = steps(play(adapting("errp", "detector", false_alarms=0.01), CHUNK, EVENTS))
     assert [step["error"] > 0.5 for step in updates] == [False, False, True] * 4
-    assert [not step["skipped"] for step in updates] == [False, False, True] * 4
+    assert [step["detected"] for step in updates] == [False, False, True] * 4
 
 
 def test_nothing_is_learned_between_freeze_and_resume():
@@ -175,7 +174,7 @@ def test_a_model_that_was_just_reset_has_nothing_to_save():
     ("rule", "model", "complaint"),
     [
         ("cmac", task_model(3), "for two classes.*Choose sem, csem, mpmlda"),
-        ("sem", toy_model(), "no projections.*Choose errp, pmean, mpmlda"),
+        ("sem", toy_model(), "no projections.*Choose pmean, mpmlda"),
         ("dsa", toy_model(), "no covariance"),
         ("pmean", replace(MODEL, extras={"adapt_counts": np.array([80.0, 20.0])}), "equally common"),
     ],

@@ -11,7 +11,6 @@ from bcidesk.learn.adaptation.gaussian_rules import ConstrainedMeans, GlobalCova
 from bcidesk.learn.adaptation.gaussians import Gaussians
 from bcidesk.learn.adaptation.head import Head, find_head
 from bcidesk.learn.adaptation.linear_rules import ErrorDriven, PairwisePooledMean, PooledMean
-from bcidesk.learn.adaptation.projections import MOST_PROJECTIONS
 from bcidesk.learn.adaptation.rule import Rule
 from bcidesk.learn.adaptation.settings import RULES, AdaptSettings
 from bcidesk.learn.model import Model
@@ -40,7 +39,7 @@ def mismatch(rule: str, model: Model) -> str:
         return "its classifier is not linear"
     if rule in _TWO_CLASS_RULES and len(model.classes) > 2:
         return f"the rule is for two classes and the model has {len(model.classes)}"
-    if rule in _GAUSSIAN_RULES and "adapt_projection" not in model.extras:
+    if rule in ("errp", *_GAUSSIAN_RULES) and "adapt_projection" not in model.extras:
         return "it holds no projections of its features"
     counts = model.extras.get("adapt_counts", np.ones(1))
     if rule != "errp" and counts.max() > _MOST_IMBALANCE * counts.min():
@@ -63,7 +62,11 @@ def fit_rule(settings: AdaptSettings, model: Model) -> Fitting:
     if settings.rule in _GAUSSIAN_RULES:
         return _fit_gaussian(settings, model, head)
     if settings.rule == "errp":
-        return Fitting(head.before, _error_driven(settings, model, head), head.after)
+        return Fitting(
+            head.before,
+            ErrorDriven(Gaussians.from_extras(model.extras), head.linear, settings.learning_rate),
+            head.after,
+        )
     head = head.pairwise(len(model.classes))
     kind = PooledMean if settings.rule == "pmean" else PairwisePooledMean
     return Fitting(head.before, kind(head.linear, settings.learning_rate), head.after)
@@ -73,15 +76,6 @@ def _fit_data_space(settings: AdaptSettings, model: Model) -> Fitting:
     reference = model.extras["adapt_reference"].astype(float)
     rule = DataSpace(reference, model.extras.get("adapt_recent", reference), settings.learning_rate)
     return Fitting((), rule, tuple(step for step in model.trial.steps if not isinstance(step, Remix)))
-
-
-def _error_driven(settings: AdaptSettings, model: Model, head: Head) -> Rule:
-    """Up to ten features get a variance of one on average. More share the same total, which keeps steps in bounds."""
-    count = head.linear.weights.shape[1]
-    if "adapt_spread" not in model.extras:
-        return ErrorDriven(head.linear, settings.learning_rate, np.zeros(count), 1.0)
-    scale = float(model.extras["adapt_spread"][0] / np.sqrt(min(count, MOST_PROJECTIONS)))
-    return ErrorDriven(head.linear, settings.learning_rate, model.extras["adapt_centre"], scale)
 
 
 def _fit_gaussian(settings: AdaptSettings, model: Model, head: Head) -> Fitting:

@@ -41,6 +41,11 @@ class Gaussians:
         lifted = weights @ self.projection
         return Linear(lifted, bias - lifted @ self.centre)
 
+    def lower(self, linear: Linear) -> tuple[Floats, float]:
+        """The weights and bias that `lift` would turn into a classifier with one score."""
+        weights = np.linalg.solve(self.projection @ self.projection.T, self.projection @ linear.weights[0])
+        return weights, float(linear.weights[0] @ self.centre + linear.bias[0])
+
     def lda(self) -> Linear:
         """One score for each class, or for two classes the log odds of the second."""
         weights = np.linalg.solve(self.pooled, self.means.T).T
@@ -55,11 +60,10 @@ class Gaussians:
         Adaptation then starts from the model's own decisions, and from its calibrated confidence rather than from the
         separation of the trials that it was fitted to.
         """
-        weights = np.linalg.lstsq(self.projection.T, linear.weights[0], rcond=None)[0]
+        weights, bias = self.lower(linear)
         difference = self.pooled @ weights
         middle = self.means.mean(axis=0)
-        score = weights @ middle + linear.weights[0] @ self.centre + linear.bias[0]
-        middle = middle - difference * score / (weights @ difference)
+        middle = middle - difference * (weights @ middle + bias) / (weights @ difference)
         return replace(self, means=np.stack([middle - difference / 2, middle + difference / 2]))
 
     def responsibilities(self, point: Floats, belief: Floats, pooled: bool = False) -> Floats:

@@ -96,7 +96,7 @@ class Learner:
         decided = int(self._open.trial.probabilities.argmax())
         wrong = classes[decided] != cued
         if self._signal == "cue":
-            told = Evidence(np.eye(len(classes))[classes.index(cued)], decided if wrong else None)
+            told = Evidence(np.eye(len(classes))[classes.index(cued)], decided, wrong)
             return self._settle(time, told, float(wrong))
         shapes = (self.plan.settings.noise, _BETA_SHAPE)
         error = float(self._rng.beta(*(shapes[::-1] if wrong else shapes)))
@@ -144,6 +144,6 @@ class Learner:
             skipped, detected = evidence, False
         else:
             skipped = "adaptation is frozen" if self._frozen else opened.objection
-            skipped, detected = skipped or self.chain.update(opened.trial, evidence), evidence.refuted is not None
+            skipped, detected = skipped or self.chain.update(opened.trial, evidence), evidence.detected
         state = {"updates": self.chain.updates, "change": self.chain.change}
         return [entry(time, "update", trial=opened.cue.time, error=error, detected=detected, skipped=skipped, **state)]

@@ -1,35 +1,37 @@
-"""Rules that change a linear classifier directly, however many features it has (Llera et al. 2011, 2014)."""
+"""Rules that change a linear classifier directly (Llera et al. 2011, 2014)."""
 
 from itertools import combinations
 
 import numpy as np
 
 from bcidesk.arrays import Floats
+from bcidesk.learn.adaptation.gaussians import Gaussians
 from bcidesk.learn.adaptation.rule import Evidence, Rule, Trial, sigmoid
 from bcidesk.learn.steps.linear import Linear
 
 
 class ErrorDriven(Rule):
-    """`errp`: a step of logistic regression towards the other class, only when an error is detected.
+    """`errp`: a step of logistic regression towards the other class, only after a decision that seems to be wrong.
 
-    It works on (features - centre) / scale, so that a rate means the same for every model. Errors alone would shrink
-    the weights towards zero, so they keep their trained norm, bias included.
+    Errors alone would shrink the weights towards zero, so they keep their trained norm, bias included. At a fixed norm
+    they would slide into whichever direction varies least, so the rule works on the white projections.
     """
 
-    def __init__(self, linear: Linear, rate: float, centre: Floats, scale: float) -> None:
+    def __init__(self, gaussians: Gaussians, linear: Linear, rate: float) -> None:
         self.step = linear
-        self._rate, self._centre, self._scale = rate, centre, scale
-        self._weights = np.append(linear.weights[0] * scale, linear.bias[0] + linear.weights[0] @ centre)
+        self._gaussians, self._rate = gaussians, rate
+        self._weights = np.append(*gaussians.lower(linear))
         self._norm = np.linalg.norm(self._weights)
 
     def update(self, trial: Trial, evidence: Evidence) -> str:
-        if evidence.refuted is None:
-            return "no error was detected"
-        inputs = np.append((trial.features - self._centre) / self._scale, 1.0)
-        moved = self._weights + self._rate * (1 - evidence.refuted - sigmoid(self._weights @ inputs)) * inputs
+        decided = int(trial.probabilities.argmax())
+        # Where the other class was shown, it is the lack of an error that speaks against this decision.
+        if evidence.detected != (evidence.shown == decided):
+            return "its decision seems to have been right"
+        inputs = np.append(self._gaussians.project(trial.features), 1.0)
+        moved = self._weights + self._rate * (1 - decided - sigmoid(self._weights @ inputs)) * inputs
         self._weights = moved * self._norm / np.linalg.norm(moved)
-        weights = self._weights[np.newaxis, :-1] / self._scale
-        self.step = Linear(weights, self._weights[-1] - weights @ self._centre)
+        self.step = self._gaussians.lift(self._weights[np.newaxis, :-1], self._weights[-1:])
         return ""
 
 

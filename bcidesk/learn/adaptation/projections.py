@@ -28,7 +28,6 @@ def adaptation_extras(features: Floats, labels: Array, linear: Linear) -> dict[s
     groups = [projected[labels == label] for label in np.unique(labels)]
     return {
         "adapt_centre": centre,
-        "adapt_spread": np.array([np.linalg.norm(centred) / np.sqrt(len(centred))]),
         "adapt_projection": projection,
         "adapt_means": np.stack([group.mean(axis=0) for group in groups]),
         "adapt_covariances": np.stack([np.atleast_2d(np.cov(group.T, bias=True)) for group in groups]),

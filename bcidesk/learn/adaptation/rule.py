@@ -18,12 +18,13 @@ class Trial(NamedTuple):
 class Evidence(NamedTuple):
     """What an error signal says about a trial.
 
-    `belief` (classes,) weighs the classes before the features are seen. `refuted` is the class that was shown, if the
-    signal calls it an error.
+    `belief` (classes,) weighs the classes before the features are seen. `detected` is whether the signal, against its
+    threshold, calls the class that was `shown` an error.
     """
 
     belief: Floats
-    refuted: int | None = None
+    shown: int | None = None
+    detected: bool = False
 
     @classmethod
     def nothing(cls, classes: int) -> "Evidence":
@@ -33,7 +34,7 @@ class Evidence(NamedTuple):
     def of_error(cls, classes: int, shown: int, error: float, detected: bool) -> "Evidence":
         belief = np.full(classes, error / (classes - 1))
         belief[shown] = 1 - error
-        return cls(belief, shown if detected else None)
+        return cls(belief, shown, detected)
 
 
 class Rule:
