@@ -1,5 +1,65 @@
 """The report command."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from bcidesk.cli import options
+from bcidesk.cli.output import print_json, progress_bar, warn
+
 app = typer.Typer()
+
+
+@app.command()
+def report(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="recording, loc, screening, tasks or adaptation.")],
+    files: options.Files,
+    out: Annotated[Path, typer.Option(help="The HTML file to write. Only an earlier report is ever replaced.")],
+    model: Annotated[str | None, typer.Option(help="recording, adaptation: the model to run over the files.")] = None,
+    detector: Annotated[str | None, typer.Option(help="adaptation: a model that detects error potentials.")] = None,
+    classes: Annotated[str | None, typer.Option(help="screening, tasks: such as left_hand,right_hand.")] = None,
+    channels: Annotated[str | None, typer.Option(help="loc, screening, tasks: such as C3,Cz,C4, or a cap.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="screening, tasks: such as window=0.5,3 or band=8,30."),
+    ] = None,
+    jobs: Annotated[int, typer.Option(help="screening, tasks: processes to use; -1 takes every core.")] = 1,
+    cap: options.Cap = None,
+    events: options.Events = None,
+    roles: options.Roles = None,
+    rate: options.Rate = None,
+    json: options.Json = False,
+) -> None:
+    """Analyse recordings, and write one HTML file that leads with the conclusion."""
+    from bcidesk.analysis.reports.kinds import ReportOptions
+    from bcidesk.analysis.reports.make import make_report
+
+    chosen = ReportOptions(
+        classes=_names(classes),
+        channels=_names(channels),
+        parameters=options.pairs(settings, "--set"),
+        events=options.pairs(events, "--events"),
+        cap=cap,
+        roles=options.pairs(roles, "--roles"),
+        rate=rate,
+        model=None if model == "none" else model,
+        detector=detector,
+        jobs=jobs,
+    )
+    with progress_bar() as progress:
+        written = make_report(kind, files, out.expanduser(), chosen, progress)
+    for caution in written.cautions:
+        warn(caution)
+    if json:
+        words = {"conclusion": written.conclusion, "findings": written.findings, "warnings": written.cautions}
+        print_json(
+            {"report": str(written.path), "kind": kind, "simulated": written.simulated} | words | written.numbers
+        )
+    else:
+        print(written.conclusion + " (simulated)" * written.simulated, *written.findings, sep="\n- ")
+        print(f"The report is {written.path}")
+
+
+def _names(text: str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in (text or "").split(",") if name.strip())

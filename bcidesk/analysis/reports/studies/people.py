@@ -1,0 +1,42 @@
+"""Running a study for each person among the recordings."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from bcidesk.errors import BcideskError
+from bcidesk.progress import Report, share
+from bcidesk.storage.recording import Recording
+
+Result = TypeVar("Result")
+
+# The accuracy at which a two-class BCI is commonly taken to give control.
+CONTROL = 0.7
+
+
+def for_each_person(
+    recordings: Sequence[Recording], study: Callable[[list[Recording], Report], Result], report: Report
+) -> tuple[dict[str, Result], list[str]]:
+    """Results by name, and warnings. Whoever cannot be studied is left out, unless that is everybody."""
+    unnamed = [recording for recording in recordings if not recording.subject]
+    people: dict[str, list[Recording]] = {}
+    for recording in recordings:
+        people.setdefault(recording.subject or unnamed[0].path.name, []).append(recording)
+    results, refusals = {}, {}
+    for number, (name, theirs) in enumerate(people.items()):
+        part = share(report, number / len(people), (number + 1) / len(people))
+        try:
+            results[name] = study(theirs, _naming(part, name))
+        except BcideskError as error:
+            refusals[name] = error
+    if not results:
+        raise next(iter(refusals.values()))
+    warnings = [f"Subject {name} is left out. {error}" for name, error in refusals.items()]
+    if len(unnamed) > 1:
+        warnings.append(
+            f"{len(unnamed)} files name no subject and are taken as one person. Start their names with sub-ID_."
+        )
+    return results, warnings
+
+
+def _naming(report: Report, name: str) -> Report:
+    return lambda fraction, text: report(fraction, f"Subject {name}. {text}")
