@@ -4,12 +4,11 @@ from PySide6.QtCore import QObject, QRect, QTimer
 
 from bcidesk.console.decisions import describe_score
 from bcidesk.console.window import MainWindow
-from bcidesk.engine.messages import Progress, Refused, Steer
+from bcidesk.engine.messages import Refused
 from bcidesk.learn.model import DEFAULT_MODEL
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.plan import StageSettings
 
-READING_MILLISECONDS = 3000
 STAGE_SHARE = 0.3
 # Room for title bars and borders.
 MARGIN = 36
@@ -31,8 +30,6 @@ class Demo(QObject):
         self._setup.subject.setText("demo")
         self._setup.seed.setText(str(seed or 0))
         self._stage = self._share_screen()
-        self._reading = QTimer(self, interval=READING_MILLISECONDS, singleShot=True)
-        self._reading.timeout.connect(lambda: self._state.send(Steer("continue")))
         self._state.message.connect(self._hear)
         self._state.run_ended.connect(self._report)
 
@@ -54,9 +51,7 @@ class Demo(QObject):
     def _hear(self, message: object) -> None:
         if self._over:
             return
-        if isinstance(message, Progress) and message.waiting and not self._reading.isActive():
-            self._reading.start()
-        elif isinstance(message, Refused):
+        if isinstance(message, Refused):
             self._end(message.reason)
         elif self._state.connection_problem:
             self._end(self._state.connection_problem)
@@ -74,7 +69,6 @@ class Demo(QObject):
 
     def _end(self, problem: str) -> None:
         self._over, self.problem = True, problem
-        self._reading.stop()
         self._setup.seed.clear()
         self._setup.subject.clear()
         if problem:

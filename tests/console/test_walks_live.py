@@ -23,12 +23,13 @@ def start_and_continue(window, until):
     page = window.page("Run")
     until(page.setup.start_button.isEnabled)
     click(page.setup.start_button)
-    until(lambda: page.controls.onward.isVisible() and window.state.progress and page.controls.onward.isEnabled())
-    click(page.controls.onward)
+    until(lambda: window.state.progress)
+    # On a busy machine the simulated subject may have read the instructions already.
+    if page.controls.onward.isEnabled():
+        click(page.controls.onward)
 
 
-def test_the_demo_works_without_a_click(window, state, until, capsys, monkeypatch):
-    monkeypatch.setattr("bcidesk.console.demo.READING_MILLISECONDS", 0)
+def test_the_demo_works_without_a_click(window, state, until, capsys):
     demo = Demo(window, seconds=600, seed=None)
     until(lambda: "of 1 correct, simulated" in visible_text(window) or len(state.feed.decisions) > 1)
     assert "● Recording" in visible_text(window)

@@ -3,6 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QProgressBar, QWidget
 
+from bcidesk.console import theme
 from bcidesk.console.indicators import minutes
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Label, Table, column, confirm, row
@@ -23,6 +24,7 @@ class RunControls(QWidget):
         self.bar = QProgressBar(textVisible=False, maximum=1000)
         self.facts = Table("", "")
         self.facts.horizontalHeader().hide()
+        self.facts.setWordWrap(True)
         self.facts.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.notes = QPlainTextEdit(readOnly=True, placeholderText="Notes are saved in the recording, with their time.")
         self.note = QLineEdit(placeholderText="Type a note and press Enter", maxLength=2000)
@@ -65,8 +67,15 @@ class RunControls(QWidget):
         facts["Model"] = state.model.name if state.model else "none"
         if state.feed.bad_channels:
             facts["Marked bad"] = ", ".join(sorted(state.feed.bad_channels))
-        self.facts.fill((str(name), str(value)) for name, value in facts.items())
+        self._show_facts(facts)
         self._offer_buttons(progress)
+
+    def _show_facts(self, facts: dict[str, str]) -> None:
+        self.facts.fill((str(name), str(value)) for name, value in facts.items())
+        self.facts.setColumnWidth(0, min(self.facts.columnWidth(0) + 8, self.facts.width() // 3))
+        self.facts.resizeRowsToContents()
+        for line in range(len(facts)):
+            self.facts.tint(line, 0, theme.MUTED)
 
     def _headline(self) -> str:
         progress = self._state.progress
