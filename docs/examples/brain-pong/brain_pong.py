@@ -11,13 +11,13 @@ from bcidesk.stage.paradigm import Paradigm, Player, Scene, Script, Settings
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
 
-MIDDLE, TOP, FLOOR, BAT_WIDTH = 800, 150, 780, 440
+MIDDLE, TOP, FLOOR, BAT_WIDTH = 800, 150, 780, 500
 
 
 class PongSettings(Settings):
     balls: int = Field(default=20, ge=1, le=200, description="How many balls are served.")
     fall_seconds: float = Field(default=6.0, ge=2, le=20, description="How long a ball takes to fall.")
-    bat_speed: float = Field(default=220.0, ge=10, le=1000, description="Canvas units a second, at most.")
+    bat_speed: float = Field(default=340.0, ge=10, le=1000, description="Canvas units a second, at most.")
 
 
 class PongPlayer(Player):
@@ -56,7 +56,7 @@ class BrainPong(Paradigm[PongSettings]):
         for served in range(self.settings.balls):
             self.show(bat=MIDDLE, caught=self.caught)
             yield from self.wait(3.0)
-            yield from self.serve(MIDDLE + float(self.rng.choice([-1, 1]) * self.rng.uniform(280, 450)))
+            yield from self.serve(MIDDLE + float(self.rng.choice([-1, 1]) * self.rng.uniform(300, 450)))
             self.report((served + 1) / self.settings.balls, f"Caught {self.caught} of {served + 1}")
         yield from self.instruct("Well played", f"You caught {self.caught} of {self.settings.balls}.", seconds=3.0)
 
