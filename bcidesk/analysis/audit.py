@@ -77,7 +77,7 @@ def audit(pipeline: Pipeline, trials: Trials, report: Report = silent) -> list[F
     gaze = "The eyes probably move with the class. " + (
         "This model listens below 7 Hz, so its score may come from the eyes and not from the brain."
         if hears_gaze(trials.examples.signal)
-        else "This model ignores everything below 7 Hz, which keeps that potential out of its score."
+        else "This model ignores everything below 7 Hz, so only a glance's much weaker fast part can reach it."
     )
     muscle = "Muscles tense with the class, so the model's score may come from real movement."
     controls = {

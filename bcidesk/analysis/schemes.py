@@ -53,7 +53,9 @@ class Scheme:
         text = {
             "chronological": f"Trained on each person's {earlier} and tested on the later trials",
             "nested": f"Nested validation in {count} consecutive blocks of each person's trials",
-            "cross-subject": people if self.train_subjects else f"Up to {count} folds of whole people",
+            "cross-subject": people
+            if self.train_subjects
+            else f"Tested on people left out of training, in at most {count} folds",
             "test-files": "Tested on separate files",
         }[self.name]
         return text + (f", scoring each person's last {self.last}" if self.last else "")

@@ -34,6 +34,15 @@ def scores_of(card: Card) -> Scores | None:
     return scores
 
 
+def movement_text(card: Card) -> str:
+    """How well a self-paced model's first stage works."""
+    try:
+        auc = number(card.details["continuous"]["movement_auc"])
+    except (KeyError, TypeError):
+        return ""
+    return f"Live, it tells a coming movement from rest with AUC {auc}, tested on the last third of the recordings."
+
+
 def audit_rows(card: Card) -> list[tuple[str, str, str]]:
     """Each control, its AUC and the verdict."""
     try:

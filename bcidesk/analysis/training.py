@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -93,10 +94,10 @@ def _audited(card: Card, findings: Sequence[Finding]) -> Card:
 
 
 def _held_out(predictions: Predictions) -> dict[str, Floats]:
-    if len(predictions.trials.classes) != 2:
-        return {}
-    labels = predictions.trials.labels.astype(float)
-    return {"validation_probability": predictions.probabilities[:, -1], "validation_label": labels}
+    extras = {"validation_label": predictions.trials.labels.astype(float)}
+    if len(predictions.trials.classes) == 2:
+        return extras | {"validation_probability": predictions.probabilities[:, -1]}
+    return extras | {"validation_probabilities": predictions.probabilities}
 
 
 def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Model:
@@ -105,6 +106,7 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
     report(0.0, "Fitting on all the trials")
     fitted = fit_pipeline(pipeline, examples)
     features = pipeline.features(examples.signal) + fitted.features
+    continuous, also_chosen = _continuous(pipeline, trials, fitted, report)
     card = Card(
         pipeline=pipeline.name,
         summary=pipeline.summary,
@@ -112,24 +114,25 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
         credit=PHYSIONET_CREDIT * any(bool(physionet_name(recording.path)) for recording in trials.recordings),
         simulated=trials.simulated,
         warnings=tuple(trials.warnings()),
-        details={"parameters": pipeline.model_dump(mode="json"), "chosen": fitted.chosen},
+        details={"parameters": pipeline.model_dump(mode="json"), "chosen": fitted.chosen, "continuous": also_chosen},
     )
     chain = Chain(pipeline.span, examples.classes, features, fitted.classifier)
-    continuous = _continuous(pipeline, trials, fitted, report)
     extras = _adaptable(examples, fitted) | reference_extras(_some_windows(pipeline, trials))
     extras |= scalp_maps(examples, fitted, extras["adapt_reference"])
     return Model(pipeline.name, examples.signal, chain, continuous, pipeline.trigger, card, extras)
 
 
-def _continuous(pipeline: Pipeline, trials: Trials, fitted: Fitted, report: Report) -> Chain | None:
+def _continuous(
+    pipeline: Pipeline, trials: Trials, fitted: Fitted, report: Report
+) -> tuple[Chain | None, dict[str, Any]]:
     sliding, classes = pipeline.sliding(trials.examples.signal), trials.examples.classes
     if sliding is None:
-        return None
+        return None, {}
     if sliding.labelled:
         windows = load_windows(trials, sliding, pipeline.trigger, report)
         check_trainable(windows)
         fitted, classes = pipeline.fit_sliding(windows, fitted), windows.classes
-    return Chain((-sliding.seconds, 0.0), classes, sliding.steps + fitted.features, fitted.classifier)
+    return Chain((-sliding.seconds, 0.0), classes, sliding.steps + fitted.features, fitted.classifier), fitted.chosen
 
 
 def _adaptable(examples: Examples, fitted: Fitted) -> dict[str, Floats]:

@@ -129,6 +129,9 @@ def load_trials(
     useful = [r for r in recordings if not class_counts([r], pipeline.trigger).keys().isdisjoint(classes)]
     useful = [recording for recording in useful if all(recording is not other for other in disturbed)] or useful
     signal = pipeline.signal(choose_channels(useful, options.channels))
+    if any(channel.type == "meg" and channel.name in signal.channels for channel in useful[0].info.channels):
+        # Magnetic sensors have no reference.
+        signal = replace(signal, average_reference=False)
     _check_band(pipeline, signal)
 
     cut = partial(trial_epochs, signal=signal, trigger=pipeline.trigger, span=pipeline.span, classes=classes)

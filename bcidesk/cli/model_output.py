@@ -9,6 +9,7 @@ from bcidesk.analysis.score_text import (
     audit_rows,
     cells,
     comparison_cells,
+    movement_text,
     number,
     scores_of,
 )
@@ -24,6 +25,8 @@ def print_card(model: Model) -> None:
     if scores := scores_of(card):
         print_table(HEADINGS, [cells(scores)])
         _print_confusion(model.classes, scores)
+    if text := movement_text(card):
+        print(f"\n{text}")
     if rows := audit_rows(card):
         print()
         print_table(("Artifact control", "AUC", "Verdict"), rows)

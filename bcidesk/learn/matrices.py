@@ -1,6 +1,7 @@
 """Covariance matrices and functions of them. All cope with the rank that the average reference costs."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -62,6 +63,7 @@ def whitener(matrix: Floats) -> Floats:
     return (vectors[:, present] / np.sqrt(values[present])).T[::-1]
 
 
+@cache
 def _triangle(size: int) -> tuple[Array, Array, Floats]:
     rows, columns = np.triu_indices(size)
     return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))

@@ -1,5 +1,7 @@
 """Spatial filters. Each function gives (filters, channels)."""
 
+import warnings
+
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
@@ -38,7 +40,9 @@ def multiclass_csp(means: Floats, count: int) -> Floats:
     from pyriemann.geometry.ajd import ajd_pham
 
     whitener = matrices.whitener(means.mean(axis=0))
-    unmixing = ajd_pham(matrices.shrink(whitener @ means @ whitener.T, 1e-6), n_iter_max=100, eps=1e-4)[0]
+    # More than two matrices have no exact solution, and further sweeps change little.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        unmixing = ajd_pham(matrices.shrink(whitener @ means @ whitener.T, 1e-6), n_iter_max=100, eps=1e-4)[0]
     filters = unmixing / np.linalg.norm(unmixing, axis=1, keepdims=True) @ whitener
     power = np.maximum(((filters @ means) * filters).sum(axis=-1), 1e-12)
     information = -np.log(power).mean(axis=0) / 2 - 3 / 16 * ((power**2).mean(axis=0) - 1) ** 2

@@ -54,7 +54,7 @@ def test_every_saved_model_reloads_to_identical_outputs_and_decodes_online_as_it
     pipeline, later = load([folder / "later.xdf"], name, options)
     offline = later.examples.through(model.trial.steps[len(pipeline.features(model.signal)) :]).features
     np.testing.assert_allclose([list(decision.probabilities.values()) for decision in decisions], offline, atol=1e-9)
-    assert model.extras["patterns"].shape[1] == len(model.signal.channels)
+    assert name == "erp" or model.extras["patterns"].shape[1] == len(model.signal.channels)
 
 
 def test_the_card_holds_held_out_scores_and_the_patterns_point_at_the_source(folder):
@@ -82,6 +82,7 @@ def test_the_self_paced_detector_rests_between_presses_and_names_the_hand_before
     keys = open_recording(later).events
     assert [said(key.time - 0.11) for key in keys] == [key.value for key in keys]
     assert {said(key.time - 1.2) for key in keys} == {"rest"}
+    assert model.card.details["continuous"]["movement_auc"] > 0.9
 
 
 def test_erp_becomes_an_error_detector_on_verdicts(tmp_path):

@@ -11,7 +11,7 @@ from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.learn.validation import cross_validate
 
 PIPELINES = (
-    "logbp-svm csp-lda csp-svm mcsp-lda icsp-lda whcov-svm whcov-dsvm ts-lda sob-svm sob-dsvm "
+    "logbp-svm csp-lda csp-svm mcsp-lda icsp-lda whcov-svm whcov-dsvm ts-lda sob-svm sob-dsvm sob-bank "
     "welch-svm csp-welch-svm ica-welch-svm erp-erd"
 )
 

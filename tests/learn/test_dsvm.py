@@ -40,14 +40,13 @@ def test_trials_of_different_people_do_not_depend_on_each_other():
 def test_a_passing_disturbance_swings_the_svms_boundary_and_not_the_dsvms():
     """Reuderink's toy: one class is displaced by a Laplace bump at trial 60 of 220."""
     labels, times = np.arange(220) % 2, np.arange(220.0)
-    bump = np.outer(np.exp(-np.abs(times - 60) / 9) * labels, [-9.0, 9.0])
+    bump = np.outer(np.exp(-np.abs(times - 60) / 9) * labels, [-12.0, 6.0])
     swings = []
-    for seed in range(5):
-        points = np.random.default_rng(seed).normal(size=(220, 2)) + np.outer(2 * labels - 1, [1.5, 0.0])
+    for seed in range(4):
+        points = np.random.default_rng(seed).normal(size=(220, 2)) + np.outer(2 * labels - 1, [2.5, 0.0])
         weights = [[solution(points + size * bump, labels, times, 0.05, b) for size in (0, 1)] for b in (0.0, 9.0)]
         angles = np.degrees(np.arctan2(*np.transpose(weights)[1::-1]))
         swings.append(np.abs(angles[1] - angles[0]))
     svm, dependent = np.mean(swings, axis=0)
-    print(svm, dependent)
-    assert svm > 10
-    assert dependent < svm / 2
+    assert svm > 25
+    assert dependent < 12

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from PySide6.QtWidgets import QWidget
 
-from bcidesk.analysis.score_text import audit_rows, number, scores_of
+from bcidesk.analysis.score_text import audit_rows, movement_text, number, scores_of
 from bcidesk.console import theme
 from bcidesk.console.models.figures import MapsCard, confusion_table, figure, fitted_table, roc_card
 from bcidesk.console.widgets import Button, Card, Label, Part, column, row, spoken
@@ -18,20 +18,24 @@ class ModelCard(QWidget):
         self.maps = MapsCard(model)
         title = row((Label(name, "title", wrap=True), 1), Button("Use in the next run", use, role="primary"))
         data = f"Trained on {card.training_data.removesuffix('.')}." if card.training_data else ""
-        about = [Label(text, "muted", wrap=True) for text in (_recipe(model), f"{data} {card.validation}".strip())]
+        about = [
+            Label(text, "muted", wrap=True)
+            for text in (_recipe(model), f"{data} {card.validation} {movement_text(card)}".strip())
+        ]
         warnings = [Label(text, "warning", wrap=True) for text in card.warnings]
         credit = Label(card.credit, "muted", wrap=True)
         evidence = row(*_evidence(model))
         self.setLayout(column(title, *about, row(*_figures(model)), *warnings, evidence, self.maps, credit, None))
+        self.setContentsMargins(0, 0, 6, 0)
 
 
 def _recipe(model: Model) -> str:
     signal, (start, stop) = model.signal, model.trial.span
     low, high = min(band[0] for band in signal.bands), max(band[1] for band in signal.bands)
     return (
-        f"Tells apart {', '.join(map(spoken, model.classes))}, from {len(signal.channels)} channels at "
+        f"Tells apart {' and '.join(map(spoken, model.classes))} with {len(signal.channels)} channels at "
         f"{low:g}-{high:g} Hz, {start:g} to {stop:g} s from each {model.trigger} marker. "
-        f"{model.card.pipeline}: {model.card.summary}"
+        f"The pipeline is {model.card.pipeline}. {model.card.summary}"
     )
 
 
@@ -45,7 +49,9 @@ def _figures(model: Model) -> Iterator[Part]:
         yield figure(number(card.auc), "AUC"), 1
     else:
         low, high = scores.interval
-        caption = f"{correct}; 95% interval {100 * low:.0f}-{high:.0%}; chance below {min(scores.chance, 1):.0%}"
+        caption = (
+            f"{correct}; 95% interval {100 * low:.0f}-{high:.0%}\nIt could be chance below {min(scores.chance, 1):.0%}"
+        )
         yield figure(f"{scores.accuracy:.0%}", caption), 3
         values = {
             "AUC": scores.auc,

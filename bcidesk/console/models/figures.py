@@ -1,11 +1,13 @@
 """The pictures on a model's card."""
 
+import html
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QHeaderView, QWidget
 
-from bcidesk.arrays import Floats
+from bcidesk.arrays import Array, Floats
 from bcidesk.console import theme
 from bcidesk.console.plots import make_plot
 from bcidesk.console.scalp_map import ScalpMap
@@ -15,6 +17,7 @@ from bcidesk.learn.metrics import roc
 from bcidesk.learn.model import Model
 
 _MAPS_IN_A_ROW = 3
+_VALIDATION_KEYS = ("label", "probability", "probabilities")
 _MEANINGS = {
     "patterns": "Where each source that the model uses shows on the scalp. Signs are arbitrary.",
     "filters": "The weight of each electrode. Filters also cancel noise, so they do not show where a source is.",
@@ -40,15 +43,26 @@ def confusion_table(classes: tuple[str, ...], confusion: list[list[int]]) -> Tab
     return table
 
 
+def _held_out(model: Model) -> dict[int, tuple[Array, Floats]]:
+    """For the last of two classes, or each of more: which validation trials were of it, and their probabilities."""
+    labels, last, each = (model.extras.get(f"validation_{key}", np.zeros(0)) for key in _VALIDATION_KEYS)
+    columns = dict(enumerate(each.T[: len(model.classes)])) if each.ndim == 2 else {1: last}
+    usable = {k: values for k, values in columns.items() if values.ndim == 1 and values.shape == labels.shape}
+    return {k: (labels == k, values) for k, values in usable.items() if 0 < np.sum(labels == k) < len(labels)}
+
+
 def roc_card(model: Model) -> Card | None:
-    values, labels = (model.extras.get(f"validation_{key}", np.zeros(0)) for key in ("probability", "label"))
-    if values.ndim != 1 or values.shape != labels.shape or set(labels) != {0, 1}:
+    if not (curves := _held_out(model)):
         return None
     plot = make_plot("False alarms (%)", "Hits (%)")
+    plot.addLegend(offset=(-2, -2), verSpacing=-8, labelTextColor=theme.TEXT)
     plot.plot([0, 100], [0, 100], pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
-    plot.plot(*(100 * rates for rates in roc(labels == 1, values)), pen=pg.mkPen(theme.ACCENT, width=2), antialias=True)
+    for index, outcomes in curves.items():
+        name = model.classes[index]
+        pen, legend = pg.mkPen(theme.class_colour(name, model.classes), width=2), html.escape(spoken(name)[:16])
+        plot.plot(*(100 * rates for rates in roc(*outcomes)), pen=pen, name=legend, antialias=True)
     plot.setFixedSize(270, 205)
-    return Card(f"ROC for {spoken(model.classes[-1])[:24]}", plot, None)
+    return Card("ROC", plot, None)
 
 
 class MapsCard(Card):

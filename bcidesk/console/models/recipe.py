@@ -56,6 +56,7 @@ class RecipeForm(QWidget):
         self.form = SettingsForm(kind)
         self.form.changed.connect(self._list_classes)
         self._holder.addWidget(self.form)
+        self.form.show()
         self._suit_recordings()
 
     def _suit_recordings(self) -> None:
@@ -80,3 +81,4 @@ class RecipeForm(QWidget):
             box = self.classes[name] = QCheckBox(f"{spoken(name)[:30]} ({count})".replace("&", "&&"))
             box.setChecked(True)
             self._boxes.addWidget(box)
+            box.show()

@@ -84,7 +84,7 @@ def sparse_machine(features: Floats, labels: Array, sparseness: float, loss: str
     """L1 weights with the `hinge`, `absolute` or `squared` loss. At a `sparseness` of one, no weight is left."""
 
     def solve(target: Floats) -> tuple[Floats, float]:
-        penalty = sparseness * np.abs((target * balance(target)) @ features).max() / len(target)
+        penalty = sparseness * max(np.abs((target * balance(target)) @ features).max(), 1e-9) / len(target)
         if loss == "squared":
             return _lasso(features, target, penalty)
         return _programme(features, target, penalty, hinge=loss == "hinge")

@@ -101,6 +101,10 @@ def with_probabilities(steps: Steps, gain: float, counts: Array) -> Steps:
     """Scales the last step to log odds, adds how common each class is if they plainly differ, and ends in Softmax."""
     *earlier, last = steps
     assert isinstance(last, Linear)
-    prior = np.log(counts / counts.sum()) * (counts.max() > _IMBALANCE * counts.min())
+    prior = log_prior(counts)
     prior = np.diff(prior) if len(last.bias) == 1 else prior
     return (*earlier, Linear(gain * last.weights, gain * last.bias + prior), Softmax())
+
+
+def log_prior(counts: Array) -> Floats:
+    return np.log(counts / counts.sum()) * (counts.max() > _IMBALANCE * counts.min())

@@ -7,11 +7,15 @@ import numpy as np
 
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
+from bcidesk.learn.classifiers.tuning import log_prior
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Trigger, Window
+from bcidesk.learn.metrics import mean_auc
+from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Steps, Trigger, Window
 from bcidesk.learn.pipelines.evoked import BINS, ErpErd
+from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.steps.mixing import Join, TemporalFilter
 from bcidesk.learn.steps.scores import TwoStage
+from bcidesk.learn.validation import FEWEST_PER_CLASS, predict
 
 _TRANSFORM_SECONDS = 1.28
 _BIN_SECONDS = 0.05
@@ -60,5 +64,15 @@ class SelfPaced(ErpErd):
 
     def fit_sliding(self, windows: Examples, trial: Fitted) -> Fitted:
         moving = (windows.labels != windows.classes.index(REST)).astype(int)
-        detector = self.fit(replace(windows, labels=moving, classes=(REST, "movement")))
-        return Fitted((), (Join(detector.steps, trial.steps), TwoStage()))
+        examples = replace(windows, labels=moving, classes=(REST, "movement"))
+        earlier, later = np.split(np.arange(len(examples)), [2 * len(examples) // 3])
+        chosen = {}
+        if examples[earlier].counts.min() >= FEWEST_PER_CLASS and examples[later].counts.min():
+            chosen["movement_auc"] = mean_auc(moving[later], predict(self.fit(examples[earlier]), examples, later))
+        return Fitted((), (Join(self._detector(examples), trial.steps), TwoStage()), chosen)
+
+    def _detector(self, examples: Examples) -> Steps:
+        """With even odds to start from. Nearly all windows are rest, and the feedback would otherwise hardly stir."""
+        *steps, linear, softmax = self.fit(examples).steps
+        assert isinstance(linear, Linear)
+        return *steps, Linear(linear.weights, linear.bias - np.diff(log_prior(examples.counts))), softmax
