@@ -1,0 +1,1 @@
+"""The Replay page: any recording, played through the live panels."""

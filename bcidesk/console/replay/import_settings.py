@@ -1,0 +1,52 @@
+"""Asks for what a foreign file does not say about itself: its cap, its channels' roles, its cues and its rate."""
+
+from collections import Counter
+from typing import Any
+
+from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QWidget
+
+from bcidesk.console.connect.wiring import Wiring
+from bcidesk.console.replay.work import Reading
+from bcidesk.console.widgets import Button, Label, column, row
+from bcidesk.dsp.stream import MAX_RATE
+from bcidesk.errors import BcideskError
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.storage.recording import Recording
+
+MARKERS_LISTED = 12
+
+
+class ImportSettings(QDialog):
+    """Once accepted, `options` are for `open_recording`."""
+
+    def __init__(self, parent: QWidget, reading: Reading, recording: Recording | None) -> None:
+        super().__init__(parent)
+        self.options: dict[str, Any] = {}
+        self.setWindowTitle("Import settings")
+        self.setMinimumWidth(460)
+        self.wiring, self.problem = Wiring(), Label(role="bad", wrap=True)
+        given = {key: reading.options[key] for key in ("cap", "roles", "events") if key in reading.options}
+        self.wiring.load(SourceSettings.model_construct(**given))
+        self.rate = QDoubleSpinBox(maximum=MAX_RATE, suffix=" Hz", specialValueText="As in the file")
+        self.rate.setValue(reading.options.get("rate", 0))
+        accept = Button("Open with these", self._accept, "primary")
+        accept.setDefault(True)
+        rate = row(Label("Rate of a CSV file", "heading"), (self.rate, 1))
+        buttons = row(None, Button("Cancel", self.reject), accept)
+        markers = Label(_describe_markers(recording), "muted", wrap=True)
+        self.setLayout(column(self.wiring, markers, rate, self.problem, buttons, margin=14))
+
+    def _accept(self) -> None:
+        try:
+            values = self.wiring.values() | {"rate": self.rate.value()}
+        except BcideskError as error:
+            self.problem.say(str(error))
+            return
+        self.options = {key: value for key, value in values.items() if value}
+        self.accept()
+
+
+def _describe_markers(recording: Recording | None) -> str:
+    counts = Counter(event.label for event in recording.events) if recording else Counter()
+    listed = ", ".join(f"{label[:30]} ({count}×)" for label, count in counts.most_common(MARKERS_LISTED))
+    return f"Its markers now: {listed}{' and more' * (len(counts) > MARKERS_LISTED)}." if counts else ""

@@ -1,0 +1,55 @@
+"""A decoder's results and the subject's screen, held compactly and looked up by time."""
+
+import bisect
+import json
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bcidesk.arrays import Floats
+from bcidesk.learn.results import Decision, Logged, Output, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The continuous output is `probabilities` (outputs, classes) at `times`."""
+
+    decisions: list[Decision] = field(default_factory=list)
+    classes: tuple[str, ...] = ()
+    times: Floats = field(default_factory=lambda: np.empty(0))
+    probabilities: Floats = field(default_factory=lambda: np.empty(0))
+
+    def decided(self, after: float, until: float) -> list[Decision]:
+        # A dropped trial may have no end, and NaN never wins in max.
+        return [decision for decision in self.decisions if after < max(decision.time, decision.end) <= until]
+
+    def outputs(self, after: float, until: float) -> list[Output]:
+        part = slice(*np.searchsorted(self.times, (after, until), side="right"))
+        pairs = zip(self.times[part].tolist(), self.probabilities[part].tolist(), strict=True)
+        return [Output(time, dict(zip(self.classes, values, strict=True))) for time, values in pairs]
+
+
+class PackedScenes:
+    """The scene log in compressed pieces that each begin with a whole scene. Parsed, an hour would fill memory."""
+
+    def __init__(self, entries: Sequence[Logged]) -> None:
+        firsts = [index for index, entry in enumerate(entries) if entry.record.get("whole") or not index]
+        pieces = (entries[first:stop] for first, stop in zip(firsts, [*firsts[1:], len(entries)], strict=False))
+        self._starts = [entries[first].time for first in firsts]
+        self._pieces = [zlib.compress(json.dumps([(e.time, e.record) for e in piece]).encode(), 1) for piece in pieces]
+        self._unpacked: tuple[int, list[Logged]] = (-1, [])
+
+    def __len__(self) -> int:
+        return len(self._pieces)
+
+    def at(self, time: float) -> Record:
+        # Importing the stage is left out of the job that opens a file.
+        from bcidesk.stage.scenes import SceneTrack
+
+        if (number := bisect.bisect(self._starts, time) - 1) < 0:
+            return {}
+        if number != self._unpacked[0]:
+            self._unpacked = number, [Logged(*entry) for entry in json.loads(zlib.decompress(self._pieces[number]))]
+        return SceneTrack(self._unpacked[1]).at(time)

@@ -1,0 +1,126 @@
+"""An open recording: lists on the left, views of the moment on the right, and the timeline below."""
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
+
+from bcidesk.console.band_map import BandMapPanel
+from bcidesk.console.output import OutputPanel
+from bcidesk.console.replay.facts import details
+from bcidesk.console.replay.marking import MarksPanel
+from bcidesk.console.replay.moments import find_moments
+from bcidesk.console.replay.player import Player
+from bcidesk.console.replay.screen import SubjectScreen
+from bcidesk.console.replay.transport import Transport
+from bcidesk.console.replay.trials import TrialTable
+from bcidesk.console.replay.work import Reading, Tracks
+from bcidesk.console.scope.panel import ScopePanel
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Card, Part, column
+from bcidesk.storage.recording import Recording
+
+if TYPE_CHECKING:
+    from bcidesk.console.replay.averages import AveragesPanel
+    from bcidesk.console.replay.comparison import Comparison
+
+COMPARISON, AVERAGES = "Another model", "Class averages"
+
+
+class Viewer(QWidget):
+    """`comparison` and `averages` are built on their first visit, so that opening does not wait for them."""
+
+    comparison: "Comparison"
+    averages: "AveragesPanel"
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self._built: list[Comparison | AveragesPanel] = []
+        player = self.player = Player()
+        self.scope = ScopePanel(player.feed, state.preferences, "replay/scope")
+        self.map, self.output = BandMapPanel(player.feed), OutputPanel(player.feed)
+        self.output.bars.advice = f"No output here. Any model can be run under “{COMPARISON}”."
+        self.screens = SubjectScreen(player), SubjectScreen(player)
+        self.transport, self.trials = Transport(player), TrialTable(player)
+        self.marks, self.details = MarksPanel(player, self.scope.scope), QPlainTextEdit(readOnly=True)
+        self.lists = _tabs({"Trials": _card(self.trials), "Marks": _card(self.marks), "File": _card(self.details)})
+        self._later = {COMPARISON: _card(), AVERAGES: _card()}
+        self.views = _tabs({"Signals": self._signals(), "Subject's screen": _card(self.screens[1])} | self._later)
+        panes = state.preferences.splitter("replay", (self.lists, 335), (self.views, 985))
+        self.setLayout(column((panes, 1), self.transport))
+        self.views.currentChanged.connect(lambda index: self._build(self.views.tabText(index)))
+        self.marks.add_key(self)
+        self.marks.shaded.connect(self.scope.scope.shade)
+        self.marks.shaded.connect(self.transport.timeline.shade)
+        self.marks.touched.connect(lambda: self.lists.setCurrentIndex(1))
+        state.changed.connect(self._follow_run)
+        self._follow_run()
+
+    def load(self, reading: Reading, recording: Recording) -> None:
+        self._open = reading, recording
+        self.player.load(recording)
+        moments = find_moments(recording)
+        self.transport.show_moments(moments, recording.start, recording.end)
+        self.trials.show_moments(moments, recording.start)
+        self.marks.load()
+        self.details.setPlainText(details(recording))
+        for screen in self.screens:
+            screen.show_scenes(recording.header.get("paradigm"), None)
+        for panel in self._built:
+            panel.load(reading, recording)
+
+    def take_tracks(self, tracks: Tracks) -> None:
+        self.player.original = tracks.results
+        self.player.refill()
+        for screen in self.screens:
+            screen.show_scenes(self._open[1].header.get("paradigm"), tracks.scenes)
+
+    def close_recording(self) -> None:
+        self.player.pause()
+        for panel in self._built:
+            panel.job.cancel()
+
+    def _signals(self) -> QWidget:
+        splitter = self._state.preferences.splitter
+        seen = Card("What the subject saw", (self.screens[0], 1))
+        top = splitter("replay/top", (seen, 300), (_card(self.map), 240), shared=True)
+        right = splitter("replay/right", (top, 220), (_card(self.output), 210), vertical=True, shared=True)
+        return splitter("replay/signals", (_card(self.scope), 450), (right, 540), shared=True)
+
+    def _build(self, title: str) -> None:
+        if (card := self._later.pop(title, None)) is None:
+            return
+        panel = self._build_comparison() if title == COMPARISON else self._build_averages()
+        panel.load(*self._open)
+        self.marks.changed.connect(panel.note_marks)
+        self._built.append(panel)
+        card.body.addWidget(panel)
+
+    def _build_comparison(self) -> "Comparison":
+        from bcidesk.console.replay.comparison import Comparison
+
+        self.comparison = Comparison(self._state, self.player)
+        self.comparison.decoded.connect(self.trials.relist)
+        return self.comparison
+
+    def _build_averages(self) -> "AveragesPanel":
+        from bcidesk.console.replay.averages import AveragesPanel
+
+        self.averages = AveragesPanel()
+        return self.averages
+
+    def _follow_run(self) -> None:
+        self.player.spare_processor(self._state.running)
+
+
+def _card(*parts: Part) -> Card:
+    card = Card("", *parts)
+    card.body.setContentsMargins(8, 8, 8, 8)
+    return card
+
+
+def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
+    tabs = QTabWidget()
+    for title, page in pages.items():
+        tabs.addTab(page, title)
+    return tabs

@@ -1,0 +1,74 @@
+"""Replay's background jobs. Each opens the file for itself, and imports only what it needs."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from bcidesk.console.replay.tracks import PackedScenes, Results
+from bcidesk.progress import Report, silent
+from bcidesk.storage.reader import open_recording
+from bcidesk.storage.recording import Recording
+
+if TYPE_CHECKING:
+    from bcidesk.analysis.averages import Averages, Periods
+    from bcidesk.learn.adaptation.settings import AdaptSettings
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A file, and the cap, events, roles and rate that `open_recording` is to be told."""
+
+    path: Path
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def open(self, report: Report = silent) -> Recording:
+        report(0.0, f"Opening {self.path.name}")
+        return open_recording(self.path, **self.options)
+
+
+class Tracks(NamedTuple):
+    """What takes long to read, and can follow the first picture."""
+
+    results: Results
+    scenes: PackedScenes
+
+
+class SecondOpinion(NamedTuple):
+    title: str
+    results: Results
+    warnings: list[str]
+
+
+def read_tracks(reading: Reading, report: Report = silent) -> Tracks:
+    recording = reading.open(report)
+    report(0.5, "Reading the output and the subject's screen")
+    return Tracks(Results(recording.decisions(), *recording.outputs() or ()), PackedScenes(recording.log("scene")))
+
+
+def decode_again(reading: Reading, name: str, adapt: "AdaptSettings | None", report: Report = silent) -> SecondOpinion:
+    from bcidesk.analysis.decoding import decode
+    from bcidesk.storage.model_file import load_model
+
+    recording, model = reading.open(report), load_model(name)
+    # The page shows the file's own warnings already.
+    recording.warnings.clear()
+    decoding = decode([recording], model, adapt, model.continuous is not None, report)
+    outputs = decoding.runs[0].outputs
+    classes = tuple(outputs[0].probabilities) if outputs else ()
+    probabilities = np.array([[output.probabilities[each] for each in classes] for output in outputs])
+    results = Results(decoding.decisions, classes, np.array([output.time for output in outputs]), probabilities)
+    return SecondOpinion(model.name + (f" with {adapt.rule}" if adapt else ""), results, decoding.warnings)
+
+
+def average(reading: Reading, group: str, periods: "Periods", report: Report = silent) -> "Averages":
+    from bcidesk.analysis.averages import class_averages
+
+    return class_averages(reading.open(report), group, periods, report)
+
+
+def export(reading: Reading, root: Path, report: Report = silent) -> Path:
+    from bcidesk.storage.bids import export_bids
+
+    return export_bids([reading.open(report)], root, report)[0]
