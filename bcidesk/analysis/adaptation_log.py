@@ -1,13 +1,13 @@
 """What adaptation did in a run, gathered from its log entries, live or afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.learn.results import Decision, Record
+from bcidesk.learn.results import Decision, Logged, Record
 
 RUNNING_TRIALS = 20
 
@@ -33,6 +33,13 @@ class AdaptationLog:
     # Since the last reset, and why the latest trial caused none.
     updates: int = 0
     skipped: str = ""
+
+    @classmethod
+    def of(cls, entries: Iterable[Logged]) -> "AdaptationLog":
+        log = cls()
+        for entry in entries:
+            log.add(entry.record)
+        return log
 
     def add(self, record: Record) -> None:
         match record.get("step"):

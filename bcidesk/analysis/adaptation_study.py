@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.stats import beta
 
 from bcidesk.analysis.adaptation_replay import PersonReplay
 from bcidesk.analysis.decoding import by_person, check_cues
@@ -13,6 +14,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.catalogue import mismatch
 from bcidesk.learn.adaptation.plan import AdaptPlan, plan_adaptation
 from bcidesk.learn.adaptation.settings import ERROR_KEY, RULES, VERDICT, AdaptSettings, Signal, signals_for
+from bcidesk.learn.metrics import mcnemar_p, paired_p
 from bcidesk.learn.model import Model
 from bcidesk.progress import Report, silent
 from bcidesk.storage.recording import Recording
@@ -24,10 +26,9 @@ DRAWS = 5
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Hits:
     """`correct` has, for each person, whether each trial was right; a simulated signal's draws are averaged."""
 
-    settings: AdaptSettings | None
     correct: list[Floats]
 
     @property
@@ -41,18 +42,32 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Outcome(Hits):
+    settings: AdaptSettings
+
+
+@dataclass(frozen=True)
 class AdaptationStudy:
     """`rules` are at their default rates, with each signal that the recordings can give."""
 
     model: Model
     people: list[str]
-    simulated: bool
-    frozen: Outcome
+    frozen: Hits
     rules: list[Outcome]
     rates: list[Outcome]
     qualities: list[Outcome]
     refused: dict[str, str]
     notes: list[str]
+
+    def best(self, signal: Signal) -> Outcome | None:
+        found = (outcome for outcome in self.rules if outcome.settings.signal == signal)
+        return max(found, key=lambda outcome: outcome.accuracy, default=None)
+
+    def p_against_frozen(self, outcome: Outcome) -> float:
+        """Over people, or for one person over trials."""
+        if len(self.people) > 1:
+            return paired_p(outcome.by_person, self.frozen.by_person)
+        return mcnemar_p(outcome.correct[0] > 0.5, self.frozen.correct[0] > 0.5)
 
 
 def study_adaptation(
@@ -67,17 +82,10 @@ def study_adaptation(
     usual = [_settings(rule, signal, detector) for rule in rules for signal in signals if signal in signals_for(rule)]
     # Without an error signal csem is sem.
     usual = [settings for settings in usual if (settings.rule, settings.signal) != ("csem", "none")]
-    rates, qualities = list(_rate_sweep(rules)), list(quality_sweep(rules))
+    rates, qualities = list(_rate_sweep(rules)), list(_quality_sweep(rules))
     people, frozen, outcomes = compare(recordings, model, [*usual, *rates, *qualities], detector, report)
-    return AdaptationStudy(
-        model,
-        people,
-        any(recording.info.simulated for recording in recordings),
-        frozen,
-        *([outcomes[settings] for settings in group] for group in (usual, rates, qualities)),
-        refused=refused,
-        notes=notes,
-    )
+    by_rule, by_rate, by_quality = ([outcomes[settings] for settings in group] for group in (usual, rates, qualities))
+    return AdaptationStudy(model, people, frozen, by_rule, by_rate, by_quality, refused, notes)
 
 
 def compare(
@@ -86,7 +94,7 @@ def compare(
     ways: Sequence[AdaptSettings],
     detector: Model | None = None,
     report: Report = silent,
-) -> tuple[list[str], Outcome, dict[AdaptSettings, Outcome]]:
+) -> tuple[list[str], Hits, dict[AdaptSettings, Outcome]]:
     """The people who have scored trials, how the frozen model does, and how each way of adapting does."""
     plans = {settings: plan_adaptation(model, settings, detector) for settings in ways}
     groups, names, frozen, correct = by_person(recordings), [], [], defaultdict(list)
@@ -103,10 +111,10 @@ def compare(
             correct[settings].append(np.mean(list(_draws(replay, plan, number)), axis=0))
     if not names:
         raise BcideskError("No trial has both a known cue and a decision. Choose recordings with cued trials.")
-    return names, Outcome(None, frozen), {settings: Outcome(settings, correct[settings]) for settings in plans}
+    return names, Hits(frozen), {settings: Outcome(correct[settings], settings) for settings in plans}
 
 
-def quality_sweep(rules: Sequence[str]) -> Iterator[AdaptSettings]:
+def _quality_sweep(rules: Sequence[str]) -> Iterator[AdaptSettings]:
     for rule in rules:
         if "simulated" in signals_for(rule):
             yield from (AdaptSettings(rule=rule, signal="simulated", noise=noise) for noise in NOISES)
@@ -114,8 +122,6 @@ def quality_sweep(rules: Sequence[str]) -> Iterator[AdaptSettings]:
 
 def detection_error(noise: float) -> float:
     """How often the simulated signal falls on the wrong side of a half."""
-    from scipy.stats import beta
-
     return float(beta.sf(0.5, noise, 5))
 
 
@@ -132,8 +138,9 @@ def _settings(rule: str, signal: Signal, detector: Model | None) -> AdaptSetting
 
 def _rate_sweep(rules: Sequence[str]) -> Iterator[AdaptSettings]:
     for rule in rules:
+        signal: Signal = "cue" if rule in ("errp", "csem") else "none"
         if RULES[rule].rate is not None:
-            yield from (AdaptSettings(rule=rule, signal="cue" if rule == "csem" else None, rate=rate) for rate in RATES)
+            yield from (AdaptSettings(rule=rule, signal=signal, rate=rate) for rate in RATES)
 
 
 def _signals(

@@ -6,6 +6,7 @@ from bcidesk.analysis.adaptation_study import compare, detection_error, study_ad
 from bcidesk.analysis.decoding import decode
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.storage.model_file import save_model
+from tests.cli.shell import bcidesk
 from tests.learn.toy_adaptation import detector_model, record_session, session, task_model
 
 
@@ -40,3 +41,13 @@ def test_the_study_covers_rules_rates_and_qualities_and_lists_what_it_refused(ru
 
 def test_the_simulated_signal_errs_as_often_as_the_beta_distribution_says():
     assert [detection_error(w) for w in (1, 2.5, 4)] == pytest.approx([0.031, 0.164, 0.363], abs=0.001)
+
+
+def test_the_report_leads_with_the_best_rule_that_needs_no_cue(runs, tmp_path):
+    save_model(task_model(), tmp_path / "task.zip")
+    arguments = ("--model", tmp_path / "task.zip", "--out", tmp_path / "report.html", "--json")
+    result = bcidesk("report", "adaptation", runs[0].path, *arguments).json
+    best = max(rule["accuracy"] for rule in result["rules"] if rule["signal"] != "cue")
+    assert result["frozen"] == decode(runs[:1], task_model()).accuracy < best
+    assert f"{best:.1%} against the frozen model's {result['frozen']:.1%}" in result["conclusion"]
+    assert "Accuracy by learning rate" in (tmp_path / "report.html").read_text(encoding="utf-8")

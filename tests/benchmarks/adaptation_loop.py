@@ -42,10 +42,8 @@ class Subject:
         save_model(train_on([calibration], "erp", audit=False), self.detector)
 
     def feedback(self, adapt):
-        recording, log = self._run(3, {"take": 1} | self.change, self.model, adapt), AdaptationLog()
-        for entry in recording.log("adaptation"):
-            log.add(entry.record)
-        return recording, log
+        recording = self._run(3, {"take": 1} | self.change, self.model, adapt)
+        return recording, AdaptationLog.of(recording.log("adaptation"))
 
     def _run(self, runs, simulation, model=None, adapt=None):
         plan = RunPlan("covert-attention", {"runs": runs, "break_seconds": 0}, "S", self.folder, 10 * self.seed + runs)
