@@ -13,22 +13,24 @@ import time
 RUNS = 7
 # The real command line, with a hook that speaks once the event loop is idle after the first paint.
 CONSOLE = """
+import time
 from PySide6.QtCore import QTimer
 from bcidesk.cli.main import main
 from bcidesk.console.window import MainWindow
 
 def painted(window, event):
-    QTimer.singleShot(0, lambda: (print("usable", flush=True), window.close()))
+    QTimer.singleShot(0, lambda: (print("usable", time.process_time(), flush=True), window.close()))
 
 MainWindow.paintEvent = painted
 main()
 """
 BARE_QT = """
+import time
 from PySide6.QtWidgets import QApplication, QWidget
 application, window = QApplication([]), QWidget()
 window.show()
 application.processEvents()
-print("usable", flush=True)
+print("usable", time.process_time(), flush=True)
 """
 
 
@@ -41,7 +43,7 @@ def seconds_until(word, arguments, home):
         process.communicate()
     if word not in said:
         raise RuntimeError(f"{arguments} never said {word!r}")
-    return elapsed
+    return elapsed, float(said.split()[1]) if word == "usable" else None
 
 
 def main():
@@ -52,8 +54,10 @@ def main():
     }
     with tempfile.TemporaryDirectory() as home:
         rounds = [[seconds_until(*start, home) for start in starts.values()] for _ in range(RUNS)]
-    for name, times in zip(starts, zip(*rounds, strict=True), strict=True):
-        print(f"{name}: median {statistics.median(times):.2f} s, worst {max(times):.2f} s of {RUNS}")
+    for name, results in zip(starts, zip(*rounds, strict=True), strict=True):
+        times, busy = zip(*results, strict=True)
+        processor = f"; processor time {statistics.median(busy):.2f} s" if all(busy) else ""
+        print(f"{name}: median {statistics.median(times):.2f} s, worst {max(times):.2f} s of {RUNS}{processor}")
 
 
 if __name__ == "__main__":
