@@ -9,6 +9,10 @@ from bcidesk.learn.model import DEFAULT_MODEL
 
 ImageryClass = Literal["left_hand", "right_hand", "hands", "feet", "tongue"]
 LEFT_AND_RIGHT: tuple[ImageryClass, ImageryClass] = ("left_hand", "right_hand")
+SHIPPED_MODELS: dict[frozenset[str], str] = {
+    frozenset(LEFT_AND_RIGHT): DEFAULT_MODEL,
+    frozenset(("hands", "feet")): "hands-feet",
+}
 NAMES = {
     "left_hand": "left hand",
     "right_hand": "right hand",
@@ -33,7 +37,7 @@ def left_to_right(pair: Iterable[str]) -> list[str]:
 
 
 def shipped_model_for(classes: Sequence[str]) -> str | None:
-    return DEFAULT_MODEL if set(classes) == set(LEFT_AND_RIGHT) else None
+    return SHIPPED_MODELS.get(frozenset(classes))
 
 
 def require_classes(model: ModelInfo | None, classes: Sequence[str], otherwise: str, continuous: bool = False) -> None:

@@ -3,6 +3,7 @@ import pytest
 
 from bcidesk.errors import BcideskError
 from bcidesk.markers import IMAGERY_CLASSES
+from bcidesk.storage.model_file import load_model
 from tests.paradigms.rehearsal import Rehearsal, build, model_of
 
 NAME = "motor-imagery"
@@ -84,3 +85,9 @@ def test_scripted_verdicts_ignore_the_classifier_and_the_player_objects_to_the_w
     assert len(errors) == 4
     assert all(0.4 <= key - error <= 0.9 for key, error in zip(run.times("key"), errors, strict=True))
     assert run.facts == {"Scripted as correct": "16 of 20"}
+
+
+@pytest.mark.parametrize("classes", ["right_hand,left_hand", "feet,hands"])
+def test_the_default_model_is_a_shipped_one_of_the_cued_classes(classes):
+    paradigm = build(NAME, classes=classes)
+    assert set(load_model(paradigm.default_model(paradigm.settings)).classes) == set(classes.split(","))
