@@ -6,6 +6,8 @@ from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.electrodes import spline_weights
 
 _ALIKE = 1e-9
+# What filtering leaves of a constant offset, in square microvolts summed over a window.
+_ROUNDING = 1e-15
 _SMOOTHING = 1e-5
 # How many times the usual misfit an electrode may have. Those on the rim lie over muscles, which are no fault.
 _TOLERANCE, _RIM_TOLERANCE = 10.0, 50.0
@@ -23,7 +25,8 @@ def identical(scatter: Floats) -> Array:
     """
     power = scatter.diagonal()
     distances = power[:, None] + power - 2 * scatter
-    return (distances <= _ALIKE * np.sort(distances[0])[len(power) // 2]).sum(axis=1) > 1
+    usual = np.partition(distances, distances.size // 2, axis=None)[distances.size // 2]
+    return (distances <= _ALIKE * usual + _ROUNDING).sum(axis=1) > 1
 
 
 class Misfits:
