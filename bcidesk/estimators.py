@@ -24,7 +24,8 @@ __all__ = ["ChannelSelector", "FeatureClassifier", "PipelineClassifier", "featur
 
 
 def _labelled(X: Array, y: Array, groups: Array | None = None) -> Examples:
-    examples = Examples.of(*check_X_y(X, y, allow_nd=True, dtype=float), groups)
+    features, labels = check_X_y(X, y, allow_nd=True, dtype=float)
+    examples = Examples.of(features, labels, groups)
     if len(examples.classes) < 2:
         raise ValueError("There is only one class, and it takes two to tell apart.")
     return examples

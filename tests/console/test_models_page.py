@@ -130,6 +130,14 @@ def test_pipelines_are_compared_on_the_chosen_recordings(quick_jobs, page, add, 
     ]
 
 
+def test_an_offered_file_brings_its_import_settings(quick_jobs, page, tmp_path):
+    page.offer(
+        record(tmp_path / "a.xdf"), {"cap": None, "events": {"T1": "feet"}, "roles": {"O1": "eog"}, "rate": None}
+    )
+    assert page.recipe.options().events == {"T1": "feet"}
+    assert page.recordings.survey.channels == ("C3", "C4", "O2")
+
+
 def test_a_damaged_model_is_listed_with_the_reason(page, state):
     models_folder().mkdir()
     (models_folder() / "broken.zip").write_text("not a model")

@@ -30,7 +30,8 @@ class ComparePanel(QWidget):
         super().__init__()
         self._recordings, self._recipe = recordings, recipe
         self.scheme, self.tests = Choice(_SCHEMES).shrinkable(), PathList(state)
-        self.last = QSpinBox(maximum=100_000, specialValueText="all trials", prefix="each person's last ")
+        self.last = QSpinBox(maximum=100_000, prefix="each person's last ")
+        self.last.setSpecialValueText("all trials")
         self.calibrated = QCheckBox("Compare with training on each person's own earlier trials")
         self.others = {name: QCheckBox(name) for name in pipelines()}
         grid = QGridLayout()

@@ -1,10 +1,12 @@
 """The Models page: the library or the training form on the left, a card or a comparison on the right."""
 
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabWidget, QWidget
 
+from bcidesk.analysis.trial_options import TrainOptions
 from bcidesk.console.models.card import ModelCard
 from bcidesk.console.models.comparison import ComparePanel
 from bcidesk.console.models.library import Library
@@ -34,8 +36,11 @@ class ModelsPage(QWidget):
         self.results.currentChanged.connect(self._follow_results)
         state.models_changed.connect(self.library.relist)
 
-    def offer(self, path: Path) -> None:
+    def offer(self, path: Path, reading: dict[str, Any] | None = None) -> None:
+        """`reading` holds the cap, events, roles and rate with which a foreign file was opened."""
         self.recordings.files.add([path])
+        if given := {key: value for key, value in (reading or {}).items() if value}:
+            self.recordings.read_as(TrainOptions(**given))
         self.tabs.setCurrentIndex(_TRAIN)
 
     def showEvent(self, event: QShowEvent) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Signal
@@ -17,6 +18,8 @@ from bcidesk.console.widgets import Button, Choice, Label, column, confirm, fiel
 from bcidesk.errors import BcideskError
 from bcidesk.folders import recordings_folder
 
+_CAP_CHOICES: dict[str, str | None] = {"As in the files": None, **{name: name for name in CAPS}}
+
 
 class PathList(QWidget):
     changed = Signal()
@@ -24,7 +27,8 @@ class PathList(QWidget):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self.paths: list[Path] = []
-        self._list = QListWidget(selectionMode=QAbstractItemView.SelectionMode.ExtendedSelection)
+        self._list = QListWidget()
+        self._list.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self._list.setFixedHeight(70)
         self._remove = Button("Remove", self._remove_selected, tip="Take the selected ones off the list, or else all.")
         add_files = Button("Add files…", lambda: self.add(choose_recordings(self, state)))
@@ -62,12 +66,13 @@ class RecordingsForm(QWidget):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self.survey: Survey | None = None
+        self._reading = TrainOptions()
         self._asked: tuple[list[Path], TrainOptions] | None = None
         self.files, self.job, self._download = PathList(state), JobBar(), JobBar()
         self.found = Label(role="muted", wrap=True)
         self.events = QLineEdit(placeholderText="automatic, or T1=left_hand, T2=right_hand")
         self.events.setToolTip(tooltip("Maps the files' own markers to classes."))
-        self.cap = Choice({"As in the files": None} | {name: name for name in CAPS}).shrinkable()
+        self.cap = Choice(_CAP_CHOICES).shrinkable()
         self.cap.setToolTip(tooltip("Gives channels called A1, A2... their electrodes' names."))
         self._fetch = Button("Fetch the PhysioNet data…", self._fetch_physionet)
         reading = fields({"Events": self.events, "Cap": self.cap})
@@ -82,7 +87,17 @@ class RecordingsForm(QWidget):
         items = [item.partition("=") for item in self.events.text().split(",") if item.strip()]
         if not all(marker.strip() and name.strip() for marker, _, name in items):
             raise BcideskError("Write events as MARKER=CLASS with commas between, such as T1=left_hand, T2=right_hand.")
-        return TrainOptions(events={marker.strip(): name.strip() for marker, _, name in items}, cap=self.cap.value())
+        events = {marker.strip(): name.strip() for marker, _, name in items}
+        return replace(self._reading, events=events, cap=self.cap.value())
+
+    def read_as(self, reading: TrainOptions) -> None:
+        """Takes over the settings with which a file was imported elsewhere."""
+        self._reading = reading
+        self.events.setText(", ".join(f"{marker}={name}" for marker, name in reading.events.items()))
+        if reading.cap and reading.cap not in CAPS:
+            self.cap.offer(_CAP_CHOICES | {Path(reading.cap).name: reading.cap})
+        self.cap.choose(reading.cap)
+        self._look()
 
     def _look(self) -> None:
         try:
@@ -99,6 +114,7 @@ class RecordingsForm(QWidget):
         if self.files.paths:
             self.job.start("bcidesk.analysis.survey:survey", *asked)
         else:
+            self._reading = TrainOptions()
             self.job.cancel()
             self.job.hide()
         self.surveyed.emit()

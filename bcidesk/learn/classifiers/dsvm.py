@@ -84,7 +84,7 @@ def solve_dual(signed: Floats, inverse: Any, limits: Floats) -> Floats:
     from cvxopt import matrix, solvers
 
     if signed.shape[1] > len(signed):
-        signed = np.linalg.qr(signed.T, mode="r").T
+        signed = np.linalg.qr(signed.T).R.T
     programme = _Programme(signed, inverse)
     solution = solvers.coneqp(
         programme.quadratic,

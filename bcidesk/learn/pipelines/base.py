@@ -74,7 +74,7 @@ class Pipeline(BaseModel):
     band: Band = (8.0, 30.0)
     window: Window = (0.5, 4.0)
     reject: float = Field(
-        0.0,
+        default=0.0,
         ge=0,
         title="Reject (× variance)",
         description="Leave out training trials with this many times the usual variance. 0 keeps all.",
