@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from bcidesk.cli import options
+from bcidesk.cli.models import Band, Window
 from bcidesk.cli.output import print_json, progress_bar, warn
 
 app = typer.Typer()
@@ -20,10 +21,8 @@ def report(
     detector: Annotated[str | None, typer.Option(help="adaptation: a model that detects error potentials.")] = None,
     classes: Annotated[str | None, typer.Option(help="screening, tasks: such as left_hand,right_hand.")] = None,
     channels: Annotated[str | None, typer.Option(help="loc, screening, tasks: such as C3,Cz,C4, or a cap.")] = None,
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="screening, tasks: such as window=0.5,3 or band=8,30."),
-    ] = None,
+    band: Band = None,
+    window: Window = None,
     jobs: Annotated[int, typer.Option(help="screening, tasks: processes to use; -1 takes every core.")] = 1,
     cap: options.Cap = None,
     events: options.Events = None,
@@ -38,7 +37,7 @@ def report(
     chosen = ReportOptions(
         classes=_names(classes),
         channels=_names(channels),
-        parameters=options.pairs(settings, "--set"),
+        parameters={name: value for name, value in (("band", band), ("window", window)) if value},
         events=options.pairs(events, "--events"),
         cap=cap,
         roles=options.pairs(roles, "--roles"),

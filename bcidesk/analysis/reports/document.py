@@ -4,9 +4,7 @@ import base64
 import csv
 import io
 import re
-import uuid
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -14,51 +12,11 @@ import jinja2
 from bcidesk import __version__
 from bcidesk.analysis.reports.figures import to_svg
 from bcidesk.analysis.reports.page import Figure, Page, Part, Table, is_missing, shown
-from bcidesk.errors import BcideskError
 from bcidesk.folders import resource
 
-_SIGNATURE = b'<meta name="generator" content="bcidesk'
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 # Some spreadsheets split at these, whatever the quotes say.
 _FORMULA_AFTER_BREAK = re.compile(r"(?<=[;\t\r\n])(?=[=+\-@])")
-
-
-def check_destination(path: Path) -> None:
-    """Only an earlier report may be replaced."""
-    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
-        raise BcideskError(f"A report is an HTML file, and {path} is not. Give a name such as report.html.")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _draft(path, b"").unlink()
-        if path.exists() and path.stat().st_size:
-            with path.open("rb") as file:
-                if _SIGNATURE not in file.read(400):
-                    raise BcideskError(f"{path} exists and is not a bcidesk report. Choose another name.")
-    except OSError as error:
-        raise _unwritable(path, error) from error
-
-
-def save_page(page: Page, path: Path) -> None:
-    content = render(page).encode("utf-8", "replace")
-    check_destination(path)
-    try:
-        _draft(path, content).replace(path)
-    except OSError as error:
-        raise _unwritable(path, error) from error
-
-
-def _draft(path: Path, content: bytes) -> Path:
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_bytes(content)
-    except OSError:
-        draft.unlink(missing_ok=True)
-        raise
-    return draft
-
-
-def _unwritable(path: Path, error: OSError) -> BcideskError:
-    return BcideskError(f"{path} cannot be written: {error.strerror}. Choose another folder.")
 
 
 def render(page: Page) -> str:

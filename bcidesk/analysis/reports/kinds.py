@@ -54,8 +54,8 @@ class Written(NamedTuple):
     """Where a report is, and how it opens."""
 
     path: Path
+    kind: str
     conclusion: str
-    tone: str
     findings: list[str]
     cautions: list[str]
     simulated: bool

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bcidesk.analysis.reports.document import check_destination, save_page
+from bcidesk.analysis.reports.destination import check_destination, save_report
+from bcidesk.analysis.reports.document import render
 from bcidesk.analysis.reports.kinds import KINDS, ReportOptions, Written
 from bcidesk.analysis.reports.page import Page, Section, Table
 from bcidesk.analysis.trial_options import open_all
@@ -14,21 +15,22 @@ from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
 
 _DEFAULTS = ReportOptions()
-_FLAGS = {"parameters": "set"}
+_FLAGS = {"parameters": "band or --window"}
 
 
 def make_report(
-    kind: str, paths: Sequence[Path], out: Path, options: ReportOptions = _DEFAULTS, report: Report = silent
+    kind: str | None, paths: Sequence[Path], out: Path, options: ReportOptions = _DEFAULTS, report: Report = silent
 ) -> Written:
-    """The module named after the kind has `build(recordings, options, report) -> Page`."""
-    _check(kind, options)
+    """A kind's module has `build(recordings, options, report) -> Page`. None takes what suits the files."""
+    _check(kind or "recording", options)
     check_destination(out)
     recordings = open_all(paths, options, share(report, 0, 0.05))
+    kind = kind or _suitable_kind(recordings)
     page = importlib.import_module(f"{__package__}.{kind}").build(recordings, options, share(report, 0.05, 0.95))
     page = _with_sources(page, recordings)
     report(0.95, "Drawing the figures")
-    save_page(page, out)
-    return Written(out, page.conclusion, page.tone, page.findings, page.cautions, page.simulated, page.numbers)
+    save_report(render(page), out)
+    return Written(out, kind, page.conclusion, page.findings, page.cautions, page.simulated, page.numbers)
 
 
 def _check(kind: str, options: ReportOptions) -> None:
@@ -37,6 +39,11 @@ def _check(kind: str, options: ReportOptions) -> None:
     for name in {name for other in KINDS.values() for name in other.options} - {*KINDS[kind].options}:
         if getattr(options, name) != getattr(_DEFAULTS, name):
             raise BcideskError(f"The {kind} report has no use for --{_FLAGS.get(name, name)}. Leave it out.")
+
+
+def _suitable_kind(recordings: Sequence[Recording]) -> str:
+    labels = {event.label for recording in recordings for event in recording.events}
+    return "loc" if labels >= {"block/normal", "block/loc"} else "recording"
 
 
 def _with_sources(page: Page, recordings: Sequence[Recording]) -> Page:

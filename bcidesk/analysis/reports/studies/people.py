@@ -1,6 +1,7 @@
 """Running a study for each person among the recordings."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from bcidesk.errors import BcideskError
@@ -40,3 +41,15 @@ def for_each_person(
 
 def _naming(report: Report, name: str) -> Report:
     return lambda fraction, text: report(fraction, f"Subject {name}. {text}")
+
+
+def named_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each of the people's warnings once, with whom it concerns unless that is everybody."""
+    whose = defaultdict(list)
+    for name, texts in warnings.items():
+        for text in dict.fromkeys(texts):
+            whose[text].append(name)
+    return [
+        text if len(names) == len(warnings) else f"Subject{'s' * (len(names) > 1)} {', '.join(names)}: {text}"
+        for text, names in whose.items()
+    ]

@@ -1,0 +1,39 @@
+"""Saving a report without harming any other file."""
+
+import tempfile
+import uuid
+from pathlib import Path
+
+from bcidesk.errors import BcideskError
+
+_SIGNATURE = b'<meta name="generator" content="bcidesk'
+
+
+def check_destination(path: Path) -> None:
+    """Only an earlier report may be replaced."""
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise BcideskError(f"A report is an HTML file, and {path} is not. Give a name such as report.html.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+        if path.exists() and path.stat().st_size:
+            with path.open("rb") as file:
+                if _SIGNATURE not in file.read(400):
+                    raise BcideskError(f"{path} exists and is not a bcidesk report. Choose another name.")
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def save_report(html: str, path: Path) -> None:
+    check_destination(path)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_text(html, "utf-8", "replace")
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: Path, error: OSError) -> BcideskError:
+    return BcideskError(f"{path} cannot be written: {error.strerror}. Choose another folder.")

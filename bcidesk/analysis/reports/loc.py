@@ -1,0 +1,170 @@
+"""The loss-of-control report: its conclusion and its tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from bcidesk.analysis.reports import loc_figures as figures
+from bcidesk.analysis.reports.kinds import ReportOptions
+from bcidesk.analysis.reports.page import Page, Part, Section, Table, Tone, counted, listed, p_text
+from bcidesk.analysis.reports.studies.blocks import CONDITION_NAMES, SCALES
+from bcidesk.analysis.reports.studies.contrast import FEWEST_FOR_WILCOXON, Contrast
+from bcidesk.analysis.reports.studies.loc import LEVEL, LocStudy, study_loc
+from bcidesk.analysis.reports.studies.people import named_warnings
+from bcidesk.analysis.reports.studies.player import FEWEST_PRESSES, PIPELINES, Player
+from bcidesk.progress import Report
+from bcidesk.storage.recording import Recording
+
+_WEAK_AUC = 0.6
+_MEANS = {"Normal": ".3f", "Loss of control": ".3f"}
+_METHOD = (
+    "After Reuderink (2011). Two classifiers tell left key presses from right ones, from one second of EEG centred on "
+    "each press: csp-svm by the 8-30 Hz rhythms, and lrp-svm by the slow potential. Each player's are trained on the "
+    "first normal block of each three, and tested on the other normal block and on the loss-of-control block. An AUC "
+    "of 0.5 is guessing and 1 is perfect. All filters are causal.",
+    f"The conclusion rests on two tests alone, the AUC of each classifier, so each must reach p < {LEVEL}. With "
+    f"{FEWEST_FOR_WILCOXON} players or more the test is Wilcoxon's, over players. With fewer it is Mann-Whitney's over "
+    "each player's blocks, combined by Fisher's method. The p-values in the tables are not corrected for their number.",
+)
+_MATCHING = (
+    "People may press differently when they lose control, and that alone could change the EEG. So the tested presses "
+    "are thinned at random until both conditions have the same joint histogram of log interval (4 bins), this and the "
+    "previous key (2 × 2) and, where it was recorded, each arm's log EMG power (5 × 5)."
+)
+
+
+def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
+    study = study_loc(recordings, options, report)
+    habits = [figures.intervals(study), *figures.traces(study), *_tables("Behaviour", study.behaviour)]
+    sections = [
+        Section("Decoding", _decoding(study, matched=False)),
+        Section("After matching", [_MATCHING, *parts] if (parts := _decoding(study, matched=True)) else []),
+        Section("Ratings", [*figures.ratings(study), *_tables("Ratings", study.ratings)]),
+        Section("Behaviour", habits),
+        Section("Rhythms on the scalp", figures.lateral_maps(study)),
+        Section("Method", [*_METHOD, _blocks(study)]),
+    ]
+    who = counted(len(study.players), "player") if len(study.players) > 1 else f"subject {next(iter(study.players))}"
+    tone: Tone = "warning" if study.verdict == "too little data" else "neutral"
+    words = _conclusion(study), tone, list(_findings(study))
+    return Page(f"Loss of control: {who}", *words, sections, list(_cautions(study)), _numbers(study))
+
+
+def _conclusion(study: LocStudy) -> str:
+    if study.verdict == "too little data":
+        return "There is too little play to tell whether loss of control changes how well key presses are decoded."
+    if study.verdict == "no effect":
+        return "No effect of loss of control on the decoding of key presses was found."
+    changes = (
+        f"{'easier' if found.rises else 'harder'} to decode from the {figures.SIGNALS[name]}"
+        for name, found in study.effects.items()
+    )
+    anyone = any(len(found.people) > 1 and not found.is_group for found in study.effects.values())
+    return f"Loss of control made key presses {listed(changes)}{', in at least one player' * anyone}."
+
+
+def _findings(study: LocStudy) -> Iterator[str]:
+    for name, found in study.auc().items():
+        text = f"From the {figures.SIGNALS[name]} ({name}), the AUC was {_change(found, '.3f')}."
+        if (matched := study.auc(matched=True).get(name)) and found.p < LEVEL:
+            stays = matched.p < LEVEL and matched.rises == found.rises
+            outcome = "The effect remains" if stays else "It is no longer significant"
+            text += f" {outcome} when the presses are matched for behaviour ({p_text(matched.p)})."
+        elif matched:
+            text += f" With the presses matched for behaviour, {p_text(matched.p)}."
+        yield text
+    if changed := [f"{scale} was {_change(found, '.1f')}" for scale, found in study.ratings.items() if found.p < 0.05]:
+        yield f"The ratings differed: {'; '.join(changed)}."
+    elif any(found.p_least < 0.05 for found in study.ratings.values()):
+        yield "The ratings did not differ significantly, so the loss of control may not have been felt."
+    elif study.ratings:
+        yield "There are too few ratings to test; they are shown below."
+
+
+def _change(found: Contrast, form: str) -> str:
+    test = "Mann-Whitney" if len(found.people) == 1 else f"Wilcoxon T = {found.t:g}" if found.is_group else "Fisher"
+    return (
+        f"{found.normal:{form}} in normal play and {found.loc:{form}} under loss of control ({test}, {p_text(found.p)})"
+    )
+
+
+def _cautions(study: LocStudy) -> Iterator[str]:
+    if study.verdict == "too little data":
+        yield "One player needs five triples of blocks, with many presses in each, before any test can be significant."
+    elif study.verdict == "no effect":
+        yield "Finding no effect does not show that there is none: a small one needs more players or longer games."
+    for name, found in study.auc().items():
+        if max(found.normal, found.loc) < _WEAK_AUC:
+            yield f"{name} hardly tells the keys apart in either condition, so it can show little of any effect."
+    yield from study.warnings
+    yield from named_warnings({name: _omissions(player) for name, player in study.players.items()})
+
+
+def _omissions(player: Player) -> Iterator[str]:
+    if not player.arms:
+        yield "There is no usable EMG, so force is neither shown nor matched. Name EMG channels with --roles."
+    elif len(player.arms) == 1:
+        yield "There is EMG of one arm only, so the other's force is not matched."
+    if not any(each.traces.eog for each in player.rounds):
+        yield "There is no EOG, so eye movements are neither shown nor taken out of the EEG."
+    if not any(each.block.ratings for each in player.rounds):
+        yield "There are no ratings, so nothing shows that the loss of control was felt."
+    for matched in (False, True) if player.tested else ():
+        if any(not each.trains and (PIPELINES[0], matched) not in each.scores for each in player.rounds):
+            yield f"Blocks with under {FEWEST_PRESSES} {'matched ' * matched}presses of a key are not scored."
+    yield from player.warnings
+
+
+def _decoding(study: LocStudy, matched: bool) -> list[Part]:
+    found = {f"{name} {measure}": c for (name, measure, kind), c in study.decoding.items() if kind == matched}
+    if not found:
+        return []
+    kept, tested = (sum(getattr(player, name) for player in study.players.values()) for name in ("matched", "tested"))
+    title = "Decoding after matching" if matched else "Decoding"
+    thinned = f"Matching kept {kept:,} of the {tested:,} tested presses ({kept / tested:.0%})."
+    return [thinned * matched, figures.decoding(study, matched), *_tables(title, found)]
+
+
+def _tables(title: str, contrasts: Mapping[str, Contrast]) -> list[Table]:
+    each = [(name, who, *one[:2], one.p) for name, found in contrasts.items() for who, one in found.people.items()]
+    if len({row[1] for row in each}) < 2:
+        return [Table(title, {"Measure": ""} | _MEANS | {"Mann-Whitney p": "p"}, [(row[0], *row[2:]) for row in each])]
+    tests = {"Wilcoxon T": "g", "Wilcoxon p": "p", "Fisher p (rise)": "p", "Fisher p (fall)": "p"}
+    rows = [
+        (name, len(c.people), c.normal, c.loc, c.t, c.p_wilcoxon, c.p_rise, c.p_fall) for name, c in contrasts.items()
+    ]
+    return [
+        Table(f"{title}: the mean over players", {"Measure": "", "Players": "d"} | _MEANS | tests, rows),
+        Table(
+            f"{title}: each player",
+            {"Measure": "", "Subject": ""} | _MEANS | {"Mann-Whitney p": "p"},
+            each,
+            folded=True,
+        ),
+    ]
+
+
+def _blocks(study: LocStudy) -> Table:
+    columns = {"Subject": "", "Block": "d", "Condition": "", "Used to": "", "Presses": "d"}
+    columns |= {f"{name} AUC": ".3f" for name in PIPELINES} | {scale.title(): "d" for scale in SCALES}
+    rows = [
+        [name, number, CONDITION_NAMES[each.block.condition], "train" if each.trains else "test", len(each.sides)]
+        + [getattr(each.scores.get((pipeline, False)), "auc", None) for pipeline in PIPELINES]
+        + [each.block.ratings.get(scale) for scale in SCALES]
+        for name, player in study.players.items()
+        for number, each in enumerate(player.rounds, 1)
+    ]
+    return Table("Every block", columns, rows, folded=True)
+
+
+def _numbers(study: LocStudy) -> dict[str, Any]:
+    def plain(found: Contrast) -> dict[str, Any]:
+        return vars(found) | {"p": found.p, "people": {name: one._asdict() for name, one in found.people.items()}}
+
+    decoding = [{"pipeline": p, "measure": m, "matched": k} | plain(c) for (p, m, k), c in study.decoding.items()]
+    return {
+        "verdict": study.verdict,
+        "effects": list(study.effects),
+        "decoding": decoding,
+        "ratings": {scale: plain(found) for scale, found in study.ratings.items()},
+        "behaviour": {name: plain(found) for name, found in study.behaviour.items()},
+    }

@@ -1,0 +1,115 @@
+"""What to report on, and how."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
+
+from bcidesk.analysis.reports.kinds import KINDS, ReportOptions
+from bcidesk.analysis.trial_options import CAPS
+from bcidesk.console.models.recordings import PathList
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.widgets import Button, Choice, Label, boxed, column, fields, row
+from bcidesk.errors import BcideskError
+from bcidesk.folders import models_folder
+from bcidesk.storage.model_file import model_names
+
+
+class ModelChoice(QWidget):
+    def __init__(self, state: ConsoleState, nothing: str) -> None:
+        super().__init__()
+        self._files: dict[str, str | None] = {nothing: None}
+        self.choice = Choice().shrinkable()
+        self.setLayout(row((self.choice, 1), Button("Browse…", self._browse)))
+        state.models_changed.connect(self._relist)
+        self._relist()
+
+    def _relist(self) -> None:
+        self.choice.offer(self._files | {name: name for name in model_names()})
+
+    def _browse(self) -> None:
+        if name := QFileDialog.getOpenFileName(self, "Choose a model", str(models_folder()), "Models (*.zip)")[0]:
+            self._files[Path(name).name] = name
+            self._relist()
+            self.choice.choose(name)
+
+
+class ReportForm(QWidget):
+    """It shows only the options that the chosen kind takes."""
+
+    changed = Signal()
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self.files, self._question = PathList(state), Label(role="muted", wrap=True)
+        self.kind = Choice({kind.title: name for name, kind in KINDS.items()})
+        self.model, self.detector = ModelChoice(state, "As recorded"), ModelChoice(state, "None")
+        self.classes = QLineEdit(placeholderText="automatic, or left_hand, feet")
+        self.channels = QLineEdit(placeholderText="all, or C3, Cz, C4")
+        self.band = QLineEdit(placeholderText="usual, or 8, 30")
+        self.window_seconds = QLineEdit(placeholderText="usual, or 0.5, 3")
+        self.every_core = QCheckBox("Use every processor core")
+        self.events = QLineEdit(placeholderText="automatic, or T1=left_hand, T2=right_hand")
+        self.roles = QLineEdit(placeholderText="automatic, or EX1=eog, EX5=emg")
+        self.cap = Choice({"As in the files": None} | {name: name for name in CAPS}).shrinkable()
+        self._optional: dict[str, dict[str, QWidget]] = {
+            "model": {"Model": self.model},
+            "detector": {"Error detector": self.detector},
+            "classes": {"Classes": self.classes},
+            "channels": {"Channels": self.channels},
+            "parameters": {"Band (Hz)": self.band, "Window (s)": self.window_seconds},
+            "jobs": {"Speed": self.every_core},
+        }
+        self._rows = fields({caption: editor for rows in self._optional.values() for caption, editor in rows.items()})
+        reading = fields({"Events": self.events, "Roles": self.roles, "Cap": self.cap})
+        report = Label("Report", "heading"), self.kind, self._question, boxed(self._rows)
+        foreign = Label("Files from other programs", "heading"), reading
+        self.setLayout(column(Label("Recordings", "heading"), self.files, *report, *foreign, None))
+        self.files.changed.connect(self.changed)
+        self.kind.currentIndexChanged.connect(self._follow_kind)
+        self._follow_kind()
+
+    def show_only(self, path: Path) -> None:
+        """Forgets what was said about other files."""
+        self.files.paths.clear()
+        self.files.add([path])
+        self.events.clear()
+        self.roles.clear()
+        self.channels.clear()
+        self.cap.choose(None)
+        self.model.choice.choose(None)
+
+    def options(self) -> ReportOptions:
+        typed = {"band": self.band.text().strip(), "window": self.window_seconds.text().strip()}
+        optional = {
+            "model": self.model.choice.value(),
+            "detector": self.detector.choice.value(),
+            "classes": _items(self.classes),
+            "channels": _items(self.channels),
+            "parameters": {name: text for name, text in typed.items() if text},
+            "jobs": -1 if self.every_core.isChecked() else 1,
+        }
+        return ReportOptions(
+            events=_pairs(self.events, "events as MARKER=CLASS"),
+            roles=_pairs(self.roles, "roles as CHANNEL=ROLE"),
+            cap=self.cap.value(),
+            **{name: optional[name] for name in KINDS[self.kind.value()].options},
+        )
+
+    def _follow_kind(self) -> None:
+        kind = KINDS[self.kind.value()]
+        self._question.setText(kind.question)
+        for name, rows in self._optional.items():
+            for editor in rows.values():
+                self._rows.setRowVisible(editor, name in kind.options)
+
+
+def _items(line: QLineEdit) -> tuple[str, ...]:
+    return tuple(filter(None, map(str.strip, line.text().split(","))))
+
+
+def _pairs(line: QLineEdit, form: str) -> dict[str, str]:
+    pairs = {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in _items(line))}
+    if not all(key and value for key, value in pairs.items()):
+        raise BcideskError(f"Write {form}, with commas between.")
+    return pairs
