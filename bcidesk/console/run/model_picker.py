@@ -108,10 +108,10 @@ class ModelPicker(QWidget):
     def _describe_model(self, model: ModelInfo) -> None:
         card = model.card
         self.card.say(describe_model(model), "")
-        about = [card.summary, card.training_data, card.validation, *card.warnings, card.credit]
+        about = [card.summary, card.training_data, card.validation, card.credit]
         self.card.setToolTip(tooltip("\n\n".join(filter(None, about))))
-        self.caution.say(describe_cost(model))
-        self.caution.setToolTip(tooltip(f"Missing: {', '.join(model.missing)}"))
+        self.caution.say(" ".join([describe_cost(model), *card.warnings]).strip())
+        self.caution.setToolTip(tooltip(f"Missing: {', '.join(model.missing)}" if model.missing else ""))
 
     def _relist(self) -> None:
         named = {name: name for name in model_names()} | {f"{Path(f).name} ({Path(f).parent})": f for f in self._files}
