@@ -64,7 +64,7 @@ def _conclusion(study: LocStudy) -> str:
 
 def _findings(study: LocStudy) -> Iterator[str]:
     for name, found in study.auc().items():
-        text = f"From the {figures.SIGNALS[name]} ({name}), the AUC was {_change(found, '.3f')}."
+        text = f"From the {figures.SIGNALS[name]} ({name}), the AUC was {_change(found)}."
         if (matched := study.auc(matched=True).get(name)) and found.p < LEVEL:
             stays = matched.p < LEVEL and matched.rises == found.rises
             outcome = "The effect remains" if stays else "It is no longer significant"
@@ -72,19 +72,18 @@ def _findings(study: LocStudy) -> Iterator[str]:
         elif matched:
             text += f" With the presses matched for behaviour, {p_text(matched.p)}."
         yield text
-    if changed := [f"{scale} was {_change(found, '.1f')}" for scale, found in study.ratings.items() if found.p < 0.05]:
-        yield f"The ratings differed: {'; '.join(changed)}."
+    if changed := {scale: found for scale, found in study.ratings.items() if found.p < 0.05}:
+        moves = (f"{scale} from {c.normal:.1f} to {c.loc:.1f} ({p_text(c.p)})" for scale, c in changed.items())
+        yield f"Loss of control moved the ratings: {listed(moves)}."
     elif any(found.p_least < 0.05 for found in study.ratings.values()):
         yield "The ratings did not differ significantly, so the loss of control may not have been felt."
     elif study.ratings:
         yield "There are too few ratings to test; they are shown below."
 
 
-def _change(found: Contrast, form: str) -> str:
+def _change(found: Contrast) -> str:
     test = "Mann-Whitney" if len(found.people) == 1 else f"Wilcoxon T = {found.t:g}" if found.is_group else "Fisher"
-    return (
-        f"{found.normal:{form}} in normal play and {found.loc:{form}} under loss of control ({test}, {p_text(found.p)})"
-    )
+    return f"{found.normal:.3f} in normal play and {found.loc:.3f} under loss of control ({test}, {p_text(found.p)})"
 
 
 def _cautions(study: LocStudy) -> Iterator[str]:

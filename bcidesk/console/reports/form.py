@@ -1,18 +1,24 @@
 """What to report on, and how."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QLineEdit, QWidget
 
 from bcidesk.analysis.reports.kinds import KINDS, ReportOptions
 from bcidesk.analysis.trial_options import CAPS
 from bcidesk.console.models.recordings import PathList
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Choice, Label, boxed, column, fields, row
+from bcidesk.dsp.stream import MAX_RATE
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
 from bcidesk.storage.model_file import model_names
+
+_CAPS = {"As in the files": None} | {name: name for name in CAPS}
 
 
 class ModelChoice(QWidget):
@@ -51,7 +57,8 @@ class ReportForm(QWidget):
         self.every_core = QCheckBox("Use every processor core")
         self.events = QLineEdit(placeholderText="automatic, or T1=left_hand, T2=right_hand")
         self.roles = QLineEdit(placeholderText="automatic, or EX1=eog, EX5=emg")
-        self.cap = Choice({"As in the files": None} | {name: name for name in CAPS}).shrinkable()
+        self.cap = Choice(_CAPS).shrinkable()
+        self.rate = QDoubleSpinBox(maximum=MAX_RATE, specialValueText="As in the files", suffix=" Hz")
         self._optional: dict[str, dict[str, QWidget]] = {
             "model": {"Model": self.model},
             "detector": {"Error detector": self.detector},
@@ -61,7 +68,7 @@ class ReportForm(QWidget):
             "jobs": {"Speed": self.every_core},
         }
         self._rows = fields({caption: editor for rows in self._optional.values() for caption, editor in rows.items()})
-        reading = fields({"Events": self.events, "Roles": self.roles, "Cap": self.cap})
+        reading = fields({"Events": self.events, "Roles": self.roles, "Cap": self.cap, "Rate of a CSV file": self.rate})
         report = Label("Report", "heading"), self.kind, self._question, boxed(self._rows)
         foreign = Label("Files from other programs", "heading"), reading
         self.setLayout(column(Label("Recordings", "heading"), self.files, *report, *foreign, None))
@@ -69,15 +76,22 @@ class ReportForm(QWidget):
         self.kind.currentIndexChanged.connect(self._follow_kind)
         self._follow_kind()
 
-    def show_only(self, path: Path) -> None:
+    def show_only(self, path: Path, reading: Mapping[str, Any]) -> None:
         """Forgets what was said about other files."""
         self.files.paths.clear()
         self.files.add([path])
-        self.events.clear()
-        self.roles.clear()
+        for line, name in ((self.events, "events"), (self.roles, "roles")):
+            line.setText(", ".join(f"{key}={value}" for key, value in (reading.get(name) or {}).items()))
+        cap = reading.get("cap")
+        self.cap.offer(_CAPS | ({Path(cap).name: cap} if cap else {}))
+        self.cap.choose(cap)
+        self.rate.setValue(reading.get("rate") or 0)
         self.channels.clear()
-        self.cap.choose(None)
         self.model.choice.choose(None)
+
+    def reading(self) -> ReportOptions:
+        events, roles = _pairs(self.events, "events as MARKER=CLASS"), _pairs(self.roles, "roles as CHANNEL=ROLE")
+        return ReportOptions(events=events, roles=roles, cap=self.cap.value(), rate=self.rate.value() or None)
 
     def options(self) -> ReportOptions:
         typed = {"band": self.band.text().strip(), "window": self.window_seconds.text().strip()}
@@ -89,12 +103,7 @@ class ReportForm(QWidget):
             "parameters": {name: text for name, text in typed.items() if text},
             "jobs": -1 if self.every_core.isChecked() else 1,
         }
-        return ReportOptions(
-            events=_pairs(self.events, "events as MARKER=CLASS"),
-            roles=_pairs(self.roles, "roles as CHANNEL=ROLE"),
-            cap=self.cap.value(),
-            **{name: optional[name] for name in KINDS[self.kind.value()].options},
-        )
+        return replace(self.reading(), **{name: optional[name] for name in KINDS[self.kind.value()].options})
 
     def _follow_kind(self) -> None:
         kind = KINDS[self.kind.value()]

@@ -1,8 +1,10 @@
 """The Reports page: the form on the left, and the latest report's conclusion on the right."""
 
 import shutil
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
@@ -36,12 +38,12 @@ class ReportsPage(QWidget):
         self.job.done.connect(self._show)
         self._review()
 
-    def offer(self, path: Path) -> None:
-        """Makes the report that suits this recording, at once."""
+    def offer(self, path: Path, reading: Mapping[str, Any] | None = None) -> None:
+        """Makes the report that suits this recording, at once. `reading` has keywords of `open_recording`."""
         if self.job.busy:
             raise BcideskError("Another report is being made. Wait for it or cancel it, then ask again.")
-        self.form.show_only(path)
-        self._start(None, ReportOptions())
+        self.form.show_only(path, reading or {})
+        self._start(None, self.form.reading())
 
     def _review(self) -> None:
         lacking = "" if self.form.files.paths else "Add a recording first."

@@ -107,12 +107,13 @@ def _behaviour(players: dict[str, Player]) -> Iterator[tuple[str, Callable[[Roun
     yield "Log interval (ln s)", lambda each: _mean(np.log(each.block.intervals))
     yield "Share of repeated keys", lambda each: _mean(each.sides[1:] == each.sides[:-1])
     for arm in dict.fromkeys(arm for player in players.values() for arm in player.arms):
-        yield f"Log power of {arm} (ln µV²)", partial(_force, arm)
+        yield f"{arm} (ln µV²)", partial(_force, arm)
 
 
 def _force(arm: str, each: Round) -> float:
-    """Over the presses of both keys, since it is not known which arm a channel is on."""
-    return _mean(each.traces.forces.get(arm, np.empty(0)))
+    """At the presses of the arm's own key, which is the one that it answers to more."""
+    forces = each.traces.forces.get(arm, each.sides * np.nan)
+    return float(np.max([_mean(forces[each.sides == side]) for side in range(2)]))
 
 
 def _mean(values: Floats) -> float:
