@@ -47,7 +47,7 @@ class PersonReplay:
         return _scored([decision_on(epoch, chain(epoch.window)) for run in self._trials for epoch in run])
 
     def adapted(self, plan: AdaptPlan) -> Array:
-        learner = Learner(self._model if plan.settings.rule == "dsa" else self._quick, plan)
+        learner = Learner(self._model if plan.settings.rule == "dsa" else self._quick, plan, self._quick.trial)
         results: list[Result] = []
         for recording, trials, verdicts in zip(self._recordings, self._trials, self._verdicts, strict=True):
             others: list[Item] = [(event, None) for event in recording.events if _is_for_key(event)]

@@ -13,7 +13,7 @@ from bcidesk.learn.adaptation.guard import Guard
 from bcidesk.learn.adaptation.plan import AdaptPlan
 from bcidesk.learn.adaptation.rule import Evidence, Trial
 from bcidesk.learn.adaptation.settings import ERROR_KEY, FREEZE, RESET, RESUME, VERDICT
-from bcidesk.learn.model import Model
+from bcidesk.learn.model import Chain, Model
 from bcidesk.learn.results import Logged, Result
 from bcidesk.learn.running import RunningChain, decision_on, name_probabilities
 from bcidesk.markers import Event
@@ -43,10 +43,11 @@ class Learner:
     give the cued class away and are never read.
     """
 
-    def __init__(self, model: Model, plan: AdaptPlan) -> None:
+    def __init__(self, model: Model, plan: AdaptPlan, frozen: Chain | None = None) -> None:
+        """`frozen` may stand in for the model's own chain as the frozen copy, if it decides the same more quickly."""
         self.chain = AdaptingChain(model, plan.settings)
         self._model, self.plan, self._signal = model, plan, plan.settings.signal
-        self._frozen_copy = RunningChain(model.trial)
+        self._frozen_copy = RunningChain(frozen or model.trial)
         self._detector = RunningChain(plan.detector.trial) if plan.detector else None
         self._trial_guard = Guard(plan.settings.outlier, each_channel=True)
         # Blinks are common after a verdict, and the detector was validated with them.
