@@ -111,21 +111,31 @@ def class_averages(recording: Recording, group: str, periods: Periods, report: R
     classes, channels = sorted(name for name, _ in found.most_common(MOST_CLASSES)), _channels(recording)
     times = np.arange(*(round(edge * RATE) for edge in periods.span)) / RATE
     sums, dropped = {name: _Sums(times, periods) for name in classes}, Counter[str]()
+    repaired: set[str] = set()
     for event, window in _epochs(recording, channels, {(group, name) for name in classes}, periods.span, report):
         if window.samples is None:
             dropped[window.problem] += 1
         else:
             sums[_classify(event)[1]].add(window.samples[0])
+            repaired.update(window.bad_channels)
     if not (used := {name: each for name, each in sums.items() if each.features}):
         reasons = "; ".join(dropped) or "there is no such marker"
         raise BcideskError(f"No trial can be averaged: {reasons}. Choose other markers or a shorter window.")
     notes = [f"{count} left out because {reason}." for reason, count in dropped.items()]
+    notes += [f"Interpolated where bad: {', '.join(sorted(repaired))}."] * bool(repaired)
     notes += [f"Only the {MOST_CLASSES} commonest of {len(found)} classes are shown."] * (len(found) > MOST_CLASSES)
+    return _means(used, channels, periods, times, tuple(notes))
+
+
+def _means(
+    used: "dict[str, _Sums]", channels: tuple[Channel, ...], periods: Periods, times: Floats, notes: tuple[str, ...]
+) -> Averages:
+    # Smoothing the mean in both directions moves no peak.
     smoothing = signal.butter(4, _LOW_PASS, fs=RATE, output="sos")
     evoked = {name: signal.sosfiltfilt(smoothing, each.voltage / len(each.features)) for name, each in used.items()}
     power = {name: each.power / len(each.features) for name, each in used.items()}
     features = {name: np.array(each.features) for name, each in used.items()}
-    return Averages(channels, periods, times, evoked, power, features, tuple(notes))
+    return Averages(channels, periods, times, evoked, power, features, notes)
 
 
 class _Sums:

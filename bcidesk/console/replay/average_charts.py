@@ -1,5 +1,6 @@
 """Draws class averages: evoked responses, ERD curves, a time-frequency map and signed r² on the scalp."""
 
+import html
 import itertools
 
 import numpy as np
@@ -28,9 +29,10 @@ class AverageCharts(QWidget):
         self.spectrogram, self.image = make_plot("Time (s)", "Frequency (Hz)"), pg.ImageItem()
         self.spectrogram.addItem(self.image)
         colours = pg.ColorMap(None, BLUE_TO_RED)
-        bar = pg.ColorBarItem((-MOST_CHANGE, MOST_CHANGE), 8, colours, interactive=False)
+        bar = self._bar = pg.ColorBarItem((-MOST_CHANGE, MOST_CHANGE), 8, colours, interactive=False)
         bar.setImageItem(self.image, insert_in=self.spectrogram.getPlotItem())
-        bar.axis.setTicks([[(level, f"{level:+d}%" if level else "0") for level in (-MOST_CHANGE, 0, MOST_CHANGE)]])
+        bar.axis.setStyle(hideOverlappingLabels=False)
+        bar.axis.setTickFont(theme.font(12))
         bar.axis.setTextPen(theme.MUTED)
         self.maps = [ScalpMap("Needs two classes of two trials or more") for _ in range(len(BANDS) + 1)]
         self._legend, self._meaning = column(spacing=2), Label(role="muted", wrap=True)
@@ -80,6 +82,8 @@ class AverageCharts(QWidget):
 
     def _draw(self) -> None:
         if self.averages is not None:
+            for plot in (self.evoked, self.erd, self.spectrogram):
+                plot.getAxis("bottom").setLabel(f"{html.escape(self.channel.value())}: time from the marker (s)")
             self._draw_curves(self.averages, self.channel.currentIndex())
             self._draw_spectrogram(self.averages, self.channel.currentIndex())
             self._draw_maps(self.averages)
@@ -99,7 +103,13 @@ class AverageCharts(QWidget):
         frames, hertz = averages.frames, averages.hertz
         step = frames[1] - frames[0]
         area = QRectF(frames[0] - step / 2, hertz[0] - 0.5, step * len(frames), len(hertz))
-        self.image.setImage(averages.time_frequency(self.shown.value(), channel), autoLevels=False, rect=area)
+        changes = {name: averages.time_frequency(name, channel) for name in averages.counts}
+        # The classes share a scale, so that they can be compared.
+        largest = np.nan_to_num(np.abs(list(changes.values()))).max()
+        reach = int(np.clip(10 * np.ceil(largest / 10), 10, MOST_CHANGE))
+        self.image.setImage(changes[self.shown.value()], autoLevels=False, rect=area)
+        self._bar.setLevels((-reach, reach))
+        self._bar.axis.setTicks([[(-reach, f"−{reach}%"), (0, "0"), (reach, f"+{reach}%")]])
         self.spectrogram.setRange(area, padding=0)
 
     def _draw_maps(self, averages: Averages) -> None:

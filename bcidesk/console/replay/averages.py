@@ -1,14 +1,15 @@
 """Chooses what to average, and has it done in the background when it is looked at."""
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QSizePolicy, QStackedWidget, QWidget
+from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from bcidesk.analysis.averages import EVOKED, IMAGERY, MOVEMENT, Averages, marker_groups
+from bcidesk.console import theme
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.replay.average_charts import AverageCharts
 from bcidesk.console.replay.moments import class_order
 from bcidesk.console.replay.work import Reading, average
-from bcidesk.console.widgets import Button, Choice, EmptyState, Label, column, row, tooltip
+from bcidesk.console.widgets import Button, Choice, EmptyState, Label, column, row
 from bcidesk.storage.recording import Recording
 
 WINDOWS = {"Imagery": IMAGERY, "Movement": MOVEMENT, "Evoked": EVOKED}
@@ -24,8 +25,8 @@ class AveragesPanel(QWidget):
         self.group, self.job, self.charts = Choice().shrinkable(), JobBar(), AverageCharts()
         self.group.setFixedWidth(190)
         self.periods = Choice({f"{name}, {p.span[0]:g} to {p.span[1]:g} s": p for name, p in WINDOWS.items()})
-        self.start, self.notes = Button("Average", self._start), Label(role="muted")
-        self.notes.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.start, self.notes = Button("Average", self._start), Label(role="muted", wrap=True)
+        self.notes.setFont(theme.font(12))
         self._empty, self._stack = EmptyState("Class averages", ADVICE), QStackedWidget()
         for widget in (self._empty, self.charts):
             self._stack.addWidget(widget)
@@ -75,7 +76,6 @@ class AveragesPanel(QWidget):
         start, stop = averages.periods.baseline
         simulated = ["Simulated."] * self._recording.info.simulated
         self.notes.setText(" ".join([*simulated, f"Baseline {start:g} to {stop:g} s.", *averages.notes]))
-        self.notes.setToolTip(tooltip(self.notes.text()))
         self.charts.show_averages(averages, class_order(self._recording))
         self._stack.setCurrentWidget(self.charts)
         self._review()

@@ -1,9 +1,10 @@
 """Asks for what a foreign file does not say about itself: its cap, its channels' roles, its cues and its rate."""
 
+import contextlib
 from collections import Counter
 from typing import Any
 
-from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QWidget
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from bcidesk.console.connect.wiring import Wiring
 from bcidesk.console.replay.work import Reading
@@ -27,23 +28,31 @@ class ImportSettings(QDialog):
         self.wiring, self.problem = Wiring(), Label(role="bad", wrap=True)
         given = {key: reading.options[key] for key in ("cap", "roles", "events") if key in reading.options}
         self.wiring.load(SourceSettings.model_construct(**given))
-        self.rate = QDoubleSpinBox(maximum=MAX_RATE, suffix=" Hz", specialValueText="As in the file")
-        self.rate.setValue(reading.options.get("rate", 0))
+        self.rate = QLineEdit(str(reading.options.get("rate", "")), placeholderText="only if it has no times")
         accept = Button("Open with these", self._accept, "primary")
         accept.setDefault(True)
-        rate = row(Label("Rate of a CSV file", "heading"), (self.rate, 1))
+        rate = row(Label("Rate of a CSV file (Hz)", "heading"), (self.rate, 1))
         buttons = row(None, Button("Cancel", self.reject), accept)
         markers = Label(_describe_markers(recording), "muted", wrap=True)
         self.setLayout(column(self.wiring, markers, rate, self.problem, buttons, margin=14))
 
     def _accept(self) -> None:
         try:
-            values = self.wiring.values() | {"rate": self.rate.value()}
+            values = self.wiring.values() | {"rate": _parse_rate(self.rate.text())}
         except BcideskError as error:
             self.problem.say(str(error))
             return
         self.options = {key: value for key, value in values.items() if value}
         self.accept()
+
+
+def _parse_rate(text: str) -> float | None:
+    if not (number := text.lower().replace(",", ".").strip().removesuffix("hz")):
+        return None
+    with contextlib.suppress(ValueError):
+        if 0 < (rate := float(number)) <= MAX_RATE:
+            return rate
+    raise BcideskError(f"“{text}” is not a rate. Give the samples a second, up to {MAX_RATE:g}, such as 256.")
 
 
 def _describe_markers(recording: Recording | None) -> str:

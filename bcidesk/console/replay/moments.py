@@ -24,7 +24,7 @@ class Moment(NamedTuple):
 def clock_text(seconds: float) -> str:
     """`12:03.5`."""
     minutes, tenths = divmod(round(abs(seconds) * 10), 600)
-    return f"{'−' * (seconds < -0.05)}{minutes}:{tenths / 10:04.1f}"
+    return f"{'−' if seconds < -0.05 else ''}{minutes}:{tenths / 10:04.1f}"
 
 
 def class_order(recording: Recording) -> tuple[str, ...]:
@@ -35,8 +35,8 @@ def class_order(recording: Recording) -> tuple[str, ...]:
 
 
 def find_moments(recording: Recording) -> list[Moment]:
-    """In order of time. Bad spans are left to the marks."""
-    classes, events = class_order(recording), [event for event in recording.events if event.kind != "bad-span"]
+    """In order of time. The marks are left out, as they can change."""
+    classes, events = class_order(recording), [event for event in recording.events if not _is_mark(event, recording)]
     found = [Moment(event.time, event.time, event.label, *_place(event, classes)) for event in events]
     for kinds, closing in ((("block",), "block/end"), (("eyes",), ""), ((PAUSE, RESUME), RESUME)):
         edges = [index for index, event in enumerate(events) if event.kind in kinds]
@@ -48,6 +48,10 @@ def find_moments(recording: Recording) -> list[Moment]:
         said = (entry for entry in recording.log(kind) if entry.record.get("text"))
         found += [Moment(entry.time, entry.time, f"{kind}: {entry.record['text']}", NOTES, colour) for entry in said]
     return sorted(found, key=lambda moment: moment.time)
+
+
+def _is_mark(event: Event, recording: Recording) -> bool:
+    return event.kind == "bad-span" or (event.kind == "channel" and event.time == recording.start)
 
 
 def _place(event: Event, classes: tuple[str, ...]) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QFileDialog, QSizePolicy, QStackedWidget, QWidget
 from bcidesk.console.files import choose_recording
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.replay.facts import file_warnings, headline, in_console_words
-from bcidesk.console.replay.work import Reading, export, read_tracks
+from bcidesk.console.replay.work import Reading, export, read_tracks, tracks_of
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, EmptyState, Label, Table, boxed, column, row, tooltip
 from bcidesk.errors import BcideskError
@@ -119,13 +119,15 @@ class ReplayPage(QWidget):
         self._stack.setCurrentWidget(self.viewer)
         self._review()
         if recording.header:
-            QTimer.singleShot(SOON_MILLISECONDS, self, partial(self._read_tracks, self.reading))
+            QTimer.singleShot(SOON_MILLISECONDS, self, partial(self._read_tracks, recording))
 
-    def _read_tracks(self, reading: Reading) -> None:
-        if reading is self.reading and self._is_quick(reading.path):
-            self.viewer.take_tracks(read_tracks(reading))
-        elif reading is self.reading:
-            self.tracks.start(read_tracks, reading)
+    def _read_tracks(self, recording: Recording) -> None:
+        if recording is not self.recording:
+            return
+        if self._is_quick(recording.path):
+            self.viewer.take_tracks(tracks_of(recording))
+        else:
+            self.tracks.start(read_tracks, self.reading)
 
     def _fail(self, problem: str) -> None:
         self.opening.hide()

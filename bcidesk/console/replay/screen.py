@@ -33,7 +33,7 @@ class SubjectScreen(QWidget):
     def show_scenes(self, paradigm: object, scenes: PackedScenes | None) -> None:
         """`scenes` is None while they are being read."""
         self._track, self._drawn, self.image = None, None, QImage()
-        self.advice = "Not read yet" if paradigm and scenes is None else NO_SCENES
+        self.advice = "The screens are still to be read." if paradigm and scenes is None else NO_SCENES
         self.setToolTip("")
         if paradigm and scenes:
             try:

@@ -102,7 +102,7 @@ class TrialTable(QWidget):
         ]
         self.rows.fill(["No.", "Time", "Event", *decided], rows)
         self.view.sortByColumn(0, Qt.SortOrder.AscendingOrder)
-        for place, width in enumerate((44, 56, 84, 62, 50)):
+        for place, width in enumerate((50, 60, 80, 60, 50)):
             self.view.setColumnWidth(place, width)
         self.count.setText(f"{len(rows):,}")
         unmapped = not trials and player.recording is not None and not player.recording.header.get("paradigm")

@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QBoxLayout, QPlainTextEdit, QTabWidget, QWidget
 
 from bcidesk.console.band_map import BandMapPanel
 from bcidesk.console.output import OutputPanel
+from bcidesk.console.panel import FeedPanel
 from bcidesk.console.replay.facts import details
 from bcidesk.console.replay.marking import MarksPanel
 from bcidesk.console.replay.moments import find_moments
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from bcidesk.console.replay.comparison import Comparison
 
 COMPARISON, AVERAGES = "Another model", "Class averages"
+MAP_WIDTH, ANY_WIDTH = 290, 100_000
 
 
 class Viewer(QWidget):
@@ -39,14 +42,14 @@ class Viewer(QWidget):
         player = self.player = Player()
         self.scope = ScopePanel(player.feed, state.preferences, "replay/scope")
         self.map, self.output = BandMapPanel(player.feed), OutputPanel(player.feed)
-        self.output.bars.advice = f"No output here. Any model can be run under “{COMPARISON}”."
+        self._narrow_output()
         self.screens = SubjectScreen(player), SubjectScreen(player)
         self.transport, self.trials = Transport(player), TrialTable(player)
         self.marks, self.details = MarksPanel(player, self.scope.scope), QPlainTextEdit(readOnly=True)
         self.lists = _tabs({"Trials": _card(self.trials), "Marks": _card(self.marks), "File": _card(self.details)})
         self._later = {COMPARISON: _card(), AVERAGES: _card()}
         self.views = _tabs({"Signals": self._signals(), "Subject's screen": _card(self.screens[1])} | self._later)
-        panes = state.preferences.splitter("replay", (self.lists, 335), (self.views, 985))
+        panes = state.preferences.splitter("replay", (self.lists, 345), (self.views, 975))
         self.setLayout(column((panes, 1), self.transport))
         self.views.currentChanged.connect(lambda index: self._build(self.views.tabText(index)))
         self.marks.add_key(self)
@@ -64,8 +67,13 @@ class Viewer(QWidget):
         self.trials.show_moments(moments, recording.start)
         self.marks.load()
         self.details.setPlainText(details(recording))
+        paradigm, decoded = recording.header.get("paradigm"), bool(recording.header.get("model"))
         for screen in self.screens:
-            screen.show_scenes(recording.header.get("paradigm"), None)
+            screen.show_scenes(paradigm, None)
+        # What a file does not have leaves its room to the scope.
+        self._seen.setVisible(bool(paradigm))
+        self._decoded.setVisible(decoded)
+        self._right.setMaximumWidth(ANY_WIDTH if paradigm or decoded else MAP_WIDTH)
         for panel in self._built:
             panel.load(reading, recording)
 
@@ -80,12 +88,25 @@ class Viewer(QWidget):
         for panel in self._built:
             panel.job.cancel()
 
+    def showEvent(self, event: QShowEvent) -> None:
+        """Not even the first frame may show the previous file."""
+        for panel in self.findChildren(FeedPanel):
+            panel.refresh_now()
+
+    def _narrow_output(self) -> None:
+        """The trials are listed on the left already, so only the score is kept, under the trace."""
+        self.output.decisions.table.hide()
+        if isinstance(layout := self.output.layout(), QBoxLayout):
+            layout.setDirection(QBoxLayout.Direction.TopToBottom)
+            layout.setSpacing(0)
+            layout.setStretch(1, 0)
+
     def _signals(self) -> QWidget:
         splitter = self._state.preferences.splitter
-        seen = Card("What the subject saw", (self.screens[0], 1))
-        top = splitter("replay/top", (seen, 300), (_card(self.map), 240), shared=True)
-        right = splitter("replay/right", (top, 220), (_card(self.output), 210), vertical=True, shared=True)
-        return splitter("replay/signals", (_card(self.scope), 450), (right, 540), shared=True)
+        self._seen, self._decoded = Card("What the subject saw", (self.screens[0], 1)), _card(self.output)
+        top = splitter("replay/top", (self._seen, 320), (_card(self.map), 240), shared=True)
+        self._right = splitter("replay/right", (top, 215), (self._decoded, 235), vertical=True, shared=True)
+        return splitter("replay/signals", (_card(self.scope), 450), (self._right, 560), shared=True)
 
     def _build(self, title: str) -> None:
         if (card := self._later.pop(title, None)) is None:

@@ -41,10 +41,14 @@ class SecondOpinion(NamedTuple):
     warnings: list[str]
 
 
+def tracks_of(recording: Recording) -> Tracks:
+    return Tracks(Results(recording.decisions(), *recording.outputs() or ()), PackedScenes(recording.log("scene")))
+
+
 def read_tracks(reading: Reading, report: Report = silent) -> Tracks:
     recording = reading.open(report)
     report(0.5, "Reading the output and the subject's screen")
-    return Tracks(Results(recording.decisions(), *recording.outputs() or ()), PackedScenes(recording.log("scene")))
+    return tracks_of(recording)
 
 
 def decode_again(reading: Reading, name: str, adapt: "AdaptSettings | None", report: Report = silent) -> SecondOpinion:
