@@ -7,7 +7,7 @@ import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.eog import eog_weights
-from bcidesk.dsp.filters import CausalFilter, design_band
+from bcidesk.dsp.filters import FilterBank, design_band
 from bcidesk.dsp.history import History
 from bcidesk.dsp.hold import HoldLastValid
 from bcidesk.dsp.repair import Repair
@@ -52,7 +52,7 @@ class SignalPath:
         self._timeline = Timeline(info.rate, MEMORY_SECONDS)
         self._hold = HoldLastValid(len(self._picks))
         self._resample = Resampler(info.rate, spec.rate, len(self._picks))
-        self._filters = [CausalFilter(design_band(band, spec.rate, spec.order, spec.notch)) for band in spec.bands]
+        self._filter = FilterBank([design_band(band, spec.rate, spec.order, spec.notch) for band in spec.bands])
         self._filtered = History((len(spec.bands), len(self._picks)), spec.samples(MEMORY_SECONDS))
         # A ring of the output indices that invalid samples have touched, for each channel.
         self._invalid = np.full((spec.samples(MEMORY_SECONDS), self._count), -1)
@@ -88,9 +88,7 @@ class SignalPath:
         if invalid is not None:
             self._note_invalid(invalid)
         self._received += len(samples)
-        resampled = self._resample(samples.T)
-        if resampled.shape[1]:
-            self._filtered.append(np.stack([band(resampled) for band in self._filters]))
+        self._filtered.append(self._filter(self._resample(samples.T)))
 
     def _note_invalid(self, invalid: Array) -> None:
         rows, channels = np.nonzero(invalid[:, : self._count])

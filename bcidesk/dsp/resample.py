@@ -1,6 +1,7 @@
 """Causal resampling between any two rates."""
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from bcidesk.dsp.history import History
 HALF_WIDTH = 5
 _CUTOFF = 0.43
 _KAISER_BETA = 7.0
-_BLOCK = 64
+_BLOCK = 32
 
 Index = TypeVar("Index", int, Array)
 
@@ -28,6 +29,7 @@ class Resampler:
         self._taps = self._kernels.shape[1]
         self._inputs = History((channels,), 4 * self._taps)
         self._produced = 0
+        self._weights = lru_cache(maxsize=32)(self._build_weights)
 
     def last_input(self, output: int) -> int:
         return output * self._down // self._up
@@ -50,12 +52,16 @@ class Resampler:
         return result
 
     def _outputs(self, start: int, stop: int) -> Floats:
-        oldest, phases = np.divmod(np.arange(start, stop) * self._down, self._up)
-        inputs = self._inputs.view(oldest[0], oldest[-1] + self._taps)
-        weights = np.zeros((stop - start, inputs.shape[1]))
-        columns = (oldest - oldest[0])[:, None] + np.arange(self._taps)
-        weights[np.arange(stop - start)[:, None], columns] = self._kernels[phases]
-        return inputs @ weights.T
+        oldest, phase = divmod(start * self._down, self._up)
+        weights = self._weights(phase, stop - start)
+        return self._inputs.view(oldest, oldest + len(weights)) @ weights
+
+    def _build_weights(self, first_phase: int, count: int) -> Floats:
+        """(inputs, outputs)."""
+        oldest, phases = np.divmod(first_phase + np.arange(count) * self._down, self._up)
+        weights = np.zeros((oldest[-1] + self._taps, count))
+        weights[oldest[:, None] + np.arange(self._taps), np.arange(count)[:, None]] = self._kernels[phases]
+        return weights
 
 
 def _kernels(phases: int, inputs_per_period: float) -> Floats:
