@@ -88,7 +88,13 @@ def listed(items: Iterable[str], most: int = 8) -> str:
 
 
 def against(classes: Iterable[str]) -> str:
-    return " against ".join(classes).replace("_", " ")
+    return " against ".join("both hands" if name == "hands" else name.replace("_", " ") for name in classes)
+
+
+def so_many_of(count: int, total: int) -> str:
+    if count == total:
+        return "Both" if total == 2 else f"All {total}"
+    return f"{count or 'None'} of the {total}"
 
 
 def scores_table(title: str, scores: Mapping[str, Scores], note: str = "") -> Table:

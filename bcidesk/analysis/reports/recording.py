@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.page import Page, Section, Table, Tone, counted, listed
+from bcidesk.analysis.reports.page import Page, Section, Table, Tone, counted, listed, so_many_of
 from bcidesk.analysis.reports.recording_sections import sections_of
 from bcidesk.analysis.reports.studies.run import RunStudy, study_run
 from bcidesk.progress import Report, share
@@ -34,9 +34,9 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
         run = runs[0]
         return Page(_title(run.recording), *_verdict(run), list(_findings(run)), sections_of(run), cautions, numbers)
     troubled = [run for run in runs if _verdict(run)[1] != "good"]
-    conclusion = f"{len(troubled)} of the {count} recordings need{'s' * (len(troubled) == 1)} a look."
+    conclusion = f"{so_many_of(len(troubled), count)} recordings need{'s' * (len(troubled) == 1)} a look."
     findings = [f"{run.recording.path.name}: {_verdict(run)[0]}" for run in troubled[:_MOST_IN_DETAIL]]
-    words: Any = (conclusion, "warning") if troubled else (f"All {count} recordings are sound.", "good")
+    words: Any = (conclusion, "warning") if troubled else (f"{so_many_of(count, count)} recordings are sound.", "good")
     return Page(f"{count} recordings", *words, findings, _several(runs), cautions, numbers)
 
 
@@ -53,6 +53,8 @@ def _verdict(run: RunStudy) -> tuple[str, Tone]:
         return f"This recording needs a look: {listed(problems)}.", "bad" if ruined else "warning"
     if not run.signal.names:
         return "The signal cannot be judged: the recording is too short, or has no electrodes.", "warning"
+    if doubtful := run.signal.having("doubtful"):
+        return f"This recording has no gaps, but it has {counted(len(doubtful), 'doubtful electrode')}.", "warning"
     if run.recording.warnings[run.recording.info.simulated :]:
         return "This recording has no gaps and no bad electrodes, but read the warnings below.", "warning"
     return "This recording is sound: it has no gaps and no bad electrodes.", "good"
@@ -61,6 +63,8 @@ def _verdict(run: RunStudy) -> tuple[str, Tone]:
 def _problems(run: RunStudy) -> Iterator[str]:
     if bad := run.signal.having("bad"):
         yield f"electrode {bad[0]} is bad" if len(bad) == 1 else f"{len(bad)} electrodes are bad"
+    if marked := [name for name in run.marked_bad if name not in bad]:
+        yield f"{listed(marked, 4)} {'was' if len(marked) == 1 else 'were'} marked bad"
     if gaps := run.recording.gaps:
         yield f"it has {counted(len(gaps), 'break')} in time, with {run.lost_seconds:.1f} s missing"
     if run.ending in _ENDINGS:

@@ -15,7 +15,7 @@ from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.page import Figure, Part, Section, Table, scores_table
 from bcidesk.analysis.reports.studies.blocks import CONDITION_NAMES, SCALES, Block, is_press
 from bcidesk.analysis.reports.studies.run import RunStudy
-from bcidesk.analysis.reports.studies.signal import LASTING, LEVELS, SECONDS, SignalSurvey
+from bcidesk.analysis.reports.studies.signal import BRIEF, LASTING, LEVELS, SECONDS, SignalSurvey
 from bcidesk.storage.recording import Recording
 
 _LEVEL_COLOURS = ("#dcefe8", "#f0c04a", "#b83200")
@@ -35,30 +35,28 @@ def sections_of(run: RunStudy) -> list[Section]:
 
 
 def _quality(signal: SignalSurvey) -> Iterator[Part]:
-    if not signal.names:
-        return
+    if signal.faults:
+        yield from _faults(signal)
+    elif signal.names:
+        yield f"The signal check, run on every {SECONDS:g} s, found no fault in any electrode."
+    if (signal.power > 0).any():
+        note = "Each thin line is a brain channel as recorded, and the thick one their median. Magnetic ones are in fT."
+        yield Figure("Spectrum", partial(_draw_spectrum, signal), note, height=2.5)
+
+
+def _faults(signal: SignalSurvey) -> Iterator[Part]:
     note = (
-        f"The live signal check, on every {SECONDS:g} s. An electrode counts as bad or doubtful when it is so for "
-        f"{LASTING:.0%} of the time or more."
+        f"The signal check, run on every {SECONDS:g} s. An electrode counts as bad or doubtful when it is so for "
+        f"{LASTING:.0%} of the time, and as doubtful when it is bad for {BRIEF:.0%}."
     )
-    yield Figure(
-        "Electrodes over time", partial(_draw_levels, signal), note, height=figures.rows_height(len(signal.names))
-    )
-    columns = {
-        "Electrode": "",
-        "Verdict": "",
-        "Time doubtful": ".0%",
-        "Time bad": ".0%",
-        "Commonest fault, at its last": "",
-    }
+    height = figures.rows_height(len(signal.names))
+    yield Figure("Electrodes over time", partial(_draw_levels, signal), note, height=height)
+    columns = {"Electrode": "", "Verdict": "", "Time doubtful": ".0%", "Time bad": ".0%", "Typical fault": ""}
     rows = [
         (name, signal.verdict(name), signal.share(name, "doubtful"), signal.share(name, "bad"), signal.faults[name])
         for name in sorted(signal.faults, key=lambda name: (-signal.share(name, "bad"), signal.share(name, "good")))
     ]
     yield Table("Electrodes with faults", columns, rows, folded=len(rows) > _LONG_TABLE)
-    if (signal.power > 0).any():
-        note = "Each thin line is a brain channel as recorded, and the thick one their median. Magnetic ones are in fT."
-        yield Figure("Spectrum", partial(_draw_spectrum, signal), note, height=2.5)
 
 
 def _draw_levels(signal: SignalSurvey, axes: Axes) -> None:
@@ -162,12 +160,11 @@ def _decoding(run: RunStudy) -> Iterator[Part]:
     if any(len(decoded.correct) > RUNNING_TRIALS for decoded in run.decoded.values()):
         yield Figure(f"Accuracy over the last {RUNNING_TRIALS} trials", partial(_draw_running, run), height=2.4)
     for name, decoded in run.decoded.items():
-        classes = [label.replace("_", " ") for label in decoded.classes]
         columns = {"True class": ""} | {f"Decoded as {label}": "d" for label in decoded.classes}
         yield Table(
             f"Confusions of {name}",
             columns,
-            [(c, *row) for c, row in zip(classes, decoded.scores.confusion, strict=True)],
+            [(c, *row) for c, row in zip(decoded.classes, decoded.scores.confusion, strict=True)],
         )
         yield " ".join(f"Trials dropped ({reason}): {count}." for reason, count in decoded.dropped.items())
         rows = [(d.time - run.recording.start, d.label, d.predicted, d.probability) for d in decoded.decisions]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from bcidesk.analysis.parallel import runner
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against, listed
+from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against, listed, so_many_of
 from bcidesk.analysis.reports.studies.people import CONTROL, for_each_person, named_warnings
 from bcidesk.analysis.reports.studies.screening import FOLDS, REPEATS, STEP, Screening, screen
 from bcidesk.progress import Report
@@ -34,7 +34,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
     if not others:
         return Page(f"Screening: subject {name}", *_verdict(first), list(_findings(first)), sections, cautions, numbers)
     able = sum(person.final.gives_control for person in people.values())
-    conclusion = f"{able} of these {len(people)} people reached the {CONTROL:.0%} that controlling a BCI takes."
+    conclusion = f"{so_many_of(able, len(people))} people reached the {CONTROL:.0%} that controlling a BCI takes."
     findings = [f"Subject {name}: {_verdict(p)[0]} {next(_findings(p))}" for name, p in people.items()]
     return Page(f"Screening: {len(people)} people", conclusion, "neutral", findings, sections, cautions, numbers)
 
@@ -42,7 +42,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
 def _verdict(person: Screening) -> tuple[str, Tone]:
     final = person.final
     if final.gives_control:
-        return f"This person can probably use a BCI, after about {person.trials_needed} trials of calibration.", "good"
+        return f"This person can probably use a BCI, with {person.trials_needed} trials of calibration.", "good"
     if final.above_chance:
         return (
             f"There is a signal, but at {final.accuracy:.0%} it is under the {CONTROL:.0%} that control takes.",
@@ -65,7 +65,7 @@ def _findings(person: Screening) -> Iterator[str]:
     rest = {name: curve[-1] for name, curve in person.curves.items() if name != person.best_filter}
     close = [name for name, e in rest.items() if final.accuracy - e.accuracy < 2 * np.hypot(final.error, e.error)]
     others = listed(f"{estimate.accuracy:.1%} with {name}" for name, estimate in rest.items())
-    yield f"It is {others}." + f" The lead over {listed(close)} is within two standard errors." * bool(close)
+    yield f"It is {others}." + f" The difference from {listed(close)} is within two standard errors." * bool(close)
     if final.above_chance:
         best = listed(person.best_channels[: min(_NAMED_CHANNELS, (len(person.channels) + 1) // 2)])
         yield f"The most useful channels: {best}. Elimination usually kept {person.kept} of {len(person.channels)}."
@@ -74,7 +74,7 @@ def _findings(person: Screening) -> Iterator[str]:
 def _details(name: str, person: Screening) -> Iterator[Part]:
     note = "Bars are standard errors over the outer folds. In the grey area a result could be luck."
     yield Figure("Accuracy by number of trials", partial(_draw_curves, person), note, height=3)
-    columns = {"Trials": "d"} | {f"{f}{part}": ".1%" for f in person.curves for part in ("", ": error")}
+    columns = {"Trials": "d"} | {f"{f}{part}": ".1%" for f in person.curves for part in ("", " ± error")}
     rows = [
         (row[0].trials, *(value for e in row for value in (e.accuracy, e.error)), min(row[0].chance, 1.0))
         for row in zip(*person.curves.values(), strict=True)
@@ -82,7 +82,7 @@ def _details(name: str, person: Screening) -> Iterator[Part]:
     yield Table(f"Accuracy of subject {name}", columns | {"Luck below": ".1%"}, rows)
     note = (
         f"Left: red where {person.classes[1]} has the larger amplitude, blue where {person.classes[0]} has. Right: how "
-        "long each channel survives elimination; rank 1 is best. "
+        "long each channel survives elimination. "
     ).replace("_", " ") + "At this accuracy both may be noise." * (not person.final.above_chance)
     height = max(figures.rows_height(len(person.channels)), 3.2)
     yield Figure("Where the classes differ", partial(_draw_channels, person), note, 2, height=height)
@@ -115,7 +115,7 @@ def _draw_channels(person: Screening, spectra: Axes, ranks: Axes) -> None:
     spectra.figure.colorbar(image, ax=spectra, label="AUC", shrink=0.7)
     spectra.set_xlabel("Frequency (Hz)")
     figures.name_rows(spectra, [channel.name for channel in person.channels])
-    figures.channel_map(ranks, person.channels, person.ranks, "Mean rank", (1, 1.15 * count), "YlOrBr_r")
+    figures.channel_map(ranks, person.channels, person.ranks, "Mean rank (1 is best)", (1, 1.15 * count), "YlOrBr_r")
 
 
 def _method(person: Screening) -> str:

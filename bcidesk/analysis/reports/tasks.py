@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from bcidesk.analysis.parallel import runner
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against
+from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against, so_many_of
 from bcidesk.analysis.reports.studies.people import CONTROL, for_each_person, named_warnings
 from bcidesk.analysis.reports.studies.tasks import TaskChoice, choose_tasks
 from bcidesk.progress import Report
@@ -36,7 +36,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
         return Page(title, *_verdict(first), list(_findings(first)), sections, cautions, numbers)
     able = sum(_verdict(person)[1] == "good" for person in people.values())
     conclusion = (
-        f"{able} of these {len(people)} people {'has' if able == 1 else 'have'} a pair of tasks that gives control."
+        f"{so_many_of(able, len(people))} people {'has' if able < 2 else 'have'} a pair of tasks that gives control."
     )
     findings = [" ".join([f"Subject {name}:", _verdict(p)[0], *_days(p)]) for name, p in people.items()]
     return Page(f"Task selection: {len(people)} people", conclusion, "neutral", findings, sections, cautions, numbers)

@@ -32,6 +32,14 @@ def test_faults_gaps_and_a_missing_end_lead_the_report(tmp_path):
     assert all("simulated" in words for words in reading.figures)
 
 
+def test_a_passing_fault_or_a_marked_electrode_is_not_called_sound(tmp_path):
+    draft = Draft(40)
+    draft.scale("C3", 20, 24, 0)
+    assert "1 doubtful electrode" in report_on(draft.save(tmp_path / "passing.xdf"))[0]["conclusion"]
+    draft.events.append((1.0, "channel/bad/Cz"))
+    assert "Cz was marked bad" in report_on(draft.save(tmp_path / "marked.xdf"))[0]["conclusion"]
+
+
 def test_scripted_verdicts_are_never_an_accuracy(tmp_path):
     draft = Draft(10)
     draft.events = [(float(time), "feedback/correct") for time in range(8)]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from bcidesk.errors import BcideskError
+from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Pipeline
 from bcidesk.progress import Report, share
 from bcidesk.storage.recording import Recording
 
@@ -41,6 +42,11 @@ def for_each_person(
 
 def _naming(report: Report, name: str) -> Report:
     return lambda fraction, text: report(fraction, f"Subject {name}. {text}")
+
+
+def gaze_warnings(pipeline: Pipeline) -> list[str]:
+    text = f"The band reaches below {LOWEST_IMAGERY_HZ:g} Hz, where a glance at the cue can pass for control."
+    return [text] * (pipeline.band[0] < LOWEST_IMAGERY_HZ)
 
 
 def named_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:

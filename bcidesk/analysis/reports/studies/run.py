@@ -48,6 +48,12 @@ class RunStudy:
         return sum(max(stop - start, 0) for start, stop in self.recording.gaps)
 
     @property
+    def marked_bad(self) -> list[str]:
+        """The channels that were marked so at any time."""
+        labels = (event.label for event in self.recording.events if (event.kind, event.value) == ("channel", "bad"))
+        return list(dict.fromkeys(label.split("/", 2)[-1] for label in labels))
+
+    @property
     def ending(self) -> str | None:
         """How one of our own recordings ended. One that has no last entry was cut off."""
         ends = self.recording.log("end")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from scipy import stats
 
-from bcidesk.analysis.reports.studies.people import CONTROL
+from bcidesk.analysis.reports.studies.people import CONTROL, gaze_warnings
 from bcidesk.analysis.trial_options import TrainOptions, choose_classes, choose_pipeline
 from bcidesk.analysis.trials import load_trials
 from bcidesk.arrays import Array, Floats
@@ -115,7 +115,7 @@ def screen(
         kept=round(np.median([fold["kept"] for fold in chosen[UNFILTERED]])),
         frequencies=welch.bins * signal.rate / welch.padded,
         auc=feature_scores(spectra, "auc")[0],
-        warnings=[unused] * (len(classes) > 2) + trials.warnings(),
+        warnings=[unused] * (len(classes) > 2) + gaze_warnings(plain) + trials.warnings(),
     )
 
 

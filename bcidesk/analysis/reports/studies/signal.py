@@ -14,8 +14,8 @@ from bcidesk.storage.recording import Recording
 
 SECONDS = 4.0
 LEVELS = ("good", "doubtful", "bad")
-# An electrode gets the worst level that it has for at least this share of the time.
-LASTING = 0.25
+# An electrode gets the worst level that it has for a LASTING share of the time. Bad for a BRIEF share, it is doubtful.
+LASTING, BRIEF = 0.25, 0.05
 _SPECTRA = 40
 _HIGHEST_HZ = 100.0
 
@@ -40,7 +40,7 @@ class SignalSurvey:
     def verdict(self, name: str) -> str:
         if self.share(name, "bad") >= LASTING:
             return "bad"
-        return "doubtful" if 1 - self.share(name, "good") >= LASTING else "good"
+        return "doubtful" if 1 - self.share(name, "good") >= LASTING or self.share(name, "bad") >= BRIEF else "good"
 
     def having(self, verdict: str) -> list[str]:
         return [name for name in self.names if self.verdict(name) == verdict]

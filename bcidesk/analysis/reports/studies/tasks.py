@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bcidesk.analysis.reports.studies.people import gaze_warnings
 from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline
 from bcidesk.analysis.trials import load_trials
 from bcidesk.errors import BcideskError
@@ -107,7 +108,7 @@ def choose_tasks(
         f"Pairs with under {FEWEST_PER_TASK} trials of a task in a session are left out: {len(wanted) - len(usable)}."
     )
     # Each pair says for itself whether it is in the run trap.
-    warnings = [text for text in trials.warnings() if "run trap" not in text]
+    warnings = gaze_warnings(pipeline) + [text for text in trials.warnings() if "run trap" not in text]
     return TaskChoice(pipeline, results, warnings + [lacking] * (len(usable) < len(wanted)))
 
 
