@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -131,9 +132,9 @@ def _means(
     used: "dict[str, _Sums]", channels: tuple[Channel, ...], periods: Periods, times: Floats, notes: tuple[str, ...]
 ) -> Averages:
     # Smoothing the mean in both directions moves no peak.
-    smoothing = signal.butter(4, _LOW_PASS, fs=RATE, output="sos")
-    evoked = {name: signal.sosfiltfilt(smoothing, each.voltage / len(each.features)) for name, each in used.items()}
-    power = {name: each.power / len(each.features) for name, each in used.items()}
+    smooth = partial(signal.sosfiltfilt, signal.butter(4, _LOW_PASS, fs=RATE, output="sos"), padtype="even")
+    evoked = {name: smooth(each.voltage / len(each.features)) for name, each in used.items()}
+    power: dict[str, Floats] = {name: each.power / len(each.features) for name, each in used.items()}
     features = {name: np.array(each.features) for name, each in used.items()}
     return Averages(channels, periods, times, evoked, power, features, notes)
 

@@ -32,6 +32,7 @@ class AverageCharts(QWidget):
         bar = self._bar = pg.ColorBarItem((-MOST_CHANGE, MOST_CHANGE), 8, colours, interactive=False)
         bar.setImageItem(self.image, insert_in=self.spectrogram.getPlotItem())
         bar.axis.setStyle(hideOverlappingLabels=False)
+        bar.axis.setWidth(54)
         bar.axis.setTickFont(theme.font(12))
         bar.axis.setTextPen(theme.MUTED)
         self.maps = [ScalpMap("Needs two classes of two trials or more") for _ in range(len(BANDS) + 1)]

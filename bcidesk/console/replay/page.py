@@ -80,7 +80,8 @@ class ReplayPage(QWidget):
             self.repaint()
             self._open_now(reading)
         else:
-            self.opening.start(reading.open)
+            # A reader cannot tell how far it has got, so the bar only keeps moving.
+            self.opening.start(reading.open).progressed.connect(lambda: self.opening.bar.setRange(0, 0))
             QTimer.singleShot(SOON_MILLISECONDS, self, lambda: self.viewer)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -131,7 +132,8 @@ class ReplayPage(QWidget):
 
     def _fail(self, problem: str) -> None:
         self.opening.hide()
-        self._show_empty("This file cannot be opened", in_console_words(problem))
+        hint = "\nIt was read as “Import settings…” says." * bool(self.reading and self.reading.options)
+        self._show_empty("This file cannot be opened", in_console_words(problem) + hint)
 
     def _show_empty(self, title: str, advice: str) -> None:
         self._empty.title.setText(title)

@@ -69,7 +69,8 @@ class TrialTable(QWidget):
         self._moments: Sequence[Moment] = ()
         self._start = 0.0
         self.listed, self.count, self.advice = Choice(), Label(role="muted"), Label(role="warning", wrap=True)
-        self.rows, self.view = Rows(), QTableView(wordWrap=False, sortingEnabled=True, tabKeyNavigation=False)
+        self.rows, self.view = Rows(), QTableView(wordWrap=False, sortingEnabled=True)
+        self.view.setTabKeyNavigation(False)
         self.view.setModel(self.rows)
         self.view.setFont(theme.font(13))
         self.view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)

@@ -18,7 +18,7 @@ from bcidesk.console.replay.trials import TrialTable
 from bcidesk.console.replay.work import Reading, Tracks
 from bcidesk.console.scope.panel import ScopePanel
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Card, Part, column
+from bcidesk.console.widgets import Card, Part, boxed, column
 from bcidesk.storage.recording import Recording
 
 if TYPE_CHECKING:
@@ -105,7 +105,9 @@ class Viewer(QWidget):
         splitter = self._state.preferences.splitter
         self._seen, self._decoded = Card("What the subject saw", (self.screens[0], 1)), _card(self.output)
         top = splitter("replay/top", (self._seen, 320), (_card(self.map), 240), shared=True)
-        self._right = splitter("replay/right", (top, 215), (self._decoded, 235), vertical=True, shared=True)
+        right = splitter("replay/right", (top, 215), (self._decoded, 235), vertical=True, shared=True)
+        # A splitter would override a limit on its own width.
+        self._right = boxed(column(right))
         return splitter("replay/signals", (_card(self.scope), 450), (self._right, 560), shared=True)
 
     def _build(self, title: str) -> None:
