@@ -13,6 +13,7 @@ STAGE_SHARE = 0.3
 # Room for title bars and borders.
 MARGIN = 36
 TALLEST = 900
+SETUP_WIDTH = 360
 
 
 class Demo(QObject):
@@ -71,6 +72,7 @@ class Demo(QObject):
         self._over, self.problem = True, problem
         self._setup.seed.clear()
         self._setup.subject.clear()
+        self._window.page("Run").across.setSizes([SETUP_WIDTH, self._window.width() - SETUP_WIDTH])
         if problem:
             self._state.notify(problem, "bad")
         if self._seconds is not None:

@@ -102,7 +102,7 @@ class OutputPanel(FeedPanel):
     def __init__(self, feed: Feed) -> None:
         super().__init__(feed)
         self.bars, self.trace, self.decisions = Bars(), Trace(feed), DecisionList(feed)
-        self.setLayout(row((column(self.bars, (self.trace, 1), spacing=4), 3), (self.decisions, 2), spacing=12))
+        self.setLayout(row((column(self.bars, (self.trace, 1), spacing=4), 4), (self.decisions, 3), spacing=12))
 
     def refresh(self) -> None:
         outputs, bars = self.feed.outputs, self.bars

@@ -16,7 +16,7 @@ from tests.builders import stream_info
 from tests.console.driving import answer_dialog, button, click, open_tab, pick, type_into, visible_text
 
 CLASSES = ("left_hand", "right_hand")
-CARD = Card(accuracy=0.74, smaller_caps=(("16 motor", 16, 0.71), ("8 central", 8, 0.66)))
+CARD = Card(accuracy=0.74, warnings=("Few trials.",), smaller_caps=(("16 motor", 16, 0.71), ("8 central", 8, 0.66)))
 MODEL = m.ModelInfo("left-right", CLASSES, "cue", (0.5, 4.0), CLASSES, CARD)
 
 
@@ -53,6 +53,9 @@ def test_start_says_what_is_missing(page, state):
 
 def test_the_models_accuracy_and_the_cost_of_a_small_cap_are_shown(page, state):
     assert "74% correct" in visible_text(page)
+    assert "Few trials." not in visible_text(page)
+    click(button(page, "Read its warnings (1)"))
+    assert "Few trials." in visible_text(page)
     state.take([m.ModelReady(replace(MODEL, missing=BIOSEMI32[9:], channels=BIOSEMI32))])
     assert "9 of the model's 32 electrodes" in visible_text(page)
     assert "(8 central) scored 66%" in visible_text(page)

@@ -32,9 +32,12 @@ class ModelPicker(QWidget):
         self._requested: UseModel | None = None
         self.choice = Choice().shrinkable()
         self.card, self.caution = Label(wrap=True), Label(role="warning", wrap=True)
+        self.read_warnings, self.warnings = Button("", self._describe), Label(role="warning", wrap=True)
+        self.read_warnings.setCheckable(True)
         self.adapt = AdaptForm(state)
+        about = (self.card, self.caution, self.read_warnings, self.warnings)
         chooser = row((self.choice, 1), Button("Browse…", self._browse))
-        self.setLayout(column(Label("Model", "heading"), chooser, self.card, self.caution, self.adapt, spacing=4))
+        self.setLayout(column(Label("Model", "heading"), chooser, *about, self.adapt, spacing=4))
         self._settle = QTimer(self, interval=SETTLE_MILLISECONDS, singleShot=True)
         self._settle.timeout.connect(self._request)
         self._relist()
@@ -92,7 +95,8 @@ class ModelPicker(QWidget):
 
     def _describe(self) -> None:
         state, model = self._state, self._state.model
-        self.caution.say("")
+        for part in (self.caution, self.read_warnings, self.warnings):
+            part.hide()
         self.card.setToolTip("")
         if state.info is None:
             self.card.say("It is loaded once a source is connected.", "muted")
@@ -110,7 +114,10 @@ class ModelPicker(QWidget):
         self.card.say(describe_model(model), "")
         about = [card.summary, card.training_data, card.validation, card.credit]
         self.card.setToolTip(tooltip("\n\n".join(filter(None, about))))
-        self.caution.say(" ".join([describe_cost(model), *card.warnings]).strip())
+        self.caution.say(describe_cost(model))
+        self.read_warnings.setText(f"Read its warnings ({len(card.warnings)})")
+        self.read_warnings.setVisible(bool(card.warnings))
+        self.warnings.say("\n\n".join(card.warnings) * self.read_warnings.isChecked())
         self.caution.setToolTip(tooltip(f"Missing: {', '.join(model.missing)}" if model.missing else ""))
 
     def _relist(self) -> None:
