@@ -22,7 +22,7 @@ class Narrator:
         self._trials = 0
         self._told_at: float | None = None
         self._has_progress = False
-        self._warnings: set[str] = set()
+        self._said: set[str] = set()
 
     @property
     def _out(self) -> TextIO:
@@ -39,9 +39,10 @@ class Narrator:
                     _say(f"  {model.name} scores {accuracy:.1%} on {description}.")
             case m.Alarm(topic, text):
                 _say(f"ALARM: {text}" if text else f"The {topic} alarm is over.")
-            case Logged(record={"kind": "warning", "text": text}) if text not in self._warnings:
-                self._warnings.add(text)
-                warn(text)
+            case Logged(record={"kind": "warning", "text": text}):
+                self._say_once(f"Warning: {text}")
+            case Logged(record={"kind": "adaptation", "step": "start", "text": text, "quality": quality}):
+                self._say_once(f"Adapting by {text}. {quality}")
             case m.Progress():
                 self._has_progress = True
                 self._report(message.fraction, message.text)
@@ -49,6 +50,11 @@ class Narrator:
                 self._tell_status(message)
             case Decision() if not self._quiet:
                 self._tell_decision(message)
+
+    def _say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            _say(text)
 
     def _tell_status(self, status: m.Status) -> None:
         if self._told_at is None:
