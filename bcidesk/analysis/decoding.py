@@ -13,7 +13,10 @@ from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Model
 from bcidesk.learn.results import Decision, Logged, Output, Record, Result, accuracy
 from bcidesk.progress import Report, share, silent
+from bcidesk.storage.names import physionet_name
 from bcidesk.storage.recording import Recording
+
+_CHANGED_SINCE = "The detector, the marked spans or the channels' roles may have changed."
 
 
 @dataclass
@@ -160,6 +163,8 @@ def _warnings(run: DecodedRun, decoder: Decoder, adapt: AdaptSettings | None, fi
     yield from (f"{recording.path.name}: {warning}" for warning in recording.warnings)
     if not any(model.is_trial(event) for event in recording.events):
         yield _no_cues(recording, model)
+    if physionet_name(recording.path) and "PhysioNet" in model.card.credit:
+        yield f"{model.name} learned from PhysioNet's data. On people whom it was trained on, it scores too high."
     if decoder.missing:
         yield describe_missing(model, decoder.missing)
     if difference := _difference_from_live(recording, model, adapt):
@@ -167,10 +172,8 @@ def _warnings(run: DecodedRun, decoder: Decoder, adapt: AdaptSettings | None, fi
         if adapt and adapt.signal in ("detector", "key"):
             yield "The subject reacted to the verdicts shown at the time, and the rule learns from those."
     elif recording.header.get("model") and not _same_decisions(run.decisions, recording.decisions()):
-        cause = (
-            "the detector, the marks or the channels' roles have changed" if first else "live, each run starts afresh"
-        )
-        yield f"Some decisions on {recording.path.name} differ from those made live, {'perhaps ' * first}as {cause}."
+        cause = _CHANGED_SINCE if first else "Live, each run starts afresh; decode it alone to repeat them."
+        yield f"Some decisions on {recording.path.name} differ from those made live. {cause}"
 
 
 def _same_decisions(replayed: list[Decision], live: list[Decision]) -> bool:

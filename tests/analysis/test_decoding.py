@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 
 from bcidesk.analysis.decoding import decode, describe_missing
-from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.learn.adaptation.catalogue import suitable_rules
+from bcidesk.learn.adaptation.settings import RULES, AdaptSettings
 from bcidesk.learn.model import Card
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model, save_model
@@ -80,3 +81,14 @@ def test_missing_electrodes_come_with_what_the_card_says_they_cost():
     card = Card(accuracy=0.72, smaller_caps=(("motor strip", 3, 0.65), ("one", 1, 0.51)))
     text = describe_missing(replace(task_model(), card=card), ["Fz"])
     assert "Fz" in text and "72.0%" in text and "65.0% with 3 (motor strip)" in text
+
+
+@pytest.mark.parametrize("model", ["left-right", "hands-feet"])
+def test_every_rule_suits_the_shipped_models(model):
+    assert suitable_rules(load_model(model)) == list(RULES)
+
+
+def test_real_imagery_is_decoded_with_a_warning_about_the_training_data(real_data):
+    result = bcidesk("decode", real_data / "physionet/S007/S007R04.edf", "--adapt", "cmac", "--json").json
+    assert len(result["trials"]) == 15 and result["adaptation"]["updates"] >= 12
+    assert any("scores too high" in warning for warning in result["warnings"])
