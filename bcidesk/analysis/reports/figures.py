@@ -25,6 +25,7 @@ INK, GREY = "#1d2733", "#7b8794"
 _WIDTH = 9.0
 _FEWEST_FOR_MAP = 8
 _MOST_NAMES = 40
+_NAME_BOX = {"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.55, "linewidth": 0}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _STYLE: Any = {
     # A dollar sign in somebody's name must not start a formula.
@@ -93,7 +94,7 @@ def channel_map(
     vectors = unit_vectors(list(places.values()))
     points = flatten(vectors)
     reach = max(0.9, 1.12 * float(np.linalg.norm(points, axis=1).max()))
-    surface = spline_weights(vectors, _grid(reach).reshape(-1, 3)) @ values[list(places)]
+    surface = spline_weights(vectors, _grid(reach).reshape(-1, 3), 1e-6) @ values[list(places)]
     extent = (-reach, reach, -reach, reach)
     image = axes.imshow(surface.reshape(48, 48), colours, origin="lower", extent=extent, interpolation="bilinear")
     image.set_clim(*limits)
@@ -101,7 +102,7 @@ def channel_map(
     axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
     for row, (x, y) in zip(places, points, strict=True):
         name = short(channels[row].name, 5) if len(places) <= _MOST_NAMES else "·"
-        axes.text(x, y, name, size=5.5, ha="center", va="center", color=INK)
+        axes.text(x, y, name, size=5.5, ha="center", va="center", color=INK, bbox=_NAME_BOX)
 
 
 def _grid(reach: float) -> Floats:

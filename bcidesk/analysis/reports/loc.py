@@ -65,6 +65,8 @@ def _conclusion(study: LocStudy) -> str:
 def _findings(study: LocStudy) -> Iterator[str]:
     for name, found in study.auc().items():
         text = f"From the {figures.SIGNALS[name]} ({name}), the AUC was {_change(found)}."
+        if LEVEL <= found.p < 0.05:
+            text += f" That is at most a hint: with two classifiers tested, an effect needs p < {LEVEL}."
         if (matched := study.auc(matched=True).get(name)) and found.p < LEVEL:
             stays = matched.p < LEVEL and matched.rises == found.rises
             outcome = "The effect remains" if stays else "It is no longer significant"
@@ -88,7 +90,7 @@ def _change(found: Contrast) -> str:
 
 def _cautions(study: LocStudy) -> Iterator[str]:
     if study.verdict == "too little data":
-        yield "One player needs five triples of blocks, with many presses in each, before any test can be significant."
+        yield "One player needs five triples of blocks, with many presses in each, before an effect can be shown."
     elif study.verdict == "no effect":
         yield "Finding no effect does not show that there is none: a small one needs more players or longer games."
     for name, found in study.auc().items():

@@ -25,15 +25,16 @@ _LONGEST_INTERVAL = 4.0
 
 def decoding(study: LocStudy, matched: bool) -> Figure:
     found = {f"{name}: {SIGNALS[name]}": contrast for name, contrast in study.auc(matched).items()}
-    lowest = min(min(one[:2]) for contrast in found.values() for one in contrast.people.values())
-    draw = partial(_draw_pairs, found, "AUC", (min(lowest, 0.5) - 0.03, 1.02))
+    draw = partial(_draw_pairs, found, "AUC", (0.5, 1.0))
     title = "How well the keys are told apart" + " after matching" * matched
-    return Figure(title, draw, "Each line is a player's median block; the thick one is their mean.", len(found))
+    group = "Each line joins a player's median blocks; the thick one is the players' mean."
+    alone = "Each dot is a block, and the line joins their medians."
+    return Figure(title, draw, group if len(study.players) > 1 else alone, len(found))
 
 
 def ratings(study: LocStudy) -> Iterator[Figure]:
     if study.ratings:
-        draw = partial(_draw_pairs, study.ratings, "Rating (1-9)", (0.7, 9.3))
+        draw = partial(_draw_pairs, study.ratings, "Rating (1-9)", (1, 9))
         note = (
             "Valence runs from unhappy to happy, arousal from calm to excited, dominance from helpless to in control."
         )
@@ -44,9 +45,13 @@ def _draw_pairs(contrasts: Mapping[str, Contrast], label: str, limits: tuple[flo
     for axes, (name, found) in zip(panels, contrasts.items(), strict=True):
         for one in found.people.values():
             axes.plot([one.normal, one.loc], "o-", color=GREY, alpha=0.6, linewidth=1, markersize=3)
+            for place, blocks in enumerate(one.blocks if len(found.people) == 1 else ()):
+                axes.plot(place + np.linspace(-0.1, 0.1, len(blocks)), blocks, "o", color=(BLUE, RED)[place], alpha=0.6)
         axes.plot([found.normal, found.loc], "o-", color=INK, linewidth=2.5)
         axes.set_xticks([0, 1], list(CONDITION_NAMES.values()))
-        axes.set(title=f"{name} ({p_text(found.p)})", ylabel=label, xlim=(-0.35, 1.35), ylim=limits)
+        axes.set(title=f"{name} ({p_text(found.p)})", ylabel=label, xlim=(-0.35, 1.35))
+        axes.update_datalim([(0, limit) for limit in limits])
+        axes.autoscale(axis="y")
         axes.grid(axis="y", alpha=0.25)
 
 

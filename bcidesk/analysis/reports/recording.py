@@ -24,7 +24,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
         for run in runs
         for text in run.recording.warnings[run.recording.info.simulated :]
     ] + [text for run in runs for text in run.warnings]
-    if model:
+    if model and any(run.decoded for run in runs):
         source = f" Its training data: {model.card.training_data.rstrip('.')}." * bool(model.card.training_data)
         cautions.append(
             f"If {model.name} was trained on these trials or this person, its accuracy flatters it.{source}"
@@ -76,8 +76,7 @@ def _problems(run: RunStudy) -> Iterator[str]:
 
 def _findings(run: RunStudy) -> Iterator[str]:
     recording, signal = run.recording, run.signal
-    seconds = len(recording.samples) / recording.info.rate
-    length = f"{seconds / 60:.1f} minutes" if seconds >= 90 else f"{seconds:.1f} seconds"
+    length = f"{signal.seconds / 60:.1f} minutes" if signal.seconds >= 90 else f"{signal.seconds:.1f} seconds"
     markers = counted(len(recording.events), "marker")
     channels = counted(len(recording.info.channels), "channel")
     yield f"It holds {length} of {channels} at {recording.info.rate:g} Hz, and {markers}."
@@ -93,7 +92,7 @@ def _findings(run: RunStudy) -> Iterator[str]:
     elif run.verdicts:
         yield f"The subject saw {run.verdicts['correct']} correct and {run.verdicts['error']} wrong verdicts."
     if not run.decoded and not run.verdicts:
-        yield "There is no accuracy, as no model decided on a trial of known class. Name a model to run over the file."
+        yield "There is no accuracy, as no model decided on a trial of known class."
     if played := [block for block in run.blocks if block.presses]:
         presses = counted(sum(len(block.presses) for block in played), "key press", "key presses")
         yield f"There are {presses} in {counted(len(played), 'block')}."

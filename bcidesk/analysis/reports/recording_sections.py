@@ -68,7 +68,7 @@ def _draw_levels(signal: SignalSurvey, axes: Axes) -> None:
     axes.imshow(levels, ListedColormap(_LEVEL_COLOURS), aspect="auto", interpolation="nearest", extent=extent).set_clim(
         0, 2
     )
-    axes.set_xlabel("Recorded time (min)")
+    axes.set(xlabel="Recorded time (min)", xlim=(0, signal.seconds / 60))
     figures.name_rows(axes, signal.names)
     keys = [Patch(color=colour, label=level) for level, colour in zip(LEVELS, _LEVEL_COLOURS, strict=True)]
     axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1.0, 1.0))
@@ -152,6 +152,8 @@ def _draw_markers(rows: dict[str, list[float]], axes: Axes) -> None:
 
 
 def _decoding(run: RunStudy) -> Iterator[Part]:
+    if not run.decoded:
+        yield "Nothing was scored. To run a model over the file, choose one that suits its markers (--model)."
     note = "Chance below: always naming the commonest class reaches this less than one time in twenty."
     yield scores_table("Accuracy", {name: decoded.scores for name, decoded in run.decoded.items()}, note)
     if run.adaptation.scored:

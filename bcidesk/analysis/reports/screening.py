@@ -27,6 +27,8 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
     if min(person.final.trials for person in people.values()) < _FEW_TRIALS:
         cautions.append(f"With under {_FEW_TRIALS} trials an accuracy may be off by ten points or more, either way.")
     cautions.append("The best of three filters is reported and the folds ignore time, so expect somewhat less online.")
+    if not all(person.final.gives_control for person in people.values()):
+        cautions.append("A poor result is not final: another pipeline or pair may do better. Try the tasks report.")
     cautions += named_warnings({name: person.warnings for name, person in people.items()})
     sections = [Section(f"Subject {name}", list(_details(name, person))) for name, person in people.items()]
     sections.append(Section("Method", [_method(first)]))
@@ -63,7 +65,7 @@ def _findings(person: Screening) -> Iterator[str]:
         f"{person.best_filter}. Luck stays below {min(final.chance, 1):.0%}."
     )
     rest = {name: curve[-1] for name, curve in person.curves.items() if name != person.best_filter}
-    close = [name for name, e in rest.items() if final.accuracy - e.accuracy < 2 * np.hypot(final.error, e.error)]
+    close = [name for name, e in rest.items() if final.accuracy - e.accuracy <= 2 * np.hypot(final.error, e.error)]
     others = listed(f"{estimate.accuracy:.1%} with {name}" for name, estimate in rest.items())
     yield f"It is {others}." + f" The difference from {listed(close)} is within two standard errors." * bool(close)
     if final.above_chance:
@@ -72,9 +74,9 @@ def _findings(person: Screening) -> Iterator[str]:
 
 
 def _details(name: str, person: Screening) -> Iterator[Part]:
-    note = "Bars are standard errors over the outer folds. In the grey area a result could be luck."
+    note = "Bars are standard errors (SE) over the outer folds. In the grey area a result could be luck."
     yield Figure("Accuracy by number of trials", partial(_draw_curves, person), note, height=3)
-    columns = {"Trials": "d"} | {f"{f}{part}": ".1%" for f in person.curves for part in ("", " ± error")}
+    columns = {"Trials": "d"} | {f"{f}{part}": ".1%" for f in person.curves for part in ("", " (SE)")}
     rows = [
         (row[0].trials, *(value for e in row for value in (e.accuracy, e.error)), min(row[0].chance, 1.0))
         for row in zip(*person.curves.values(), strict=True)

@@ -12,7 +12,7 @@ from bcidesk.analysis.reports.kinds import KINDS, ReportOptions
 from bcidesk.analysis.trial_options import CAPS
 from bcidesk.console.models.recordings import PathList
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Button, Choice, Label, boxed, column, fields, row
+from bcidesk.console.widgets import Button, Choice, Label, boxed, column, fields, row, tooltip
 from bcidesk.dsp.stream import MAX_RATE
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
@@ -49,7 +49,10 @@ class ReportForm(QWidget):
         super().__init__()
         self.files, self._question = PathList(state), Label(role="muted", wrap=True)
         self.kind = Choice({kind.title: name for name, kind in KINDS.items()})
-        self.model, self.detector = ModelChoice(state, "As recorded"), ModelChoice(state, "None")
+        self.model, self.detector = ModelChoice(state, "Default"), ModelChoice(state, "None")
+        self.model.setToolTip(
+            tooltip("By default, Recording scores what was decided live and Adaptation takes left-right.")
+        )
         self.classes = QLineEdit(placeholderText="automatic, or left_hand, feet")
         self.channels = QLineEdit(placeholderText="all, or C3, Cz, C4")
         self.band = QLineEdit(placeholderText="usual, or 8, 30")

@@ -24,6 +24,7 @@ class Within(NamedTuple):
     p_fall: float
     # The least one-sided p that so many blocks can give.
     p_least: float
+    blocks: tuple[list[float], list[float]]
 
     @property
     def p(self) -> float:
@@ -76,7 +77,7 @@ def contrast(
     people = {name: _within(normal, loc, typical) for name, (normal, loc) in valid.items() if len(normal) and len(loc)}
     if not people:
         return None
-    normal, loc, rise, fall, _ = np.array(list(people.values())).T
+    normal, loc, rise, fall = np.array([person[:4] for person in people.values()]).T
     over = (min(_rank_sums(loc - normal)), paired_p(normal, loc)) if len(people) > 1 else (None, None)
     return Contrast(people, float(normal.mean()), float(loc.mean()), *over, fisher(rise), fisher(fall))
 
@@ -87,7 +88,9 @@ def _within(normal: Floats, loc: Floats, typical: Callable[[Floats], Any]) -> Wi
         stats.mannwhitneyu(loc, normal, alternative=way).pvalue if varies else 1 for way in ("greater", "less")
     )
     least = 1 / math.comb(len(normal) + len(loc), len(loc))
-    return Within(float(typical(normal)), float(typical(loc)), float(rise), float(fall), least)
+    return Within(
+        float(typical(normal)), float(typical(loc)), float(rise), float(fall), least, (normal.tolist(), loc.tolist())
+    )
 
 
 def _rank_sums(differences: Floats) -> tuple[float, float]:

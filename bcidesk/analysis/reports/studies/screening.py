@@ -105,7 +105,7 @@ def screen(
         curves[name].append(_estimate(examples, tested := _validate(pipelines[name], examples, name, part, run)))
         chosen[name] = [fold.chosen for fold in tested]
     welch, info = plain.spectra(signal), trials.recordings[0].info
-    unused = f"Screening takes two classes, so {', '.join(classes[2:])} are not used. Choose others with --classes."
+    unused = f"Screening takes two classes, and leaves out {', '.join(classes[2:])}. Choose others with --classes."
     return Screening(
         windows.classes,
         plain,

@@ -33,6 +33,7 @@ class SignalSurvey:
     frequencies: Floats
     power: Floats
     jitter: float
+    seconds: float
 
     def share(self, name: str, level: str) -> float:
         return float(np.mean(self.levels[self.names.index(name)] == LEVELS.index(level)))
@@ -72,6 +73,7 @@ def survey_signal(recording: Recording, report: Report = silent) -> SignalSurvey
         frequencies,
         np.median(spectra, axis=0) if spectra else np.empty((0, 0)),
         float(np.median(jitters)) if jitters else np.nan,
+        len(recording.samples) / info.rate,
     )
 
 
