@@ -34,7 +34,7 @@ _MATCHING = (
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
     study = study_loc(recordings, options, report)
-    habits = [figures.intervals(study), *figures.traces(study), *_tables("Behaviour", study.behaviour)]
+    habits: list[Part] = [figures.intervals(study), *figures.traces(study), *_tables("Behaviour", study.behaviour)]
     sections = [
         Section("Decoding", _decoding(study, matched=False)),
         Section("After matching", [_MATCHING, *parts] if (parts := _decoding(study, matched=True)) else []),

@@ -34,10 +34,11 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
         run = runs[0]
         return Page(_title(run.recording), *_verdict(run), list(_findings(run)), sections_of(run), cautions, numbers)
     troubled = [run for run in runs if _verdict(run)[1] != "good"]
-    conclusion = f"{so_many_of(len(troubled), count)} recordings need{'s' * (len(troubled) == 1)} a look."
     findings = [f"{run.recording.path.name}: {_verdict(run)[0]}" for run in troubled[:_MOST_IN_DETAIL]]
-    words: Any = (conclusion, "warning") if troubled else (f"{so_many_of(count, count)} recordings are sound.", "good")
-    return Page(f"{count} recordings", *words, findings, _several(runs), cautions, numbers)
+    state = "are sound" if not troubled else "needs a look" if len(troubled) == 1 else "need a look"
+    conclusion = f"{so_many_of(len(troubled) or count, count)} recordings {state}."
+    tone: Tone = "warning" if troubled else "good"
+    return Page(f"{count} recordings", conclusion, tone, findings, _several(runs), cautions, numbers)
 
 
 def _title(recording: Recording) -> str:

@@ -61,7 +61,8 @@ class ReportForm(QWidget):
         self.events = QLineEdit(placeholderText="automatic, or T1=left_hand, T2=right_hand")
         self.roles = QLineEdit(placeholderText="automatic, or EX1=eog, EX5=emg")
         self.cap = Choice(_CAPS).shrinkable()
-        self.rate = QDoubleSpinBox(maximum=MAX_RATE, specialValueText="As in the files", suffix=" Hz")
+        self.rate = QDoubleSpinBox(maximum=MAX_RATE, suffix=" Hz")
+        self.rate.setSpecialValueText("As in the files")
         self._optional: dict[str, dict[str, QWidget]] = {
             "model": {"Model": self.model},
             "detector": {"Error detector": self.detector},

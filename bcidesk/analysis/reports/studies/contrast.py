@@ -78,8 +78,8 @@ def contrast(
     if not people:
         return None
     normal, loc, rise, fall = np.array([person[:4] for person in people.values()]).T
-    over = (min(_rank_sums(loc - normal)), paired_p(normal, loc)) if len(people) > 1 else (None, None)
-    return Contrast(people, float(normal.mean()), float(loc.mean()), *over, fisher(rise), fisher(fall))
+    t, p = (min(_rank_sums(loc - normal)), paired_p(normal, loc)) if len(people) > 1 else (None, None)
+    return Contrast(people, float(normal.mean()), float(loc.mean()), t, p, fisher(rise), fisher(fall))
 
 
 def _within(normal: Floats, loc: Floats, typical: Callable[[Floats], Any]) -> Within:

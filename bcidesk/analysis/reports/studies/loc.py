@@ -54,7 +54,7 @@ class LocStudy:
         """Of the "emg" or "eog" traces around one key's presses, by channel. Each player counts the same."""
         means = defaultdict(list)
         for player in self.players.values():
-            presses = defaultdict(list)
+            presses: dict[str, list[Floats]] = defaultdict(list)
             for each in _of(player, condition):
                 for name, traces in getattr(each.traces, kind).items():
                     presses[name] += list(traces[(each.sides == side) & np.isfinite(traces).all(axis=1)])

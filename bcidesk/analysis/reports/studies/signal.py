@@ -49,7 +49,8 @@ class SignalSurvey:
 
 def survey_signal(recording: Recording, report: Report = silent) -> SignalSurvey:
     info, total = recording.info, max(len(recording.samples) / (SECONDS * recording.info.rate), 1)
-    names, levels, jitters, spectra, frequencies = [], [], [], [], np.empty(0)
+    names, levels, jitters, spectra = [], [], [], []
+    frequencies: Floats = np.empty(0)
     counts, examples = Counter[tuple[str, str]](), {}
     for number, chunk in enumerate(recording.chunks(SECONDS)):
         report(min(number / total, 1), f"Checking the signal of {recording.path.name}")
