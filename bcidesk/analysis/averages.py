@@ -80,7 +80,7 @@ class Averages:
         return _change(self.power[name][channel], self._baseline(channel))
 
     def erd(self, name: str, channel: int, band: Span) -> Floats:
-        """The change of a band's power in per cent (Pfurtscheller and Lopes da Silva 1999); ERD is negative."""
+        """The change of a band's power in per cent from the baseline; ERD is negative."""
         inside = _within(_HERTZ, band)
         return _change(self.power[name][channel][:, inside].sum(axis=1), self._baseline(channel)[inside].sum())
 

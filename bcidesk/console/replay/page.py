@@ -1,6 +1,7 @@
 """The Replay page: opening a file, and what can be done with it."""
 
-from functools import partial
+import gc
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,16 @@ SMALL_BYTES = 30_000_000
 REMEMBERED_FILES = 50
 # Long enough for the window to be painted first.
 SOON_MILLISECONDS = 30
+
+
+@cache
+def _import_viewer() -> "type[Viewer]":
+    import_module("bcidesk.dsp.filters")
+    from bcidesk.console.replay.viewer import Viewer
+
+    # Each full collection would walk through all these libraries, and hold up a seek for a tenth of a second.
+    gc.freeze()
+    return Viewer
 
 
 class ReplayPage(QWidget):
@@ -61,8 +72,7 @@ class ReplayPage(QWidget):
     def viewer(self) -> "Viewer":
         """Its imports take a second, which a long file's job spends reading."""
         if self._viewer is None:
-            import_module("bcidesk.dsp.filters")
-            self._viewer = import_module("bcidesk.console.replay.viewer").Viewer(self._state)
+            self._viewer = _import_viewer()(self._state)
             self._stack.addWidget(self._viewer)
         return self._viewer
 

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from dataclasses import replace
 from time import monotonic
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -92,9 +93,11 @@ class Player(QObject):
         time = min(max(time, recording.start), recording.end)
         self._taken = max(_samples_until(recording, time) - math.ceil(self.feed.lookback * recording.info.rate) - 1, 0)
         since = time - RECENT_SECONDS
-        for feed, results in ((self.feed, self.original), (self.other_feed, self.other)):
-            feed.reset(recording.info)
-            feed.push(results.decided(-math.inf, since))
+        self.feed.reset(recording.info)
+        # It gets no samples, so it needs no room for them.
+        self.other_feed.reset(replace(recording.info, channels=recording.info.channels[:1]))
+        self.feed.push(self.original.decided(-math.inf, since))
+        self.other_feed.push(self.other.decided(-math.inf, since))
         self.feed.push(event for event in _between(recording.events, -math.inf, since) if event.kind == "channel")
         self._feed_until(recording, since, time)
 

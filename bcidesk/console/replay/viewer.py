@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QBoxLayout, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
 from bcidesk.console.band_map import BandMapPanel
+from bcidesk.console.decisions import describe_score
 from bcidesk.console.output import OutputPanel
 from bcidesk.console.panel import FeedPanel
 from bcidesk.console.replay.facts import details
@@ -18,7 +19,7 @@ from bcidesk.console.replay.trials import TrialTable
 from bcidesk.console.replay.work import Reading, Tracks
 from bcidesk.console.scope.panel import ScopePanel
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Card, Part, boxed, column
+from bcidesk.console.widgets import Card, Label, Part, boxed, column
 from bcidesk.storage.recording import Recording
 
 if TYPE_CHECKING:
@@ -42,7 +43,10 @@ class Viewer(QWidget):
         player = self.player = Player()
         self.scope = ScopePanel(player.feed, state.preferences, "replay/scope")
         self.map, self.output = BandMapPanel(player.feed), OutputPanel(player.feed)
-        self._narrow_output()
+        # The trials are listed on the left already.
+        self.output.decisions.hide()
+        self.score = Label(role="muted")
+        player.moved.connect(self._show_score)
         self.screens = SubjectScreen(player), SubjectScreen(player)
         self.transport, self.trials = Transport(player), TrialTable(player)
         self.marks, self.details = MarksPanel(player, self.scope.scope), QPlainTextEdit(readOnly=True)
@@ -93,17 +97,15 @@ class Viewer(QWidget):
         for panel in self.findChildren(FeedPanel):
             panel.refresh_now()
 
-    def _narrow_output(self) -> None:
-        """The trials are listed on the left already, so only the score is kept, under the trace."""
-        self.output.decisions.table.hide()
-        if isinstance(layout := self.output.layout(), QBoxLayout):
-            layout.setDirection(QBoxLayout.Direction.TopToBottom)
-            layout.setSpacing(0)
-            layout.setStretch(1, 0)
+    def _show_score(self) -> None:
+        feed = self.player.feed
+        score = describe_score(feed.decisions, feed.info is not None and feed.info.simulated)
+        self.score.setText(f"So far: {score}" if feed.decisions else "No decision so far")
 
     def _signals(self) -> QWidget:
         splitter = self._state.preferences.splitter
-        self._seen, self._decoded = Card("What the subject saw", (self.screens[0], 1)), _card(self.output)
+        self._seen = Card("What the subject saw", (self.screens[0], 1))
+        self._decoded = _card((self.output, 1), self.score)
         top = splitter("replay/top", (self._seen, 320), (_card(self.map), 240), shared=True)
         right = splitter("replay/right", (top, 215), (self._decoded, 235), vertical=True, shared=True)
         # A splitter would override a limit on its own width.
