@@ -43,7 +43,8 @@ RECIPES = {
     "hands-feet": Recipe(
         ("hands", "feet"),
         {6: (*range(1, 20), 42), 10: (1, 3, 4, 15, 42), 14: (1, 4, 15, 42)},
-        "Tells imagined movement of both hands from that of both feet, with no calibration.",
+        "Tells imagined movement of both hands from that of both feet, with no calibration. "
+        "It is built like left-right.",
         (ONE_LAB, "It had little data: 20 people, most with only 15 trials. Its accuracy is uncertain."),
     ),
 }

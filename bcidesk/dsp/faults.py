@@ -46,7 +46,7 @@ class Misfits:
         precision, left = self._precision, ~known_bad
         if left.sum() <= _FEWEST_JUDGES:
             return known_bad
-        for index in np.flatnonzero(known_bad):
+        for index in np.flatnonzero(known_bad).tolist():
             precision = _without(precision, index)
         suspects = np.zeros(len(left))
         misfit = _misfit(precision, scatter, left)

@@ -1,6 +1,6 @@
 """Accuracy without calibration on PhysioNet subjects 1-60, in folds of whole people, beside pyRiemann.
 
-python -m tests.benchmarks.accuracy [main] [peer] [controls] [published] [faults] [continuous]
+python -m tests.benchmarks.accuracy [main] [peer] [controls] [published] [caps] [faults] [continuous]
 """
 
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import spearmanr, wilcoxon
 
-from bcidesk.analysis.altered import HeldOut, altered
+from bcidesk.analysis.altered import SMALLER_CAPS, HeldOut, altered
 from bcidesk.analysis.sliding_windows import sliding_windows
 from bcidesk.analysis.trial_options import TrainOptions, open_all
 from bcidesk.analysis.trials import load_trials, trial_epochs
@@ -168,6 +168,10 @@ class Study:
     def published(self):
         show("sob-svm", self.validate(SobSvm()))
 
+    def caps(self):
+        for title, names in SMALLER_CAPS.items():
+            show(title, self.held_out.on_cap(names.split()))
+
     def faults(self):
         """The two electrodes are drawn for each person from those that the model uses."""
         for seed, (title, (noises, start)) in enumerate(FAULTS.items()):
@@ -208,5 +212,5 @@ class Study:
 
 if __name__ == "__main__":
     study = Study()
-    for part in sys.argv[1:] or ("main", "peer", "controls", "published", "faults", "continuous"):
+    for part in sys.argv[1:] or ("main", "peer", "controls", "published", "caps", "faults", "continuous"):
         getattr(study, part)()

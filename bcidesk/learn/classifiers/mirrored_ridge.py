@@ -45,13 +45,17 @@ def fit_mirrored_ridge(examples: Examples, penalties: Sequence[float] = PENALTIE
     """For features (trials, parts, bands, channel pairs). The penalty and the calibration come from inner folds."""
     tests = [fold.test for fold in inner_folds(examples)]
     shares = [_solve(examples, *problem, tests, penalties) for problem in _problems(examples)]
-    solutions = [_Solution(*map(sum, zip(*both, strict=True))) for both in zip(*shares, strict=True)]
+    solutions = [_added(both) for both in zip(*shares, strict=True)]
     calibrations = [calibrate(solution.held_out, examples.labels) for solution in solutions]
     best = int(np.argmin([loss for _, loss in calibrations]))
     linear = Linear(solutions[best].weights, solutions[best].bias)
     return Fitted(
         (), with_probabilities((linear,), calibrations[best][0], examples.counts), {"penalty": penalties[best]}
     )
+
+
+def _added(solutions: Sequence[_Solution]) -> _Solution:
+    return _Solution(*(np.sum(field, axis=0) for field in zip(*solutions, strict=True)))
 
 
 def _problems(examples: Examples) -> list[tuple[sparse.csr_array, Floats, bool]]:

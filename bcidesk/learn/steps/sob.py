@@ -14,6 +14,7 @@ Part = tuple[int, int]
 
 _TINY = np.finfo(float).tiny
 _RANK_TOLERANCE = 1e-11
+_NOTHING_YET: Floats = np.zeros(())
 
 
 def forgetting_factor(half_life: float) -> float:
@@ -46,7 +47,7 @@ class _BaselineWhitening:
     def __init__(self, step: BaselineWhitening) -> None:
         self._step = step
         self._seen = 0
-        self._mean = self._whitener = np.zeros(())
+        self._mean = self._whitener = _NOTHING_YET
 
     def __call__(self, window: Floats) -> Floats:
         step = self._step
@@ -117,12 +118,12 @@ class _Reference:
 
     def __init__(self, half_life: float) -> None:
         self._keep = 1 - forgetting_factor(half_life)
-        self._mean = self._evidence = self.present = self.whitener = np.zeros(())
+        self._mean = self._evidence = self.present = self.whitener = _NOTHING_YET
 
     def look_at(self, scatters: Floats) -> bool:
         """Makes `present` the projector onto the directions that these hold. True if that is a change."""
         total = scatters.sum(axis=0)
-        if not self._mean.ndim:
+        if self._mean is _NOTHING_YET:
             self._mean = np.broadcast_to(np.eye(len(total)), scatters.shape)
         elif _spans_exactly(total, self.present):
             return False
