@@ -1,5 +1,7 @@
 """Opens the console. Qt is imported only once it is known to work."""
 
+import builtins
+import importlib
 from pathlib import Path
 
 from bcidesk.display import require_display
@@ -10,6 +12,17 @@ def open_console(
 ) -> int:
     """Returns the exit status when the window closes. `seconds` and `seed` belong to the demo."""
     require_display()
+    import_qt()
     from bcidesk.console.application import run_application
 
     return run_application(replay, demo, seconds, seed)
+
+
+def import_qt() -> None:
+    """Without PySide's import hook, which reads the source of every later import and can break pydantic's.
+
+    The hook serves only `from __feature__ import`, which nothing here uses.
+    """
+    plain_import = getattr(builtins, "__orig_import__", builtins.__import__)
+    importlib.import_module("PySide6.QtCore")
+    builtins.__import__ = plain_import

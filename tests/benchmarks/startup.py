@@ -14,6 +14,8 @@ RUNS = 7
 # The real command line, with a hook that speaks once the event loop is idle after the first paint.
 CONSOLE = """
 import time
+from bcidesk.console.app import import_qt
+import_qt()
 from PySide6.QtCore import QTimer
 from bcidesk.cli.main import main
 from bcidesk.console.window import MainWindow
