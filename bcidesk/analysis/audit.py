@@ -108,7 +108,12 @@ def _check(
     except BcideskError:
         return Finding(name, "no usable signal")
     if scores.auc < max(_WORRYING_AUC, scores.chance_auc(_FALSE_ALARMS)):
-        return Finding(name, "no sign of it", scores.accuracy, scores.auc)
+        return Finding(
+            name,
+            "no sign of it" if scores.auc < _WORRYING_AUC else "too few trials to tell",
+            scores.accuracy,
+            scores.auc,
+        )
     figures = f"{scores.accuracy:.0%} correct, AUC {scores.auc:.2f}"
     warning = f"Artifact audit: the control “{name}” predicts the labels ({figures}). {meaning}"
     return Finding(name, "predicts the labels", scores.accuracy, scores.auc, warning)

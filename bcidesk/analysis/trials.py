@@ -25,7 +25,6 @@ from bcidesk.storage.recording import Recording
 # The windows of one recording in time order, each with an event whose value is its class.
 Cut = Callable[[Recording], Iterator[Epoch]]
 
-_MOST_FILE_WARNINGS = 4
 _LOPSIDED = 0.7
 
 
@@ -58,15 +57,10 @@ class Trials:
         return found + list(self.notes) + self._file_warnings()
 
     def _file_warnings(self) -> list[str]:
-        files = defaultdict(list)
-        for recording in self.recordings:
-            for text in recording.warnings[recording.info.simulated :]:
-                files[text].append(recording.path.name)
-        lines = [
-            f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}" for text, names in files.items()
-        ]
-        more = len(lines) - _MOST_FILE_WARNINGS
-        return lines[:_MOST_FILE_WARNINGS] + [f"The files have {more} more warnings; see bcidesk info."] * (more > 0)
+        """One line, however many there are. Being simulated is a recording's first warning, and is said elsewhere."""
+        found = [(r.path.name, text) for r in self.recordings for text in r.warnings[r.info.simulated :]]
+        more = f" (Warnings in the files: {len(found)}. `bcidesk info` lists them.)" * (len(found) > 1)
+        return [f"{name}: {text}{more}" for name, text in found[-1:]]
 
 
 class _Row(NamedTuple):

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from bcidesk.console.widgets import Button, Table, column, spoken
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
-from bcidesk.learn.model import Model
+from bcidesk.learn.model import DEFAULT_MODEL, Model
 from bcidesk.storage.model_file import load_model, model_names
 
 
@@ -26,7 +26,7 @@ class Library(QWidget):
         self.setLayout(column((self.table, 1), Button("Open a model file…", self._browse)))
 
     def relist(self) -> None:
-        names, selected = [*model_names(), *self._files], self._selected()
+        names, selected = [*model_names(), *self._files], self._selected() or DEFAULT_MODEL
         if names != list(self.models):
             self.models = {name: self.models.get(name) or _load(name) for name in names}
             self.table.clearSelection()
