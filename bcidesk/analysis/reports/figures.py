@@ -24,8 +24,10 @@ COLOURS = BLUE, RED, GREEN, PURPLE, AMBER, SKY = "#0072b2", "#d55e00", "#009e73"
 INK, GREY = "#1d2733", "#7b8794"
 
 _WIDTH = 9.0
-_FEWEST_FOR_MAP = 8
+_FEWEST_FOR_MAP = 16
 _MOST_NAMES = 40
+# Radians from the nearest electrode. Beyond that a map would show what nobody measured.
+_FARTHEST = 0.55
 _NAME_BOX = {"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.55, "linewidth": 0}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _STYLE: Any = {
@@ -95,7 +97,9 @@ def channel_map(
     vectors = unit_vectors(list(places.values()))
     points = flatten(vectors)
     reach = max(0.9, 1.12 * float(np.linalg.norm(points, axis=1).max()))
-    surface = spline_weights(vectors, _grid(reach).reshape(-1, 3), 1e-6) @ values[list(places)]
+    grid = _grid(reach).reshape(-1, 3)
+    surface = spline_weights(vectors, grid, 1e-6) @ values[list(places)]
+    surface[(grid @ vectors.T).max(axis=1) < np.cos(_FARTHEST)] = np.nan
     extent = (-reach, reach, -reach, reach)
     image = axes.imshow(surface.reshape(48, 48), colours, origin="lower", extent=extent, interpolation="bilinear")
     image.set_clim(*limits)

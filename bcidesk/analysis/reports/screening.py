@@ -17,7 +17,7 @@ from bcidesk.progress import Report
 from bcidesk.storage.recording import Recording
 
 _FEW_TRIALS = 100
-_NAMED_CHANNELS = 4
+_NAMED_CHANNELS = 6
 
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
@@ -69,7 +69,7 @@ def _findings(person: Screening) -> Iterator[str]:
     others = listed(f"{estimate.accuracy:.1%} with {name}" for name, estimate in rest.items())
     yield f"It is {others}." + f" The difference from {listed(close)} is within two standard errors." * bool(close)
     if final.above_chance:
-        best = listed(person.best_channels[: min(_NAMED_CHANNELS, (len(person.channels) + 1) // 2)])
+        best = listed(person.best_channels[: min(max(person.kept, 2), _NAMED_CHANNELS)])
         yield f"The most useful channels: {best}. Elimination usually kept {person.kept} of {len(person.channels)}."
 
 
