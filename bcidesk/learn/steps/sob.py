@@ -81,7 +81,7 @@ class RelativeCovariances(Step):
     every: int = 1
     shrinkage: float = 0.03
     knee: float = 2.0
-    make_up: float = 0.35
+    make_up: float = 0.2
 
     def start(self) -> Transform:
         return _one_by_one(_RelativeCovariances(self))
