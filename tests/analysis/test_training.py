@@ -57,6 +57,15 @@ def test_every_saved_model_reloads_to_identical_outputs_and_decodes_online_as_it
     assert name == "erp" or model.extras["patterns"].shape[1] == len(model.signal.channels)
 
 
+@pytest.mark.parametrize(
+    ("name", "parameters"), [("logbp-svm", {"keep": 2, "ranking": "r2"}), ("csp-welch-svm", {"sensors": 2})]
+)
+def test_channels_that_were_not_selected_get_no_weight(folder, name, parameters):
+    model = fit_model(*load([folder / "small.xdf"], name, TrainOptions(parameters=QUICK | parameters)))
+    assert model.extras["filters"].any(axis=0).sum() == 2
+    assert accuracy(run_live(model, folder / "later.xdf")) > 0.7
+
+
 def test_the_card_holds_held_out_scores_and_the_patterns_point_at_the_source(folder):
     model = train([folder / "small.xdf"], "csp-lda", OPTIONS)
     assert model.card.accuracy > 0.9

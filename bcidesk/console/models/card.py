@@ -31,9 +31,10 @@ class ModelCard(QWidget):
 
 def _recipe(model: Model) -> str:
     signal, (start, stop) = model.signal, model.trial.span
+    *first, last = map(spoken, model.classes)
     low, high = min(band[0] for band in signal.bands), max(band[1] for band in signal.bands)
     return (
-        f"Tells apart {' and '.join(map(spoken, model.classes))} with {len(signal.channels)} channels at "
+        f"Tells apart {', '.join(first)} and {last} with {len(signal.channels)} channels at "
         f"{low:g}-{high:g} Hz, {start:g} to {stop:g} s from each {model.trigger} marker. "
         f"The pipeline is {model.card.pipeline}. {model.card.summary}"
     )
