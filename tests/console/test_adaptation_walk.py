@@ -19,6 +19,7 @@ from bcidesk.stage.runner import Runner
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.reader import open_recording
 from tests.console.driving import button, click, pick, type_into, visible_text
+from tests.learn.toy_adaptation import assert_same_but_for_rounding
 
 PATIENCE = 120_000
 QUICK_TRIALS = {"runs": "1", "rest_seconds": "0"}
@@ -33,6 +34,10 @@ class HurriedEngine(VirtualLab):
     def receive(self, timeout=0.0):
         receive = super().receive
         return [message for _ in range(25 if self.runner else 1) for message in receive()]
+
+    def close(self):
+        super().close()
+        return self._messages
 
 
 class HeadlessStage:
@@ -62,7 +67,7 @@ class JobInPlace(QObject):
 
 @pytest.fixture
 def page(window, qtbot, monkeypatch):
-    monkeypatch.setattr("bcidesk.engine.client.EngineClient", HurriedEngine)
+    monkeypatch.setattr("bcidesk.console.state.EngineClient", HurriedEngine)
     monkeypatch.setattr("bcidesk.console.jobs.Job", JobInPlace)
     monkeypatch.setattr("bcidesk.stage.process.StageProcess", HeadlessStage)
     monkeypatch.setattr("bcidesk.console.adaptation.panel.confirm", lambda *question: True)
@@ -112,8 +117,9 @@ def test_calibrate_covert_attention_and_continue_with_error_driven_adaptation(qt
 
     recording = open_recording(state.last_recording)
     replay = decode([recording], load_model(recording.header["model"]["reference"]), recorded_adaptation(recording))
-    assert replay.decisions == recording.decisions() and len(replay.decisions) == 24
-    assert replay.runs[0].log == recording.log("adaptation")
+    assert len(replay.decisions) == 24
+    assert_same_but_for_rounding(replay.decisions, recording.decisions())
+    assert_same_but_for_rounding(replay.runs[0].log, recording.log("adaptation"))
     assert {"freeze", "resume", "reset"} < {entry.record["step"] for entry in replay.runs[0].log}
 
 

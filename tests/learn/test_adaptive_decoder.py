@@ -14,7 +14,7 @@ from bcidesk.learn.results import Decision, Logged, accuracy
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model, save_model
 from tests.builders import toy_model
-from tests.learn.toy_adaptation import INFO, detector_model, play, session, task_model
+from tests.learn.toy_adaptation import INFO, assert_same_but_for_rounding, detector_model, play, session, task_model
 
 MODEL, DETECTOR = task_model(), detector_model()
 CHUNK, EVENTS = session()
@@ -69,15 +69,14 @@ def test_chunk_size_and_marker_lateness_change_no_decision_or_update(way, size, 
     events = EVENTS + [Event(time, f"adapt/{command}") for time, command in commands]
     chunk = Chunk(np.tile(CHUNK.samples, (2, 1)), 100 + np.arange(2 * len(CHUNK.stamps)) / INFO.rate)
     said = [play(adapting(*way), chunk, events, *timing) for timing in [(), (size, lateness)]]
-    assert chances(said[0]) == chances(said[1])
-    assert steps(said[0]) == steps(said[1])
+    assert_same_but_for_rounding(*said)
 
 
 def test_a_command_that_overtakes_the_markers_before_it_waits_for_them():
     reset, decoder = Event(CUES[5] + 0.2, "adapt/reset"), adapting("cmac", "detector")
     decoder.hear(reset)
     results = play(decoder, CHUNK, EVENTS, size=32, lateness=0.5)
-    assert steps(results) == steps(play(adapting("cmac", "detector"), CHUNK, [*EVENTS, reset]))
+    assert_same_but_for_rounding(results, play(adapting("cmac", "detector"), CHUNK, [*EVENTS, reset]))
 
 
 def test_a_marker_that_comes_out_of_order_is_logged():

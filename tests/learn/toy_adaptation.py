@@ -1,8 +1,9 @@
 """Gaussian toy problems, and a small model and stream on which every rule can run."""
 
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 
 import numpy as np
+import pytest
 
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk
@@ -101,6 +102,18 @@ def play(decoder: Decoder, chunk, events, size=512, lateness=-np.inf):
         results += decoder.push(Chunk(chunk.samples[start : start + size], chunk.stamps[start : start + size]))
     assert not waiting
     return results + decoder.finish()
+
+
+def leaves(value):
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        value = sorted(value.items())
+    return [leaf for part in value for leaf in leaves(part)] if isinstance(value, list | tuple) else [value]
+
+
+def assert_same_but_for_rounding(first, second):
+    assert leaves(first) == pytest.approx(leaves(second), abs=1e-9)
 
 
 def record_session(path, chunk, events, header=None, simulated=False):

@@ -54,7 +54,8 @@ class ErrorChart(Chart):
         }
 
     def draw(self, log: AdaptationLog) -> None:
-        for key, text in zip(self.keys, ("● Not called an error", "✕ Called one"), strict=True):
+        texts = ("No error signal", "") if log.trials > 1 and not log.errors else ("● Seems right", "✕ Seems wrong")
+        for key, text in zip(self.keys, texts, strict=True):
             key.setText(text)
         for passed, dots in self._dots.items():
             points = np.array([(e.trial, 100 * e.probability) for e in log.errors if e.detected != passed])

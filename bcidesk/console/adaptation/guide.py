@@ -121,6 +121,10 @@ class Guide(QWidget):
         self._running, self._saving = "", None
         if plan is None or plan.paradigm != self._task.paradigm or not prepared:
             return
+        if prepared == "feedback" and (self._state.model is None or self._state.model.name != self._model):
+            self._prepared = ""
+            self._refresh()
+            return
         if self._subject not in (None, plan.subject):
             self._start_over()
             if prepared == "feedback":
