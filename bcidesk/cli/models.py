@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bcidesk.cli.options import Cap, Events, Files, Json, Rate, Roles, pairs
+from bcidesk.cli.options import Cap, Events, Files, Json, Rate, Roles, names, pairs
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.errors import BcideskError
 
@@ -29,18 +29,14 @@ Parameters = Annotated[
 ]
 
 
-def _names(text: str | None) -> tuple[str, ...]:
-    return tuple(name.strip() for name in (text or "").split(",") if name.strip())
-
-
 def _options(given: dict[str, Any]) -> "TrainOptions":
     """From the arguments that `train` and `evaluate` share."""
     from bcidesk.analysis.trial_options import TrainOptions
 
     named = {key: given[key] for key in ("band", "window", "classifier") if given[key]}
     return TrainOptions(
-        classes=_names(given["classes"]),
-        channels=_names(given["channels"]),
+        classes=names(given["classes"]),
+        channels=names(given["channels"]),
         parameters=pairs(given["parameters"], "--set") | named,
         events=pairs(given["events"], "--events"),
         cap=given["cap"],
@@ -127,7 +123,7 @@ def evaluate(
     kind = scheme or ("test-files" if test else "nested")
     plan = Scheme(kind, folds, first, last, train_subjects, tuple(test or ()), calibrated)
     with runner(jobs, scheduler) as run, progress_bar() as report:
-        results = evaluation.evaluate(files, _names(",".join(pipeline)) or ("",), plan, options, report, run)
+        results = evaluation.evaluate(files, names(",".join(pipeline)) or ("",), plan, options, report, run)
     for text in dict.fromkeys(text for result in results for text in result.warnings):
         warn(text)
     comparisons = evaluation.compare(results)

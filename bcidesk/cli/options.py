@@ -29,6 +29,10 @@ Simulate = Annotated[
 ]
 
 
+def names(text: str | None) -> tuple[str, ...]:
+    return tuple(name.strip() for name in (text or "").split(",") if name.strip())
+
+
 def pairs(items: str | list[str] | None, option: str) -> dict[str, str]:
     """KEY=VALUE items, from a repeated option or one with commas."""
     found = {}

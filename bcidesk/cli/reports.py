@@ -7,6 +7,7 @@ import typer
 
 from bcidesk.cli import options
 from bcidesk.cli.models import Band, Window
+from bcidesk.cli.options import names
 from bcidesk.cli.output import print_json, progress_bar, warn
 
 app = typer.Typer()
@@ -35,8 +36,8 @@ def report(
     from bcidesk.analysis.reports.make import make_report
 
     chosen = ReportOptions(
-        classes=_names(classes),
-        channels=_names(channels),
+        classes=names(classes),
+        channels=names(channels),
         parameters={name: value for name, value in (("band", band), ("window", window)) if value},
         events=options.pairs(events, "--events"),
         cap=cap,
@@ -58,7 +59,3 @@ def report(
     else:
         print(written.conclusion + " (simulated)" * written.simulated, *written.findings, sep="\n- ")
         print(f"The report is {written.path}")
-
-
-def _names(text: str | None) -> tuple[str, ...]:
-    return tuple(name.strip() for name in (text or "").split(",") if name.strip())

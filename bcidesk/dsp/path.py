@@ -130,7 +130,7 @@ class SignalPath:
         since = max(start - self.spec.samples(_RINGING_SECONDS), 0)
         if self._last_invalid < since:
             return np.zeros(self._count, bool)
-        return ((self._invalid >= since) & (self._invalid < stop)).any(axis=0)
+        return np.logical_or.reduce((self._invalid >= since) & (self._invalid < stop))
 
     def _without_eog(self, start: int, stop: int) -> Floats:
         past = self._filtered.view(min(start, stop - self.spec.samples(_EOG_FIT_SECONDS)), stop)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 
 from bcidesk.clock import Clock
-from bcidesk.dsp.gaze import GazeWatcher
 from bcidesk.dsp.stream import Chunk
 from bcidesk.engine import messages as m
 from bcidesk.engine.decoding import Decoding
+from bcidesk.engine.gaze import GazeWatcher
 from bcidesk.engine.intake import Arrival, Intake
 from bcidesk.engine.publisher import Publisher
 from bcidesk.engine.take import Entry, Take, free_bytes

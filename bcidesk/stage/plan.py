@@ -15,17 +15,23 @@ from bcidesk.storage.names import recording_path
 class StageSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    fullscreen: bool = Field(False, title="Full screen", description="Fill the chosen monitor.")
-    monitor: int = Field(0, ge=0, le=15, description="Which monitor the subject sees; the first is 0.")
-    size: tuple[int, int] = Field((1280, 720), description="Width and height of the window, in pixels.")
-    position: tuple[int, int] | None = Field(None, description="Where the window's top left corner goes.")
-    headless: bool = Field(False, description="Open no window.")
-    photodiode: bool = Field(False, description="Flash a patch in the bottom right corner with each marker.")
+    fullscreen: bool = Field(default=False, title="Full screen", description="Fill the chosen monitor.")
+    monitor: int = Field(default=0, ge=0, le=15, description="Which monitor the subject sees; the first is 0.")
+    size: tuple[int, int] = Field(default=(1280, 720), description="Width and height of the window, in pixels.")
+    position: tuple[int, int] | None = Field(default=None, description="Where the window's top left corner goes.")
+    headless: bool = Field(default=False, description="Open no window.")
+    photodiode: bool = Field(default=False, description="Flash a patch in the bottom right corner with each marker.")
     display_delay_ms: float = Field(
-        0.0, ge=0, le=200, title="Display delay (ms)", description="Measured with a photodiode; added to markers."
+        default=0.0,
+        ge=0,
+        le=200,
+        title="Display delay (ms)",
+        description="Measured with a photodiode; added to markers.",
     )
-    sound: bool = Field(True, description="Play the paradigm's tones.")
-    autoplay: bool = Field(True, description="With the simulator, a simulated player acts until you press a key.")
+    sound: bool = Field(default=True, description="Play the paradigm's tones.")
+    autoplay: bool = Field(
+        default=True, description="With the simulator, a simulated player acts until you press a key."
+    )
 
 
 @dataclass(frozen=True)

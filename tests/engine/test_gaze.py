@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from bcidesk.dsp.gaze import GazeWatcher
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
+from bcidesk.engine.gaze import GazeWatcher
 from bcidesk.markers import Event
 
 RATE = 250
