@@ -7,7 +7,6 @@ import typer
 
 from bcidesk.cli import options
 from bcidesk.cli.models import Band, Window
-from bcidesk.cli.options import names
 from bcidesk.cli.output import print_json, progress_bar, warn
 
 app = typer.Typer()
@@ -36,8 +35,8 @@ def report(
     from bcidesk.analysis.reports.make import make_report
 
     chosen = ReportOptions(
-        classes=names(classes),
-        channels=names(channels),
+        classes=options.names(classes),
+        channels=options.names(channels),
         parameters={name: value for name, value in (("band", band), ("window", window)) if value},
         events=options.pairs(events, "--events"),
         cap=cap,
