@@ -1,4 +1,4 @@
-"""`eblda`: Bayesian LDA (Hoffmann et al. 2008), retrained with the trials it is sure of (Xu et al. 2011)."""
+"""`eblda`: Bayesian LDA, retrained with the trials it is sure of (as in Llera et al. 2014)."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -70,7 +70,7 @@ def _fit_pair(gaussians: Gaussians, pair: list[int]) -> tuple[Floats, float]:
 
 
 def _bayesian_regression(gram: Floats, moment: Floats, count: float) -> tuple[Floats, float]:
-    """Weights and noise precision from XᵀX and Xᵀy, with the prior chosen by the evidence (MacKay 1992)."""
+    """Weights and noise precision from XᵀX and Xᵀy, with the prior chosen by the evidence."""
     strengths, axes = np.linalg.eigh(gram)
     along = axes.T @ moment
     prior, precision = 1.0, 1.0

@@ -1,4 +1,4 @@
-"""`dsa`: data space adaptation (Arvaneh et al. 2013), which changes the windows and leaves the classifier alone."""
+"""`dsa`: data space adaptation (Llera et al. 2014), which changes the windows and leaves the classifier alone."""
 
 from bcidesk.arrays import Floats
 from bcidesk.learn.adaptation.rule import Evidence, Rule, Trial

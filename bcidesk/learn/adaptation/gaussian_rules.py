@@ -1,4 +1,4 @@
-"""Rules that adapt an LDA by following the statistics behind it (Vidaurre et al. 2011, Llera et al. 2012)."""
+"""Rules that adapt an LDA by following the statistics behind it (Llera et al. 2012)."""
 
 from dataclasses import replace
 

@@ -51,7 +51,7 @@ def _directions(centred: Floats, weights: Floats) -> Floats:
 
 
 def _principal_axes(centred: Floats, count: int) -> Floats:
-    """By a randomised SVD (Halko et al. 2011), which stays quick for thousands of features."""
+    """By a randomised SVD, which stays quick for thousands of features."""
     sketch = np.random.default_rng(0).normal(size=(centred.shape[1], 2 * count))
     for _ in range(_POWER_ITERATIONS):
         sketch = np.linalg.qr(centred.T @ (centred @ sketch))[0]
