@@ -41,12 +41,22 @@ def info(
 
 
 @app.command()
-def replay(file: File) -> None:
+def replay(
+    file: File,
+    cap: options.Cap = None,
+    events: options.Events = None,
+    roles: options.Roles = None,
+    rate: options.Rate = None,
+) -> None:
     """Open a recording in the console."""
     path = _one_recording(file)
+    mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
+    # The console remembers these for the file, and may next be started in another folder.
+    worn = str(Path(cap).absolute()) if cap and Path(cap).is_file() else cap
+    given: dict[str, Any] = {"cap": worn, "events": mapping, "roles": types, "rate": rate}
     from bcidesk.console.app import open_console
 
-    raise typer.Exit(open_console(replay=path))
+    raise typer.Exit(open_console(replay=path, **{name: value for name, value in given.items() if value}))
 
 
 @app.command()

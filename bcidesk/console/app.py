@@ -3,19 +3,27 @@
 import builtins
 import importlib
 from pathlib import Path
+from typing import Any
 
 from bcidesk.display import require_display
 
 
 def open_console(
-    replay: Path | None = None, demo: bool = False, seconds: float | None = None, seed: int | None = None
+    replay: Path | None = None,
+    demo: bool = False,
+    seconds: float | None = None,
+    seed: int | None = None,
+    **import_settings: Any,
 ) -> int:
-    """Returns the exit status when the window closes. `seconds` and `seed` belong to the demo."""
+    """Returns the exit status when the window closes.
+
+    `seconds` and `seed` belong to the demo, and `import_settings` to the replayed file.
+    """
     require_display()
     import_qt()
     from bcidesk.console.application import run_application
 
-    return run_application(replay, demo, seconds, seed)
+    return run_application(replay, import_settings, demo, seconds, seed)
 
 
 def import_qt() -> None:

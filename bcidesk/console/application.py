@@ -6,6 +6,7 @@ import traceback
 from functools import partial
 from pathlib import Path
 from types import TracebackType
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
@@ -16,7 +17,9 @@ from bcidesk.console.window import MainWindow
 from bcidesk.errors import BcideskError
 
 
-def run_application(replay: Path | None, demo: bool, seconds: float | None, seed: int | None) -> int:
+def run_application(
+    replay: Path | None, import_settings: dict[str, Any], demo: bool, seconds: float | None, seed: int | None
+) -> int:
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["bcidesk"])
     application.setDesktopFileName("bcidesk")
@@ -26,7 +29,7 @@ def run_application(replay: Path | None, demo: bool, seconds: float | None, seed
     _close_on_interrupt(window)
     window.show()
     if replay is not None:
-        QTimer.singleShot(0, lambda: window.state.open_replay(replay))
+        QTimer.singleShot(0, lambda: window.state.open_replay(replay, import_settings or None))
     if not demo:
         return application.exec()
     from bcidesk.console.demo import Demo
@@ -51,7 +54,7 @@ def _show_error(
 
 def _close_on_interrupt(window: MainWindow) -> None:
     def close() -> None:
-        window.state.disconnect_source()
+        window.stop_work()
         window.close()
 
     signal.signal(signal.SIGINT, lambda number, frame: QTimer.singleShot(0, close))

@@ -27,12 +27,14 @@ class Indicators(QWidget):
         super().__init__()
         self._state = state
         self.simulated = Label(role="warning")
+        self.publishing = Label(role="muted")
+        self.publishing.setToolTip(tooltip("Markers and output are offered over LSL, to anyone on the network."))
         self.health = Label(role="bad")
         self.source = Label(role="muted")
         self.recording = Label()
         self.source.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.source.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.setLayout(row((self.source, 1), self.health, self.simulated, self.recording, spacing=12))
+        self.setLayout(row((self.source, 1), self.health, self.publishing, self.simulated, self.recording, spacing=12))
         state.changed.connect(self._refresh)
         state.message.connect(self._hear)
         self._refresh()
@@ -49,6 +51,7 @@ class Indicators(QWidget):
         source = describe_stream(info) if info else "Connecting…" if state.connecting else "Not connected"
         self.source.setText(source if self.source.fontMetrics().horizontalAdvance(source) < self.source.width() else "")
         self.simulated.say("simulated" if info and info.simulated else "")
+        self.publishing.say("publishing" if info and state.publishing else "")
         health = state.status.health if state.status else {}
         self.health.say(" · ".join(f"{name} {word}" for name, (word, well) in health.items() if not well))
         text, colour, background = self._recording_state()

@@ -90,8 +90,10 @@ class JobBar(QWidget):
     failed = Signal(str)
     busy_changed = Signal(bool)
 
-    def __init__(self) -> None:
+    def __init__(self, expendable: bool = False) -> None:
+        """Closing the console cancels an `expendable` job without asking."""
         super().__init__()
+        self.expendable = expendable
         self._job: Job | None = None
         self.text = Label(wrap=True)
         self.bar = QProgressBar(textVisible=False)

@@ -14,6 +14,7 @@ from bcidesk.storage.settings_file import load_settings, save_settings
 
 KIND = "console"
 RECENT_FILES = 10
+IMPORTED_FILES = 50
 
 T = TypeVar("T")
 
@@ -52,6 +53,19 @@ class Preferences:
         paths = dict.fromkeys([path.absolute(), *self.recent_files()])
         self.set("recent", [str(path) for path in paths][:RECENT_FILES])
         self.save()
+
+    def import_settings(self, path: Path) -> dict[str, Any]:
+        options = self._imports().get(str(path.expanduser().absolute()))
+        return options if isinstance(options, dict) else {}
+
+    def keep_import_settings(self, path: Path, options: dict[str, Any]) -> None:
+        name = str(path.expanduser().absolute())
+        others = [entry for entry in self._imports().items() if entry[0] != name][-IMPORTED_FILES:]
+        self.set("replay/imports", dict([*others, (name, options)]))
+
+    def _imports(self) -> dict[str, Any]:
+        """By path, the latest last."""
+        return self.get("replay/imports", {})
 
     def keep_choice(self, key: str, choice: Choice) -> Choice:
         choice.setCurrentText(self.get(key, choice.currentText()))

@@ -3,7 +3,7 @@
 import threading
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
@@ -56,6 +56,9 @@ class ConsoleState(QObject):
         self.model: m.ModelInfo | None = None
         self.adapt: AdaptSettings | None = None
         self.model_problem = ""
+        # What the engine was last asked for, whether or not it has answered.
+        self.requested_model: m.UseModel | None = None
+        self.publishing = False
         self.status: m.Status | None = None
         self.recording: Path | None = None
         self.plan: RunPlan | None = None
@@ -91,6 +94,7 @@ class ConsoleState(QObject):
 
     def start_engine(self, source: SourceSettings, publish: bool) -> None:
         self.source, self._engine = source, EngineClient(source, publish=publish)
+        self.publishing = publish
         self._timer.start()
 
     def disconnect_source(self) -> None:
@@ -108,8 +112,9 @@ class ConsoleState(QObject):
             self._engine.send(command)
 
     def use_model(self, model: str | None, adapt: AdaptSettings | None = None) -> None:
-        self._model_requests.append(m.UseModel(model, adapt))
-        self.send(self._model_requests[-1])
+        self.requested_model = m.UseModel(model, adapt)
+        self._model_requests.append(self.requested_model)
+        self.send(self.requested_model)
         self.changed.emit()
 
     def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None) -> None:
@@ -124,7 +129,10 @@ class ConsoleState(QObject):
     def show_page(self, name: str) -> None:
         self.page_wanted.emit(name, "", ())
 
-    def open_replay(self, path: Path) -> None:
+    def open_replay(self, path: Path, import_settings: dict[str, Any] | None = None) -> None:
+        """Without import settings, those that were last used for this file apply."""
+        if import_settings is not None:
+            self.preferences.keep_import_settings(path, import_settings)
         self.preferences.add_recent_file(path)
         self.page_wanted.emit("Replay", "open", (path,))
 

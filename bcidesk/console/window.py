@@ -12,11 +12,13 @@ from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 from bcidesk.console.banners import Banners
 from bcidesk.console.files import choose_recording
 from bcidesk.console.indicators import Indicators
-from bcidesk.console.jobs import running_jobs
+from bcidesk.console.jobs import JobBar, running_jobs
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, boxed, column, confirm, row
+from bcidesk.engine.messages import Connected
 from bcidesk.errors import BcideskError
 from bcidesk.folders import resource
+from bcidesk.learn.model import DEFAULT_MODEL
 
 # Each is imported and built on the first visit, which keeps the start quick.
 PAGES = {
@@ -50,6 +52,7 @@ class MainWindow(QMainWindow):
         self.resize(*FIRST_SIZE)
         self.restoreGeometry(state.preferences.get_layout("window"))
         state.page_wanted.connect(self._hand_over)
+        state.message.connect(self._load_default_model)
         self.show_page("Connect")
 
     def page(self, name: str) -> Any:
@@ -62,13 +65,17 @@ class MainWindow(QMainWindow):
         self._stack.setCurrentWidget(self.page(name))
         self.tabs[name].setChecked(True)
 
+    def stop_work(self) -> None:
+        """Afterwards the window closes without a question."""
+        self.state.disconnect_source()
+        for job in running_jobs():
+            job.cancel()
+
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_close():
             event.ignore()
             return
-        self.state.disconnect_source()
-        for job in running_jobs():
-            job.cancel()
+        self.stop_work()
         for page in self._pages.values():
             if hasattr(page, "shutdown"):
                 page.shutdown()
@@ -86,10 +93,17 @@ class MainWindow(QMainWindow):
             self.state.open_replay(path)
 
     def _may_close(self) -> bool:
+        busy = " and ".join(name for name, page in self._pages.items() if _is_working(page))
+        jobs = f"Work is still under way in {busy}. Closing cancels it." if busy else ""
         if self.state.running:
-            question = "A run is being recorded. Closing stops it; what has been recorded so far is kept."
-            return confirm(self, question, "Stop and close", "Keep recording")
-        return True
+            run = "A run is being recorded. Closing stops it; what has been recorded so far is kept."
+            return confirm(self, f"{run} {jobs}".strip(), "Stop and close", "Keep recording")
+        return not jobs or confirm(self, jobs, "Close anyway", "Keep working")
+
+    def _load_default_model(self, message: object) -> None:
+        """So that a source's own cues are decoded from the start. Once Run has been built, the choice is its own."""
+        if isinstance(message, Connected) and "Run" not in self._pages:
+            self.state.use_model(DEFAULT_MODEL)
 
     def _tab(self, name: str, number: int) -> Button:
         tab = Button(name, partial(self.show_page, name), "tab", f"Ctrl+{number}")
@@ -126,6 +140,10 @@ class MainWindow(QMainWindow):
             action.triggered.connect(lambda _=False, path=path: self.state.open_replay(path))
         if self.recent_menu.isEmpty():
             self.recent_menu.addAction("Recordings that you make or open are listed here").setEnabled(False)
+
+
+def _is_working(page: QWidget) -> bool:
+    return any(bar.busy and not bar.expendable for bar in page.findChildren(JobBar))
 
 
 def _dropped_file(content: QMimeData) -> Path | None:

@@ -19,6 +19,6 @@ def state(qapp, qtbot, home):
 @pytest.fixture
 def window(qtbot, state):
     window = MainWindow(state)
-    qtbot.addWidget(window, before_close_func=lambda _: state.disconnect_source())
+    qtbot.addWidget(window, before_close_func=MainWindow.stop_work)
     window.show()
     return window

@@ -6,11 +6,13 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QLabel, QPushButton
 
+from bcidesk.console.run.model_picker import SETTLE_MILLISECONDS
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.window import PAGES, MainWindow
 from bcidesk.engine import messages as m
 from bcidesk.folders import settings_folder
 from tests.builders import stream_info
+from tests.console import errands
 from tests.console.driving import answer_dialog, button, click, pick, visible_text
 
 
@@ -51,6 +53,35 @@ def test_closing_during_a_run_asks_first(window, state, tmp_path):
     assert state.running
     answer_dialog("Stop and close")
     assert window.close()
+
+
+def test_closing_asks_before_it_cancels_work_that_matters(window, monkeypatch):
+    monkeypatch.setattr("bcidesk.console.jobs.GRACE", 0.05)
+    job = window.page("Reports").job.start(errands.hang)
+    answer_dialog("Keep working")
+    assert not window.close()
+    assert job.running
+    answer_dialog("Close anyway")
+    assert window.close()
+    assert not job.running
+
+
+def test_the_default_model_is_loaded_on_connecting_and_not_again_by_run(qtbot, window, state, monkeypatch):
+    sent = []
+    monkeypatch.setattr(state, "send", sent.append)
+    state.take([m.Connected(stream_info())])
+    assert sent == [m.UseModel("left-right")]
+    window.show_page("Run")
+    qtbot.wait(2 * SETTLE_MILLISECONDS)
+    assert sent == [m.UseModel("left-right")]
+
+
+def test_import_settings_reach_replay_and_are_remembered(window, state, tmp_path):
+    path = tmp_path / "bare.csv"
+    path.write_text("C3,C4\n" + "1,2\n3,1\n" * 200, encoding="utf-8")
+    state.open_replay(path, {"rate": 200.0})
+    state.open_replay(path)
+    assert window.page("Replay").recording.info.rate == 200
 
 
 @pytest.mark.parametrize("connected", [False, True])

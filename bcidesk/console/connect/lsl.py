@@ -22,7 +22,7 @@ class LslForm(SourceForm):
     def __init__(self) -> None:
         super().__init__()
         self._found: list[dict[str, Any]] = []
-        self.search_button, self.job = Button("Search", self._search), JobBar()
+        self.search_button, self.job = Button("Search", self._search), JobBar(expendable=True)
         self.outcome = Label("The network is searched only when you ask.", "muted", wrap=True)
         self.table = Table("Name", "Type", "Channels", "Rate", "Host", "Source id")
         self.name = QLineEdit(placeholderText="search and select one, or type its name")

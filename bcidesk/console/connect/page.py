@@ -19,7 +19,7 @@ from bcidesk.sources.profiles import load_profile, profile_names, save_profile
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.storage.caps import needs_cap
 
-PUBLISH_TIP = "Offers bcidesk-markers and bcidesk-decoder. Anyone on the network can read them."
+PUBLISH_TIP = "Offers bcidesk-markers and bcidesk-decoder once you connect. Anyone on the network can read them."
 NEEDS_CAP = "The channels are still called A1, A2… Choose the cap that is worn, then connect again."
 BUSY = "Stop the run first."
 
@@ -108,7 +108,11 @@ class ConnectPage(QWidget):
         if info is None:
             if state.connecting:
                 return "Connecting…", "muted"
-            return (state.connection_problem, "bad") if state.connection_problem else ("Choose a source.", "muted")
+            return (
+                (state.connection_problem, "bad")
+                if state.connection_problem
+                else ("Choose a source and press Connect.", "muted")
+            )
         connected = f"Connected to {describe_stream(info)}{' (simulated)' * info.simulated}."
         if needs_cap(info):
             return f"{connected} {NEEDS_CAP}", "warning"

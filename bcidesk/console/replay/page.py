@@ -4,7 +4,7 @@ import gc
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QShowEvent
@@ -26,7 +26,6 @@ TITLE = "Replay a recording"
 ADVICE = "Open a file or drop one here: XDF, BDF, EDF, GDF, BrainVision, EEGLAB, FIF or CSV. It is never changed."
 # A file this small is read sooner than a background job starts.
 SMALL_BYTES = 30_000_000
-REMEMBERED_FILES = 50
 # Long enough for the window to be painted first.
 SOON_MILLISECONDS = 30
 
@@ -48,7 +47,7 @@ class ReplayPage(QWidget):
         self.reading: Reading | None = None
         self.recording: Recording | None = None
         self._viewer: Viewer | None = None
-        self.opening, self.tracks, self.exporting = JobBar(), JobBar(), JobBar()
+        self.opening, self.tracks, self.exporting = JobBar(expendable=True), JobBar(expendable=True), JobBar()
         self.name, self.facts, self.warning = Label(role="heading"), Label(role="muted"), Label(role="warning")
         self.settings = Button("Import settings…", self._ask_for_settings, tip="The file's cap, cue codes and rate.")
         self.train = Button("Train on it", partial(self._hand_over, "Models"))
@@ -78,7 +77,7 @@ class ReplayPage(QWidget):
 
     def open(self, path: Path) -> None:
         path = path.expanduser().absolute()
-        reading = self.reading = Reading(path, self._remembered().get(str(path), {}))
+        reading = self.reading = Reading(path, self._state.preferences.import_settings(path))
         self.recording = None
         for job in (self.opening, self.tracks):
             job.cancel()
@@ -173,11 +172,6 @@ class ReplayPage(QWidget):
         disk = "A run is being recorded, and has the disk to itself." * state.running
         self.export.block(unopened or disk or "An export is under way." * self.exporting.busy)
 
-    def _remembered(self) -> dict[str, dict[str, Any]]:
-        """Import settings by path, the latest last."""
-        saved: dict[str, Any] = self._state.preferences.get("replay/imports", {})
-        return {path: options for path, options in saved.items() if isinstance(options, dict)}
-
     def _ask_for_file(self) -> None:
         if name := choose_recording(self, self._state):
             self._state.open_replay(Path(name))
@@ -188,9 +182,7 @@ class ReplayPage(QWidget):
         assert self.reading is not None
         dialog, path = ImportSettings(self, self.reading, self.recording), self.reading.path
         if dialog.exec():
-            others = [entry for entry in self._remembered().items() if entry[0] != str(path)][-REMEMBERED_FILES:]
-            self._state.preferences.set("replay/imports", dict([*others, (str(path), dialog.options)]))
-            self._state.open_replay(path)
+            self._state.open_replay(path, dialog.options)
         dialog.deleteLater()
 
     def _hand_over(self, page: str) -> None:

@@ -11,7 +11,7 @@ from bcidesk.console.adaptation.form import AdaptForm
 from bcidesk.console.run.model_text import describe_cost, describe_model
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Choice, Label, column, row, tooltip
-from bcidesk.engine.messages import Connected, ModelInfo, UseModel
+from bcidesk.engine.messages import ModelInfo, UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
 from bcidesk.learn.adaptation.settings import AdaptSettings
@@ -29,7 +29,6 @@ class ModelPicker(QWidget):
         super().__init__()
         self._state, self._default_model = state, default_model
         self._files: list[str] = []
-        self._requested: UseModel | None = None
         self.choice = Choice().shrinkable()
         self.card, self.caution = Label(wrap=True), Label(role="warning", wrap=True)
         self.read_warnings, self.warnings = Button("", self._describe), Label(role="warning", wrap=True)
@@ -44,13 +43,12 @@ class ModelPicker(QWidget):
         for signal in (self.choice.currentIndexChanged, self.adapt.changed, state.changed):
             signal.connect(self.review)
         state.models_changed.connect(self._relist)
-        state.message.connect(self._hear)
 
     def offer(self, model: str | None, adapt: AdaptSettings | None) -> None:
         if model and model not in model_names():
             self._files.append(model)
         self._relist()
-        self._requested = None
+        self._state.requested_model = None
         self.choice.choose(model)
         self.adapt.set_settings(adapt)
         self.review()
@@ -58,7 +56,7 @@ class ModelPicker(QWidget):
     def problem(self) -> str:
         """Why a run cannot start with what the engine now has."""
         try:
-            waiting = self._wanted() != self._requested or self._state.loading_model
+            waiting = self._wanted() != self._state.requested_model or self._state.loading_model
         except BcideskError as error:
             return str(error)
         if waiting:
@@ -84,14 +82,8 @@ class ModelPicker(QWidget):
             wanted = self._wanted()
         except BcideskError:
             return
-        if wanted != self._requested:
-            self._requested = wanted
+        if wanted != self._state.requested_model:
             self._state.use_model(wanted.model, wanted.adapt)
-
-    def _hear(self, message: object) -> None:
-        if isinstance(message, Connected):
-            self._requested = None
-            self.review()
 
     def _describe(self) -> None:
         state, model = self._state, self._state.model
@@ -105,7 +97,8 @@ class ModelPicker(QWidget):
         elif state.model_problem:
             self.card.say(state.model_problem, "bad")
         elif model is None:
-            self.card.say("Nothing is decoded.", "muted")
+            why = "With its present settings the paradigm needs no model. " * (self.choice.value() is AUTOMATIC)
+            self.card.say(f"{why}Nothing is decoded.", "muted")
         else:
             self._describe_model(model)
 

@@ -46,6 +46,7 @@ class RunSetup(QWidget):
         self.folder.line.textChanged.connect(lambda: state.preferences.set("run/folder", self.folder.text()))
         self.folder.line.textChanged.connect(self._check_disk)
         state.changed.connect(self._check_disk)
+        state.run_ended.connect(self._return_to_set_up)
         self.stage.changed.connect(self._keep_stage)
         for signal in (self.model.changed, self.stage.changed, self.subject.textChanged, self.seed.textChanged):
             signal.connect(self._review)
@@ -99,6 +100,11 @@ class RunSetup(QWidget):
         self.start_button.setText("Start" if self.paradigm.name else "Record")
         self.start_button.block(problem)
         self.reason.say(problem, "muted")
+
+    def _return_to_set_up(self) -> None:
+        """Whose run comes next should be in sight. The guide, though, has its next step to show."""
+        if self.tabs.tabText(self.tabs.currentIndex()) != "Guide":
+            self.tabs.setCurrentIndex(0)
 
     def _check_disk(self) -> None:
         info = self._state.info
