@@ -3,7 +3,9 @@
 import multiprocessing
 import os
 import signal
+import threading
 from collections.abc import Callable
+from concurrent.futures import Executor
 from multiprocessing.process import BaseProcess
 from typing import Any
 
@@ -35,6 +37,25 @@ def spawn(name: str, target: Callable[..., None], *arguments: Any) -> BaseProces
 def leave_interrupts_to_parent() -> None:
     """Ctrl+C reaches the whole process group, but the parent ends a run in the right order."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def depend_on_parent() -> None:
+    """The parent decides when this process ends, and it does not outlive the parent."""
+    leave_interrupts_to_parent()
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+
+
+def _leave_with_parent() -> None:
+    if (parent := multiprocessing.parent_process()) is not None:
+        parent.join()
+        os._exit(1)
+
+
+def pool(workers: int | None) -> Executor:
+    """None takes every core."""
+    from concurrent.futures import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(workers, _CONTEXT, depend_on_parent)
 
 
 def reap(process: BaseProcess, patience: float) -> None:

@@ -1,9 +1,11 @@
 """Running folds side by side, in local processes or on a Dask cluster."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from bcidesk import processes
 from bcidesk.errors import BcideskError
 from bcidesk.learn.validation import Runner, in_turn
 
@@ -18,12 +20,19 @@ def runner(jobs: int = 1, scheduler: str | None = None) -> Iterator[Runner]:
             yield lambda function, tasks: _on_cluster(client, function, tasks)
     elif jobs == 1:
         yield in_turn
-    elif jobs > 1 or jobs == -1:
+    elif jobs < 1 and jobs != -1:
+        raise BcideskError(f"--jobs takes a number of processes, or -1 for one on each core, not {jobs}.")
+    elif getattr(sys, "frozen", False):
+        # joblib starts its workers with `python -m`, and the desktop bundle has no Python to call.
+        pool = processes.pool(None if jobs == -1 else jobs)
+        try:
+            yield lambda function, tasks: pool.map(function, *zip(*tasks, strict=True))
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
         from joblib import Parallel, delayed
 
         yield lambda function, tasks: Parallel(jobs, return_as="generator")(delayed(function)(*t) for t in tasks)
-    else:
-        raise BcideskError(f"--jobs takes a number of processes, or -1 for one on each core, not {jobs}.")
 
 
 def _connect(address: str) -> Any:
