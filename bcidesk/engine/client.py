@@ -35,6 +35,9 @@ class EngineClient:
             while not self.closed and len(received) < 2000 and self._messages.poll(0 if received else timeout):
                 received += self._messages.recv()
                 self.closed = isinstance(received[-1], Closed)
+        except InterruptedError:
+            # Windows breaks off the wait for Ctrl+C, which says nothing about the engine.
+            pass
         except (EOFError, OSError):
             self.closed = True
             received.append(Closed(_DIED))

@@ -40,18 +40,25 @@ class Server:
         reason = ""
         try:
             engine = Engine(settings, LslClock(), self._emit, publish)
-            try:
-                self._loop(engine, hold)
-            finally:
-                engine.close(m.StageEnded("aborted", "The engine was shut down."))
+            self._run(engine, hold)
         except BcideskError as error:
             reason = str(error)
             self._emit(m.Refused(None, reason))
         except Exception as error:
             traceback.print_exc()
-            reason = f"The engine failed: {type(error).__name__}: {error}"
+            reason = _describe(error)
         self._emit(m.Closed(reason))
         self._parent.close(patience=5.0)
+
+    def _run(self, engine: Engine, hold: bool) -> None:
+        ended = m.StageEnded("aborted", "The engine was shut down.")
+        try:
+            self._loop(engine, hold)
+        except Exception as error:
+            ended = m.StageEnded("failed", _describe(error))
+            raise
+        finally:
+            engine.close(ended)
 
     def _loop(self, engine: Engine, hold: bool) -> None:
         # A full collection over the imported libraries would stall a decision by tens of milliseconds.
@@ -112,6 +119,10 @@ class Server:
         if isinstance(message, m.Steer) or (isinstance(message, Logged) and message.record.get("kind") == "scene"):
             return
         self._parent.put(message)
+
+
+def _describe(error: Exception) -> str:
+    return str(error) if isinstance(error, BcideskError) else f"The engine failed: {type(error).__name__}: {error}"
 
 
 def serve(inbox: Any, outbox: Any, settings: SourceSettings, publish: bool, hold: bool) -> None:
