@@ -119,6 +119,7 @@ class Engine:
         if chunk is not None and self._take:
             chunk, rest = _split(chunk, self._take.remaining)
             self._write(chunk)
+            self._note_fault()
         for entry in arrival.entries:
             self._put(entry)
         for event in arrival.gaps:
@@ -132,6 +133,14 @@ class Engine:
             self._stop(m.StageEnded("finished"))
         if rest is not None:
             self._use(rest)
+
+    def _note_fault(self) -> None:
+        """Whoever opens the file later must be told too, even if the alarm began before the recording."""
+        fault = self._intake.fault
+        if fault and self._take and fault not in self._take.faults:
+            self._take.faults.add(fault)
+            text = f"Some samples cannot be trusted, and were not decoded live. {fault}"
+            self._write(Logged(self._clock.now(), {"kind": "warning", "text": text}))
 
     def _use(self, chunk: Chunk) -> None:
         if self._intake.fault:

@@ -192,3 +192,14 @@ def test_a_sources_cues_are_not_trials_of_a_paradigm(bench):
     bench.run(6)
     assert [event.label for event in bench.stop().events] == ["source/cue/left_hand"]
     assert not bench.said(Decision)
+
+
+def test_a_file_with_untrusted_samples_says_so_once_when_it_is_opened(bench):
+    for step in range(3):
+        if step == 1:
+            bench.start()
+        bench.amplifier.next = Delivery(fault="The rate is wrong.")
+        bench.run(1 / 8)
+    recording = bench.stop()
+    assert len(recording.log("warning")) == 1
+    assert any("cannot be trusted" in text and "The rate is wrong." in text for text in recording.warnings)
