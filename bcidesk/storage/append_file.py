@@ -1,5 +1,6 @@
 """A new file that grows by whole writes and reaches the disk without making its writer wait."""
 
+import errno
 import os
 import threading
 from contextlib import suppress
@@ -8,6 +9,8 @@ from pathlib import Path
 from bcidesk.errors import BcideskError
 
 SYNC_SECONDS = 0.5
+# Some network shares take every write but have no way to sync.
+_CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 
 
 class AppendFile:
@@ -69,7 +72,8 @@ class AppendFile:
         try:
             os.fsync(self._file.fileno())
         except OSError as error:
-            self._sync_error = error
+            if error.errno not in _CANNOT_SYNC:
+                self._sync_error = error
 
     def _sync_folder(self) -> None:
         """So that the file's name survives a power cut too. Windows cannot open a folder, and does not need to."""

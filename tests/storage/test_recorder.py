@@ -143,3 +143,14 @@ def test_a_failed_sync_is_raised_by_the_next_write(path, monkeypatch):
     with pytest.raises(OSError, match="Input/output"):
         recorder.write_event(Event(100.0, "x"))
     recorder.close()
+
+
+def test_a_disk_that_cannot_sync_is_still_recorded_to(path, monkeypatch):
+    def refuse(descriptor):
+        raise OSError(errno.ENOTSUP, "Operation not supported")
+
+    monkeypatch.setattr(os, "fsync", refuse)
+    recorder = Recorder(path, INFO, {}, (), 100.0)
+    recorder.write_chunk(noise(INFO, 1))
+    recorder.close()
+    assert len(open_recording(path).samples) == INFO.rate
