@@ -1,5 +1,6 @@
 """The `bcidesk` command. Modules here import what they need inside their commands, which keeps `--help` quick."""
 
+import io
 import multiprocessing
 import sys
 from typing import Annotated
@@ -33,6 +34,9 @@ def console(
 def main() -> None:
     prefer_one_blas_thread()
     multiprocessing.freeze_support()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # On Windows a redirected stdout has a code page, which lacks most of the letters that a name may hold.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="bcidesk")
     except (BcideskError, OSError) as error:
