@@ -1,11 +1,20 @@
 """Finding LSL streams, as far as the user's own LSL configuration lets us look."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import pylsl
 
 # liblsl asks the peers named in its configuration only after half a second.
 SEARCH_SECONDS = 1.2
+
+
+def lsl_text(read: Callable[..., str], *arguments: str) -> str:
+    """pylsl insists on UTF-8, and programs on Windows may write their names in a code page."""
+    try:
+        return read(*arguments)
+    except UnicodeDecodeError as error:
+        return error.object.decode("cp1252", errors="replace")
 
 
 class FoundStream(NamedTuple):
@@ -20,8 +29,8 @@ class FoundStream(NamedTuple):
     @staticmethod
     def of(stream: Any) -> "FoundStream":
         """From pylsl's description."""
-        shape = stream.channel_count(), stream.nominal_srate()
-        return FoundStream(stream.name(), stream.type(), *shape, stream.hostname(), stream.source_id())
+        name, kind, host, source_id = map(lsl_text, (stream.name, stream.type, stream.hostname, stream.source_id))
+        return FoundStream(name, kind, stream.channel_count(), stream.nominal_srate(), host, source_id)
 
     @property
     def origin(self) -> str:

@@ -132,3 +132,8 @@ def test_identity_needs_the_same_host_and_survives_an_id_that_pylsl_made_up():
     assert belongs_to(markers, amplifier, name_is_unique=True)
     assert not belongs_to(markers, amplifier, name_is_unique=False)
     assert not belongs_to(markers._replace(host="lab-2"), amplifier, name_is_unique=True)
+
+
+def test_a_name_in_a_windows_code_page_does_not_break_the_search(monkeypatch):
+    monkeypatch.setattr(pylsl.info.lib, "lsl_get_name", lambda _: "Verstärker".encode("cp1252"))
+    assert FoundStream.of(pylsl.StreamInfo("x", "EEG", 1, 100, "float32", "id")).name == "Verstärker"

@@ -8,6 +8,7 @@ import pylsl
 from bcidesk.dsp.channels import describe_channels
 from bcidesk.dsp.stream import MAX_CHANNELS, StreamInfo
 from bcidesk.errors import BcideskError
+from bcidesk.sources.discovery import FoundStream, lsl_text
 
 _DTYPES = {
     pylsl.cf_float32: "float32",
@@ -29,29 +30,28 @@ def channel_field(stream: Any, field: str) -> list[str]:
     values: list[str] = []
     node = stream.desc().child("channels").child("channel")
     while not node.empty() and len(values) < stream.channel_count():
-        try:
-            values.append(node.child_value(field) or (node.child_value("name") if field == "label" else ""))
-        except UnicodeDecodeError as error:
-            values.append(error.object.decode("cp1252", errors="replace"))
+        value = lsl_text(node.child_value, field)
+        values.append(value or (lsl_text(node.child_value, "name") if field == "label" else ""))
         node = node.next_sibling("channel")
     return values + [""] * (stream.channel_count() - len(values))
 
 
 def check_usable(stream: Any) -> None:
+    name = lsl_text(stream.name)
     if not is_signal(stream):
         raise BcideskError(
-            f"The LSL stream {stream.name()} carries markers, not a signal at a regular rate. "
+            f"The LSL stream {name} carries markers, not a signal at a regular rate. "
             "Name the amplifier's stream as the source, and this one with --markers."
         )
     if stream.channel_count() > MAX_CHANNELS:
-        raise BcideskError(f"{stream.name()} has {stream.channel_count()} channels; bcidesk takes {MAX_CHANNELS}.")
+        raise BcideskError(f"{name} has {stream.channel_count()} channels; bcidesk takes {MAX_CHANNELS}.")
 
 
 def from_lsl(stream: Any) -> StreamInfo:
     channels = describe_channels(*(channel_field(stream, field) for field in ("label", "type", "unit")))
     simulated = stream.desc().child("bcidesk").child_value("simulated") == "true"
-    dtype = _DTYPES[stream.channel_format()]
-    return StreamInfo(stream.name(), stream.nominal_srate(), channels, dtype, simulated, stream.source_id())
+    found = FoundStream.of(stream)
+    return StreamInfo(found.name, found.rate, channels, _DTYPES[stream.channel_format()], simulated, found.source_id)
 
 
 def to_lsl(info: StreamInfo) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import pylsl
 
 from bcidesk.errors import BcideskError
-from bcidesk.sources.discovery import SEARCH_SECONDS, FoundStream
+from bcidesk.sources.discovery import SEARCH_SECONDS, FoundStream, lsl_text
 from bcidesk.sources.lsl.description import check_usable, from_lsl, is_signal
 from bcidesk.sources.lsl.identity import OWN_MARKERS, belongs_to, is_restart, only_one
 from bcidesk.sources.lsl.inlet import LSL_ERRORS, Inlet
@@ -123,8 +123,8 @@ class Finder:
 
     def _attach_markers(self) -> None:
         streams = [stream for stream in self._visible(self._is_chosen) if stream.uid() != self.signal.uid]
-        for name in {stream.name() for stream in streams}:
-            stream = self._marker_outlet(name, [stream for stream in streams if stream.name() == name])
+        for name in {lsl_text(stream.name) for stream in streams}:
+            stream = self._marker_outlet(name, [stream for stream in streams if lsl_text(stream.name) == name])
             if stream is not None:
                 with suppress(*LSL_ERRORS):
                     self._attach(Inlet(stream))
@@ -152,7 +152,7 @@ class Finder:
         self.news.put(inlet)
 
     def _not_found(self, source_id: str | None) -> BcideskError:
-        seen = ", ".join(sorted(f"{s.name()} ({FoundStream.of(s).origin})" for s in self._resolver.results()))
+        seen = ", ".join(sorted(f"{s.name} ({s.origin})" for s in map(FoundStream.of, self._resolver.results())))
         which = f"{self._name!r}" + (f" with source id {source_id}" if source_id else "")
         return BcideskError(
             f"No LSL stream called {which} was found (seen: {seen or 'none'}). Start the amplifier's LSL program, "
