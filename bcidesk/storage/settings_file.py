@@ -4,14 +4,35 @@ import json
 import os
 import uuid
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 from bcidesk.errors import BcideskError
 from bcidesk.storage.text import read_text
 from bcidesk.storage.versions import FORMAT_VERSION, check_version, to_json
 
 MAX_SETTINGS_BYTES = 2_000_000
+_LONGEST_FILE_NAME = 200
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """Where settings with names of the user's choice are kept. The prefix makes "CON" and ".." harmless."""
+
+    folder: Path
+    prefix: str
+
+    def path(self, name: str) -> Path:
+        return self.folder / f"{self.prefix}{quote(name.strip(), safe=' ')}.json"
+
+    def takes(self, name: str) -> bool:
+        return bool(name.strip()) and len(self.path(name).name) <= _LONGEST_FILE_NAME
+
+    def names(self) -> list[str]:
+        paths = self.folder.glob(f"{self.prefix}*.json")
+        return sorted((unquote(path.stem.removeprefix(self.prefix)) for path in paths), key=str.casefold)
 
 
 def save_settings(path: Path, kind: str, values: Mapping[str, Any]) -> None:
