@@ -15,7 +15,7 @@ from bcidesk.dsp.epochs import Epoch, Span, cut_epochs
 from bcidesk.dsp.path import SignalPath
 from bcidesk.dsp.resample import HALF_WIDTH
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.dsp.stream import BRAIN_TYPES, Channel, Chunk
+from bcidesk.dsp.stream import BRAIN_TYPES, Channel
 from bcidesk.errors import BcideskError
 from bcidesk.learn.pipelines.base import wants_average
 from bcidesk.learn.scores import signed_r2
@@ -165,17 +165,9 @@ def _epochs(
     spec = SignalSpec(names, ((_HIGH_PASS, math.inf),), RATE, order=1, average_reference=wants_average(names))
     # Cutting later by the resampler's delay keeps latencies true.
     delay = spec.samples(HALF_WIDTH / min(recording.info.rate, RATE)) / RATE
-    path, chunks = SignalPath(spec, recording.info), _chunks(recording, report)
+    path, chunks = SignalPath(spec, recording.info), recording.chunks(report=report, doing="Averaging the trials")
     late = (span[0] + delay, span[1] + delay)
     return cut_epochs(path, late, chunks, recording.events, lambda event: _classify(event) in wanted)
-
-
-def _chunks(recording: Recording, report: Report) -> Iterator[Chunk]:
-    done = 0
-    for chunk in recording.chunks():
-        report(done / len(recording.samples), "Averaging the trials")
-        done += len(chunk.stamps)
-        yield chunk
 
 
 def _channels(recording: Recording) -> tuple[Channel, ...]:

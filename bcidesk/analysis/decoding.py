@@ -135,11 +135,8 @@ def _decode_run(decoder: Decoder, recording: Recording, report: Report) -> Decod
     run = DecodedRun(recording)
     for event in recording.events:
         decoder.hear(event)
-    done = 0
-    for chunk in recording.chunks():
-        report(done / len(recording.samples), f"Decoding {recording.path.name}")
+    for chunk in recording.chunks(report=report, doing=f"Decoding {recording.path.name}"):
         run.add(decoder.push(chunk))
-        done += len(chunk.stamps)
     run.add(decoder.finish())
     return run
 

@@ -23,11 +23,8 @@ def write_brainvision(
     ]
     _write_lines(markers, "Marker File, Version", [*common, "", "[Marker Infos]", *entries])
     with data.open("wb") as file:
-        done = 0
-        for samples, stamps in recording.chunks():
-            report(done / len(recording.samples), f"Exporting {recording.path.name}")
+        for samples, _ in recording.chunks(report=report, doing=f"Exporting {recording.path.name}"):
             file.write(recording.info.to_microvolts(samples).astype("<f4").tobytes())
-            done += len(stamps)
 
 
 def _layout(recording: Recording, names: Sequence[str]) -> list[str]:

@@ -9,6 +9,7 @@ from bcidesk.arrays import Floats
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.markers import Event
+from bcidesk.progress import Report, silent
 
 Span = tuple[float, float]
 # How formats that have no place for it say that a recording is simulated.
@@ -47,9 +48,10 @@ class Recording:
     bad_spans: list[Span] = field(default_factory=list)
     measured_rate: float | None = None
 
-    def chunks(self, seconds: float = 4.0) -> Iterator[Chunk]:
+    def chunks(self, seconds: float = 4.0, report: Report = silent, doing: str = "") -> Iterator[Chunk]:
         size = max(int(seconds * self.info.rate), 1)
         for start in range(0, len(self.samples), size):
+            report(start / len(self.samples), doing)
             yield self.samples.read(start, min(start + size, len(self.samples)))
 
     def log(self, kind: str) -> list[Logged]:
