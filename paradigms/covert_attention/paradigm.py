@@ -1,4 +1,4 @@
-"""Covert attention to the left or right, with a verdict after each trial (Llera 2012)."""
+"""Covert attention to the left or right, with a verdict after each trial (Llera 2014)."""
 
 from typing import TYPE_CHECKING, Literal
 

@@ -130,7 +130,7 @@ def _draw_pairs(person: TaskChoice, axes: Axes) -> None:
 def _method(person: TaskChoice) -> str:
     (low, high), (start, stop) = person.pipeline.band, person.pipeline.window
     return (
-        f"After Llera (2012). For each session and each pair of tasks, ts-lda ({low:g}-{high:g} Hz, from {start:g} to "
+        f"After Llera (2014). For each session and each pair of tasks, ts-lda ({low:g}-{high:g} Hz, from {start:g} to "
         f"{stop:g} s after the marker) is tested on each trial in turn, after training on all the others. A pair's "
         "accuracy is its mean over the sessions."
     )

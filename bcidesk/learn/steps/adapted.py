@@ -22,7 +22,7 @@ class Remix(Step):
 
 @dataclass(frozen=True, eq=False)
 class Pairwise(Step):
-    """Log odds of j against i, for the pairs (0, 1), (0, 2)... (1, 2)..., to probabilities (Llera et al. 2014)."""
+    """Log odds of j against i, for the pairs (0, 1), (0, 2)... (1, 2)..., to probabilities (Llera 2014)."""
 
     kind = "pairwise"
     classes: int

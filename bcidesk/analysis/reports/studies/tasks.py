@@ -1,4 +1,4 @@
-"""Which pair of tasks suits a person, and on which day (Llera 2012, chapter 5)."""
+"""Which pair of tasks suits a person, and on which day (Llera 2014, chapter 5)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
