@@ -25,6 +25,11 @@ class Event(NamedTuple):
         """`left` for `key/left/accepted`."""
         return self.label.partition("/")[2].partition("/")[0]
 
+    @property
+    def channel(self) -> str:
+        """`C3` for `channel/bad/C3`. The name may itself hold a slash."""
+        return self.label.split("/", 2)[-1]
+
 
 def bad_channel_label(name: str, bad: bool) -> str:
     return f"channel/{'bad' if bad else 'good'}/{name}"

@@ -113,10 +113,11 @@ def check_disk(folder: Path) -> Finding:
 
 
 def check_models() -> Finding:
+    from bcidesk.learn.model import DEFAULT_MODEL
     from bcidesk.storage.model_file import load_model, model_names
 
     names = model_names()
-    for name in dict.fromkeys(["left-right", *names]):
+    for name in dict.fromkeys([DEFAULT_MODEL, *names]):
         load_model(name)
     return Finding("Models", "ok", f"These load: {', '.join(names)}.")
 

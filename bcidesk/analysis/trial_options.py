@@ -7,17 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bcidesk.dsp.electrodes import BIOSEMI32, BIOSEMI64, standard_name
+from bcidesk.dsp.electrodes import standard_name
 from bcidesk.dsp.stream import BRAIN_TYPES
 from bcidesk.errors import BcideskError
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline, pipeline_type
 from bcidesk.markers import IMAGERY_CLASSES, UNKNOWN
 from bcidesk.progress import Report, silent
+from bcidesk.storage.caps import CAPS
 from bcidesk.storage.reader import find_recordings, open_recording
 from bcidesk.storage.recording import Recording
 
-CAPS = {"biosemi32": BIOSEMI32, "biosemi64": BIOSEMI64}
 _MOST_CLASSES = 16
 _CLASS_ORDER = (*IMAGERY_CLASSES, "left", "right", "correct", "error")
 

@@ -64,6 +64,12 @@ def flatten(positions: Sequence[Position] | Floats) -> Floats:
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
+def unflatten(x: Floats, y: Floats) -> Floats:
+    """The unit vectors (..., 3) that `flatten` puts at these places."""
+    polar, angle = np.hypot(x, y) * np.pi / 2, np.arctan2(y, x)
+    return np.stack([np.sin(polar) * np.cos(angle), np.sin(polar) * np.sin(angle), np.cos(polar)], axis=-1)
+
+
 def spline_weights(known: Floats, wanted: Floats, smoothing: float = 1e-5) -> Floats:
     """Spherical-spline interpolation (Perrin et al. 1989) between unit vectors: (wanted, known), rows sum to one."""
     count = len(known)

@@ -122,8 +122,8 @@ class SignalPath:
                 break
             if switch.kind == "eog-regression":
                 regress_eog = switch.label == eog_regression_label(True)
-            elif (name := switch.label.split("/", 2)[-1]) in self.repair.names:
-                marked[self.repair.names.index(name)] = switch.value == "bad"
+            elif switch.channel in self.repair.names:
+                marked[self.repair.names.index(switch.channel)] = switch.value == "bad"
         return marked, regress_eog and len(self._picks) > self._count
 
     def _were_invalid(self, start: int, stop: int) -> Array:

@@ -154,7 +154,7 @@ class Engine:
     def _mark(self, event: Event, from_source: bool = False) -> None:
         self._put(event)
         if event.kind in ("channel", "eog-regression"):
-            self._switches[event.label.split("/", 2)[-1] if event.kind == "channel" else ""] = event.label
+            self._switches[event.channel if event.kind == "channel" else ""] = event.label
         if not from_source and event.label != GAP:
             self._source.hear(event)
         if self._decoding:

@@ -5,9 +5,7 @@ import numpy as np
 from bcidesk.arrays import Array
 from bcidesk.dsp.stream import StreamInfo
 from bcidesk.learn.results import Record
-
-# Of the median electrode, in µV. A wrong unit is off by a thousand at least; settling electrodes are not.
-_BELIEVABLE = (0.1, 5000.0)
+from bcidesk.storage.plausibility import PLAUSIBLE_MICROVOLTS
 
 
 class AmplitudeCheck:
@@ -29,7 +27,7 @@ class AmplitudeCheck:
             spreads = self._info.to_microvolts(np.concatenate(self._seen))[:, eeg].std(axis=0)
         self._seen.clear()
         spreads = spreads[np.isfinite(spreads) & (spreads > 0)]
-        if not len(spreads) or _BELIEVABLE[0] <= np.median(spreads) <= _BELIEVABLE[1]:
+        if not len(spreads) or PLAUSIBLE_MICROVOLTS[0] <= np.median(spreads) <= PLAUSIBLE_MICROVOLTS[1]:
             return []
         text = (
             f"{self._info.name} varies by about {np.median(spreads):.2g} µV, which is not plausible for EEG. "

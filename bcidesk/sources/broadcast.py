@@ -45,7 +45,7 @@ class Broadcast:
     wait: bool = False
 
     def __post_init__(self) -> None:
-        if self.source.source.startswith(("lsl:", "actiview:")):
+        if self.source.is_amplifier:
             raise BcideskError("Only a file or sim can be streamed. To pass a live stream on, use record --publish.")
         if self.imitate not in (None, *IMITATIONS):
             raise BcideskError(f"--imitate takes {' or '.join(IMITATIONS)}, not {self.imitate!r}.")

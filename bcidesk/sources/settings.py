@@ -33,3 +33,7 @@ class SourceSettings(BaseModel):
     seed: int = 0
     self_cued: bool = False
     simulation: dict[str, Any] = {}
+
+    @property
+    def is_amplifier(self) -> bool:
+        return self.source.startswith(("lsl:", "actiview:"))

@@ -71,7 +71,7 @@ def run_fast(
     report: Report = silent,
     listen: Listener = deaf,
 ) -> RunResult:
-    if source.source.startswith(("lsl:", "actiview:")):
+    if source.is_amplifier:
         raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
 
     def hear(message: m.Message) -> None:

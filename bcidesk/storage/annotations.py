@@ -34,7 +34,7 @@ def annotate(recording: Recording) -> list[Annotation]:
 
 def bad_channels(recording: Recording) -> list[str]:
     """Those that are marked bad when the recording ends."""
-    states = {event.label.split("/", 2)[-1]: event.value for event in recording.events if event.kind == "channel"}
+    states = {event.channel: event.value for event in recording.events if event.kind == "channel"}
     return [name for name in recording.info.names if states.get(name) == "bad"]
 
 

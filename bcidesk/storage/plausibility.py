@@ -10,7 +10,7 @@ from bcidesk.storage.caps import needs_cap
 from bcidesk.storage.recording import Recording
 
 # The spread of an EEG channel within a second, in µV. Bad contacts and dry electrodes stay inside this range too.
-_PLAUSIBLE = (0.1, 5000.0)
+PLAUSIBLE_MICROVOLTS = (0.1, 5000.0)
 # Where a millionfold correction must land to be believed.
 _TYPICAL = (0.5, 1000.0)
 _ELECTRIC = ("eeg", "ecog", "eog", "emg", "ecg", "reference")
@@ -20,7 +20,7 @@ _NAMES_LISTED = 12
 def check_amplitude(recording: Recording, correct: bool) -> None:
     """Volts and microvolts are too far apart to be confused, so with `correct` that one mistake is put right."""
     amplitude = _typical_amplitude(recording)
-    if amplitude is None or _PLAUSIBLE[0] <= amplitude <= _PLAUSIBLE[1]:
+    if amplitude is None or PLAUSIBLE_MICROVOLTS[0] <= amplitude <= PLAUSIBLE_MICROVOLTS[1]:
         return
     claimed = recording.info.channels[recording.info.indices("eeg")[0]].unit
     actual = {"volts": "microvolts", "microvolts": "volts"}.get(claimed)

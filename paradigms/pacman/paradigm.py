@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bcidesk.engine.messages import ModelInfo
+from bcidesk.learn.model import DEFAULT_MODEL
 from bcidesk.markers import RESUME
 from bcidesk.stage.paradigm import Key, Paradigm, Player, Scene, Script
 
@@ -65,7 +66,7 @@ class Pacman(Paradigm[PacmanSettings]):
     @classmethod
     def default_model(cls, settings: PacmanSettings) -> str | None:
         # The shipped model knows imagery, not quick presses, so guesses need a model that the user chooses.
-        return "left-right" if settings.mode == "imagery" else None
+        return DEFAULT_MODEL if settings.mode == "imagery" else None
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:

@@ -16,7 +16,7 @@ from matplotlib.ticker import PercentFormatter
 
 from bcidesk.analysis.reports.page import Figure
 from bcidesk.arrays import Floats
-from bcidesk.dsp.electrodes import flatten, position_of, spline_weights, unit_vectors
+from bcidesk.dsp.electrodes import flatten, position_of, spline_weights, unflatten, unit_vectors
 from bcidesk.dsp.stream import Channel
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -97,7 +97,7 @@ def channel_map(
     vectors = unit_vectors(list(places.values()))
     points = flatten(vectors)
     reach = max(0.9, 1.12 * float(np.linalg.norm(points, axis=1).max()))
-    grid = _grid(reach).reshape(-1, 3)
+    grid = unflatten(*np.meshgrid(*[np.linspace(-reach, reach, 48)] * 2)).reshape(-1, 3)
     surface = spline_weights(vectors, grid, 1e-6) @ values[list(places)]
     surface[(grid @ vectors.T).max(axis=1) < np.cos(_FARTHEST)] = np.nan
     extent = (-reach, reach, -reach, reach)
@@ -108,13 +108,6 @@ def channel_map(
     for row, (x, y) in zip(places, points, strict=True):
         name = short(channels[row].name, 5) if len(places) <= _MOST_NAMES else "·"
         axes.text(x, y, name, size=5.5, ha="center", va="center", color=INK, bbox=_NAME_BOX)
-
-
-def _grid(reach: float) -> Floats:
-    """The unit vectors that `flatten` would spread over a square."""
-    x, y = np.meshgrid(*[np.linspace(-reach, reach, 48)] * 2)
-    polar, angle = np.hypot(x, y) * np.pi / 2, np.arctan2(y, x)
-    return np.stack([np.sin(polar) * np.cos(angle), np.sin(polar) * np.sin(angle), np.cos(polar)], axis=-1)
 
 
 def _draw_head(axes: Axes, reach: float) -> Circle:

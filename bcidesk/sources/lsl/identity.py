@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from bcidesk.errors import BcideskError
 from bcidesk.sources.discovery import FoundStream
+from bcidesk.storage.xdf.layout import MARKER_STREAM
 
 # What `--publish` offers. Recording it would feed every marker back in.
-OWN_MARKERS = "bcidesk-markers"
+OWN_MARKERS = MARKER_STREAM
 
 _MARKER_ENDING = r"[\s_.-]*(markers?|events?|annotations?|triggers?)"
 # pylsl makes up such an id when a program gives none, and another at each start.

@@ -50,8 +50,8 @@ class RunStudy:
     @property
     def marked_bad(self) -> list[str]:
         """The channels that were marked so at any time."""
-        labels = (event.label for event in self.recording.events if (event.kind, event.value) == ("channel", "bad"))
-        return list(dict.fromkeys(label.split("/", 2)[-1] for label in labels))
+        names = (event.channel for event in self.recording.events if (event.kind, event.value) == ("channel", "bad"))
+        return list(dict.fromkeys(names))
 
     @property
     def ending(self) -> str | None:
@@ -73,9 +73,7 @@ def study_run(recording: Recording, model: Model | None = None, report: Report =
             warnings = [text for text in decoding.warnings if not text.startswith(f"{recording.path.name}: ")]
         except BcideskError as error:
             warnings = [f"{model.name} was not run. {error}"]
-    adaptation = AdaptationLog()
-    for entry in recording.log("adaptation"):
-        adaptation.add(entry.record)
+    adaptation = AdaptationLog.of(recording.log("adaptation"))
     verdicts = [entry.record for entry in recording.log("verdict")]
     real, scripted = (Counter(v["verdict"] for v in verdicts if bool(v.get("scripted")) == s) for s in (False, True))
     decoded = {name: found for name, made in decisions.items() if (found := _scored(made))}
