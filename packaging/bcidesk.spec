@@ -30,6 +30,8 @@ analysis = Analysis(
     binaries=collect_dynamic_libs("pylsl", search_patterns=["*lsl*.so*", "*.dll", "*.dylib"]),
     datas=data,
     hiddenimports=[*by_name, "matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg"],
+    # MNE recognises its own readers by their source paths, and MNE-BIDS cannot export without that.
+    module_collection_mode={"mne": "py"},
     excludes=["tkinter", "IPython", "pytest"],
     hooksconfig={"matplotlib": {"backends": ["Agg", "svg"]}},
 )
