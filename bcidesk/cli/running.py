@@ -148,6 +148,7 @@ def run(
     from bcidesk.sources.settings import SIMULATOR
     from bcidesk.stage.plan import RunPlan
     from bcidesk.stage.presets import load_preset
+    from bcidesk.storage.names import count_recordings
 
     stage = _stage_settings(
         headless=headless or fast,
@@ -168,8 +169,8 @@ def run(
     person = zlib.crc32(subject.encode(errors="replace")) % 2**31 if seed is None else seed
     amplifier = o.source_from(context, seed=person)
     if amplifier.source == SIMULATOR:
-        # A later run must not repeat the first one's noise.
-        take = {"take": plan.start_command().header["run"] - 1}
+        # No run may repeat an earlier one's noise, whatever its session or paradigm.
+        take = {"take": count_recordings(plan.out, subject)}
         amplifier = amplifier.model_copy(update={"simulation": take | amplifier.simulation})
     if not (stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
         raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")

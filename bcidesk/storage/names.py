@@ -40,6 +40,11 @@ def recording_path(out: Path, subject: str, task: str, session: str | int | None
     return next(found for found in paths if not found[0].exists())
 
 
+def count_recordings(out: Path, subject: str) -> int:
+    """Of all the subject's sessions and tasks under `out`."""
+    return len(list((Path(out) / f"sub-{safe_label(subject)}").rglob("*.xdf")))
+
+
 def bids_entity(path: Path, key: str) -> str | None:
     """`01` for the key `sub` of `sub-01_task-rest_eeg.edf`."""
     match = re.search(rf"(?:^|_){key}-([^_.]+)", path.name)

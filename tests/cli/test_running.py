@@ -30,6 +30,12 @@ def test_a_second_run_gets_the_next_number_and_fresh_noise(tmp_path):
     assert (first.samples.read(0, 100).samples != second.samples.read(0, 100).samples).any()
 
 
+def test_another_session_gets_fresh_noise_too(tmp_path):
+    paths = (run(tmp_path, "--seconds", "1", "--session", session).json["recording"] for session in "12")
+    first, second = (open_recording(path).samples.read(0, 100).samples for path in paths)
+    assert (first != second).any()
+
+
 @pytest.mark.parametrize(
     ("more", "named"),
     [
