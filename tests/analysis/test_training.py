@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from bcidesk.analysis.training import fit_model, train
 from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline, open_all
 from bcidesk.analysis.trials import load_trials
-from bcidesk.dsp.stream import Channel
+from bcidesk.dsp.stream import Channel, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.pipelines.registry import pipelines
@@ -14,6 +15,7 @@ from bcidesk.learn.results import Decision, Output, accuracy
 from bcidesk.storage.marks import Marks, save_marks
 from bcidesk.storage.model_file import load_model, save_model
 from bcidesk.storage.reader import open_recording
+from bcidesk.storage.recorder import Recorder
 from tests.learn.planted import INTERVAL, QUICK, record
 
 OPTIONS = TrainOptions(parameters=QUICK)
@@ -153,3 +155,17 @@ def test_mismatched_recordings_are_named_with_what_they_lack(folder, tmp_path):
     other = record(tmp_path / "other.xdf", names=("C3", "C4", "P3", "P4"))
     with pytest.raises(BcideskError, match=r"other.xdf lacks the channels O1, O2, so it does not match small.xdf"):
         train([folder / "small.xdf", other], "csp-lda", OPTIONS)
+
+
+def test_a_recording_at_another_rate_gives_the_same_trials_beside_the_others(folder, tmp_path):
+    original = open_recording(folder / "small.xdf")
+    samples = resample_poly(original.samples.read(0, len(original.samples)).samples, 5, 4)
+    recorder = Recorder(tmp_path / "faster.xdf", replace(original.info, rate=160.0), {"subject": "b"}, (), 0.0)
+    recorder.write_chunk(Chunk(samples, np.arange(len(samples)) / 160))
+    for event in original.events:
+        recorder.write_event(event)
+    recorder.close()
+    examples = load([original.path, recorder.path])[1].examples
+    slower, faster = (examples.features[trials] for trials in examples.people().values())
+    assert len(slower) == len(original.events)
+    np.testing.assert_allclose(faster, slower, atol=0.1)
