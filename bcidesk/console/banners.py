@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QWidget
 
 from bcidesk.console import theme
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Button, Label, column, row
+from bcidesk.console.widgets import Button, Label, column, name_fields, row
 
 BEEP_MILLISECONDS = 2000
 NOTICE_MILLISECONDS = 8000
@@ -44,7 +44,7 @@ class Banners(QWidget):
         self._heard = set(alarms)
 
     def _show_notice(self, text: str, role: str) -> None:
-        self.notice.say(text, role)
+        self.notice.say(name_fields(text), role)
         self._notice_frame.setVisible(bool(text))
         self._fader.stop()
         if role == "bad":

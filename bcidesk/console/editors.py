@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from bcidesk.console.widgets import Choice, boxed, column, spoken
+from bcidesk.errors import BcideskError
 
 SEQUENCES = (tuple, list, set, frozenset)
 
@@ -34,6 +35,19 @@ def make_editor(annotation: Any, edited: Callable[[], None]) -> Editor:
     if open_ended and not optional and (options := _options(_unwrap(parts[0])[0])):
         return _some_of(options, edited)
     return _typed(kind, optional, edited)
+
+
+def read_pairs(line: QLineEdit) -> dict[str, str]:
+    """KEY=VALUE items. The line's placeholder is the example in the complaint."""
+    pairs = [part.rpartition("=") for part in line.text().replace(";", ",").split(",") if part.strip()]
+    if not all(key.strip() and value.strip() for key, _, value in pairs):
+        example = line.placeholderText().removeprefix("automatic, or ")
+        raise BcideskError(f"“{line.text()}” is not a list such as {example}.")
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def write_pairs(line: QLineEdit, pairs: Mapping[str, str]) -> None:
+    line.setText(", ".join(f"{key}={value}" for key, value in pairs.items()))
 
 
 def _unwrap(annotation: Any) -> tuple[Any, bool]:

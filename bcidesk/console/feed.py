@@ -93,7 +93,7 @@ class Feed(QObject):
     def _add_event(self, event: Event) -> None:
         self.events.append(event)
         if event.kind == "channel":
-            name = {event.label.split("/", 2)[-1]}
+            name = {event.channel}
             self.bad_channels = self.bad_channels | name if event.value == "bad" else self.bad_channels - name
         elif event.kind == "eog-regression":
             self.eog_regression = event.value == "on"

@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from bcidesk.console.widgets import Button, Label, column, row
+from bcidesk.console.widgets import Button, Label, column, name_fields, row
 from bcidesk.console.worker import Work, work
 
 # Seconds that a job gets to unwind before it is killed.
@@ -131,7 +131,7 @@ class JobBar(QWidget):
         self.done.emit(result)
 
     def _fail(self, reason: str) -> None:
-        self._display(reason, "bad")
+        self._display(name_fields(reason), "bad")
         self.failed.emit(reason)
 
     def _display(self, text: str, role: str) -> None:

@@ -31,10 +31,19 @@ class SavedSettings(QWidget):
         self.choice.offer({self._unsaved: None} | {name: name for name in self._names()})
         self.choice.choose(chosen)
 
+    def show_edited(self, edited: bool) -> None:
+        """Says whether the form has departed from the chosen entry."""
+        self.relist(self.choice.value())
+        if edited:
+            self.choice.setItemText(self.choice.currentIndex(), f"{self.choice.currentText()} (edited)")
+
     def _ask(self) -> None:
         name, agreed = QInputDialog.getText(self, "bcidesk", "Save these settings as:", text=self.choice.value() or "")
         name = name.strip()
-        if not agreed or (name in self._names() and not confirm(self, f"Replace the saved “{name}”?", "Replace")):
+        # On Windows and macOS, names that differ only in case are one file.
+        same = next((other for other in self._names() if other.casefold() == name.casefold()), None)
+        name = same or name
+        if not agreed or (same and not confirm(self, f"Replace the saved “{name}”?", "Replace")):
             return
         if self._attempt(lambda: self._save(name)):
             self.relist(name)

@@ -14,6 +14,8 @@ from bcidesk.dsp.stream import Channel
 
 GRID = 48
 FEWEST_ELECTRODES = 3
+# Radians from the nearest electrode. Further out, nothing was measured.
+FARTHEST = 0.55
 VIRIDIS = ("#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#fde725")
 BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 
@@ -52,7 +54,8 @@ class ScalpMap(Head):
         known = self.values[valid]
         low, high = limits or ((-abs(known).max(), abs(known).max()) if signed else (known.min(), known.max()))
         self.unit, self.limits, self._colours = unit, (float(low), float(high)), BLUE_TO_RED if signed else VIRIDIS
-        shares = (self._spread(valid) @ known - low) / (high - low) if high > low else np.full(GRID * GRID, 0.5)
+        field = self._spread(valid) @ known
+        shares = (field - low) / (high - low) if high > low else np.where(np.isnan(field), np.nan, 0.5)
         self._image = _paint(shares.reshape(GRID, GRID), self._colours)
 
     def describe(self, name: str) -> str:
@@ -72,13 +75,15 @@ class ScalpMap(Head):
             self.draw_outline(painter)
 
     def _spread(self, valid: Array) -> Floats:
-        """(pixels, valid electrodes)."""
+        """(pixels, valid electrodes), NaN far from every electrode."""
         if self._weights[0] != valid.tobytes():
             steps = ((np.arange(GRID) + 0.5) * 2 / GRID - 1) * self.reach
             x, y = (axis.ravel() for axis in np.meshgrid(steps, -steps))
             polar, azimuth = np.hypot(x, y) * np.pi / 2, np.arctan2(y, x)
             grid = np.column_stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)])
-            self._weights = (valid.tobytes(), spline_weights(self.vectors[valid], grid))
+            weights = spline_weights(self.vectors[valid], grid)
+            measured = (grid @ self.vectors.T).max(axis=1, keepdims=True) > np.cos(FARTHEST)
+            self._weights = (valid.tobytes(), np.where(measured, weights, np.nan))
         return self._weights[1]
 
     def _draw_field(self, painter: QPainter, image: QImage) -> None:
@@ -115,5 +120,6 @@ class ScalpMap(Head):
 def _paint(shares: Floats, colours: Sequence[str]) -> QImage:
     stops = np.array([QColor(colour).getRgb() for colour in colours])
     places = np.linspace(0, 1, len(colours))
-    pixels = np.stack([np.interp(shares, places, part) for part in stops.T], axis=-1).astype(np.uint8)
+    pixels = np.stack([np.interp(shares, places, part) for part in stops.T], axis=-1)
+    pixels = np.where(np.isnan(pixels), np.array(QColor(theme.PANEL).getRgb()), pixels).astype(np.uint8)
     return QImage(pixels.data, GRID, GRID, QImage.Format.Format_RGBX8888).copy()

@@ -88,6 +88,8 @@ class ConsoleState(QObject):
         """For a source that has to be started before the engine is."""
         self.disconnect_source()
         self._wanted = True
+        # A warning about the last source must not be read as one about this.
+        self.notify("")
         # The scope's filters are slow to import, and the engine is about to keep us waiting anyway.
         threading.Thread(target=import_module, args=("bcidesk.dsp.filters",)).start()
         self.changed.emit()

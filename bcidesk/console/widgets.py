@@ -1,6 +1,7 @@
 """Small building blocks. None of them ever reads its text as markup."""
 
 import html
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -37,6 +38,12 @@ def tooltip(text: str) -> str:
 def spoken(name: str) -> str:
     """`left hand` for `left_hand`."""
     return name.replace("_", " ")
+
+
+def name_fields(text: str) -> str:
+    """A message's options of the command line become the fields that stand for them here."""
+    options = r"(?<=[ (])--(cap|events|roles|rate|channels|classes|model)\b"
+    return re.sub(options, lambda option: f"“{option[1].capitalize()}”", text)
 
 
 def set_role(widget: QWidget, role: str) -> None:

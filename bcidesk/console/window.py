@@ -76,9 +76,6 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         self.stop_work()
-        for page in self._pages.values():
-            if hasattr(page, "shutdown"):
-                page.shutdown()
         if self.remembers_geometry:
             self.state.preferences.set_layout("window", self.saveGeometry())
         self.state.preferences.save()

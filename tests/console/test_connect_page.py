@@ -61,6 +61,20 @@ def test_a_source_that_cannot_be_opened_says_why_and_can_be_tried_again(window, 
     assert not state.alarms
 
 
+def test_events_typed_for_another_source_leave_the_imitation_its_cues(window):
+    page = window.page("Connect")
+    click_entry(page.kinds, "Imitation BioSemi")
+    type_into(page.wiring.events, "T1=feet")
+    assert page.settings().events == {"1": "left_hand", "2": "right_hand", "T1": "feet"}
+
+
+def test_a_warning_names_the_field_and_goes_with_its_source(window, state):
+    state.notify("Choose a cap (--cap).", "warning")
+    assert "Choose a cap (“Cap”)." in visible_text(window)
+    state.prepare_to_connect()
+    assert "Choose a cap" not in visible_text(window)
+
+
 def test_bare_biosemi_inputs_ask_for_a_cap(window, state):
     state.take([m.Connected(stream_info([f"A{number}" for number in range(1, 33)]))])
     assert "Choose the cap" in visible_text(window)

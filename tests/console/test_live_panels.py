@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bcidesk.console import theme
 from bcidesk.console.band_map import BandMapPanel
 from bcidesk.console.feed import Feed
 from bcidesk.console.output import OutputPanel
@@ -59,6 +60,16 @@ def test_the_map_is_brightest_at_the_strongest_electrode_and_left_is_left(qtbot,
     assert (beside["C3"].name(), beside["C4"].name()) == (VIRIDIS[-1], VIRIDIS[0])
     assert scalp.places()["C3"].x() < scalp.places()["Cz"].x()
     assert scalp.places()["Fz"].y() < scalp.places()["Cz"].y()
+
+
+def test_the_map_is_blank_far_from_every_electrode(qtbot, state):
+    scalp = ScalpMap()
+    scalp.resize(400, 300)
+    scalp.set_channels(["C3", "Cz", "C4"])
+    scalp.set_values(np.ones(3), "µV", limits=(0, 0.5))
+    image, middle = shown(qtbot, scalp).grab().toImage(), scalp.centre.toPoint()
+    colours = [image.pixelColor(middle.x(), middle.y() + int(share * scalp.radius)).name() for share in (0.1, 0.8)]
+    assert colours == [VIRIDIS[-1], theme.PANEL]
 
 
 def test_a_channel_marked_bad_is_left_out_of_the_map(qtbot, state):

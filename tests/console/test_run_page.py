@@ -78,10 +78,12 @@ def test_a_saved_preset_comes_back_and_reaches_the_recording(page, state, sent):
     open_tab(page.setup.tabs, "Settings")
     type_into(picker.form.editors["trials"].widget, "6")
     answer_dialog("OK", typed="short/one")
+    assert picker.presets.choice.currentText() == "Default settings (edited)"
     click(picker.presets.save_button)
     pick(picker.presets.choice, "Default")
     assert picker.form.settings().trials == 40
     pick(picker.presets.choice, "short/one")
+    assert picker.presets.choice.currentText() == "short/one"
     assert start(page, state, sent).header["settings"]["trials"] == 6
 
 

@@ -10,6 +10,7 @@ from bcidesk.console.jobs import JobBar
 from bcidesk.console.widgets import Button, Label, Table, column, fields, row
 from bcidesk.errors import BcideskError
 from bcidesk.sources.settings import SourceSettings
+from bcidesk.storage.xdf.layout import MARKER_STREAM
 
 NONE_FOUND = "No stream of samples was found. Start the amplifier's LSL app, check the firewall and search again."
 IDENTITY = Qt.ItemDataRole.UserRole
@@ -96,6 +97,6 @@ def _marker_streams(streams: list[dict[str, Any]]) -> dict[str, str]:
     """They are chosen by name, so namesakes share a line."""
     hosts: dict[str, list[str]] = {}
     for stream in streams:
-        if not stream["rate"] and stream["name"] != "bcidesk-markers":
+        if not stream["rate"] and stream["name"] != MARKER_STREAM:
             hosts.setdefault(stream["name"], []).append(f"host {stream['host']}, source id {stream['source_id']}")
     return {name: f"{name} ({'; '.join(origins)})" for name, origins in hosts.items()}

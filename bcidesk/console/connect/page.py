@@ -54,8 +54,11 @@ class ConnectPage(QWidget):
     def settings(self) -> SourceSettings:
         form = self._forms[self.kinds.currentRow()]
         wiring = {name: value for name, value in self.wiring.values().items() if value} if form.wears_cap else {}
+        values = form.values()
+        for name in values.keys() & wiring.keys() & {"roles", "events"}:
+            wiring[name] = values[name] | wiring[name]
         try:
-            return SourceSettings(**form.values() | wiring)
+            return SourceSettings(**values | wiring)
         except ValidationError as error:
             raise BcideskError(explain_invalid(error)) from None
 

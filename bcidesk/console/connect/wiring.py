@@ -5,8 +5,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QFileDialog, QGridLayout, QLineEdit, QWidget
 
+from bcidesk.console.editors import read_pairs, write_pairs
 from bcidesk.console.widgets import Button, Choice, Label, column, row, tooltip
-from bcidesk.errors import BcideskError
 from bcidesk.sources.settings import SourceSettings
 
 CAPS: dict[str, str | None] = {"Source's own names": None, "BioSemi 32": "biosemi32", "BioSemi 64": "biosemi64"}
@@ -28,21 +28,21 @@ class Wiring(QWidget):
         cap = column(Label("Cap", "heading"), row((self.cap, 1), Button("Cap file…", self._ask_for_cap)), spacing=4)
         roles = column(Label("Roles of BioSemi's EX inputs", "heading"), grid, spacing=4)
         others = column(Label("Roles of other channels", "heading"), self.other_roles, spacing=4)
-        events = column(Label("Cue codes", "heading"), self.events, spacing=4)
+        events = column(Label("Events that are cues", "heading"), self.events, spacing=4)
         self.setLayout(column(cap, roles, others, events, spacing=14))
 
     def values(self) -> dict[str, Any]:
         roles = {name: choice.value() for name, choice in self.roles.items() if choice.value()}
-        roles |= {name: role.lower() for name, role in _pairs(self.other_roles).items()}
-        return {"cap": self.cap.value(), "roles": roles, "events": _pairs(self.events)}
+        roles |= {name: role.lower() for name, role in read_pairs(self.other_roles).items()}
+        return {"cap": self.cap.value(), "roles": roles, "events": read_pairs(self.events)}
 
     def load(self, settings: SourceSettings) -> None:
         self._wear(settings.cap)
         others = dict(settings.roles)
         for name, choice in self.roles.items():
             choice.choose(others.pop(name, None) if others.get(name) in ROLES.values() else None)
-        for line, pairs in ((self.other_roles, others), (self.events, settings.events)):
-            line.setText(", ".join(f"{key}={value}" for key, value in pairs.items()))
+        write_pairs(self.other_roles, others)
+        write_pairs(self.events, settings.events)
 
     def _wear(self, cap: str | None) -> None:
         self.cap.offer(CAPS | ({Path(cap).name: cap} if cap and cap not in CAPS.values() else {}))
@@ -51,10 +51,3 @@ class Wiring(QWidget):
     def _ask_for_cap(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Open a cap file")[0]:
             self._wear(name)
-
-
-def _pairs(line: QLineEdit) -> dict[str, str]:
-    pairs = [part.rpartition("=") for part in line.text().replace(";", ",").split(",") if part.strip()]
-    if not all(key.strip() and value.strip() for key, _, value in pairs):
-        raise BcideskError(f"“{line.text()}” is not a list such as {line.placeholderText()}.")
-    return {key.strip(): value.strip() for key, _, value in pairs}

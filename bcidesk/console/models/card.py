@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from bcidesk.analysis.score_text import audit_rows, movement_text, number, scores_of
 from bcidesk.console import theme
 from bcidesk.console.models.figures import MapsCard, confusion_table, figure, fitted_table, roc_card
-from bcidesk.console.widgets import Button, Card, Label, Part, column, row, spoken
+from bcidesk.console.widgets import Button, Card, Label, Part, column, name_fields, row, spoken
 from bcidesk.learn.model import Model
 
 
@@ -22,7 +22,7 @@ class ModelCard(QWidget):
             Label(text, "muted", wrap=True)
             for text in (_recipe(model), f"{data} {card.validation} {movement_text(card)}".strip())
         ]
-        warnings = [Label(text, "warning", wrap=True) for text in card.warnings]
+        warnings = [Label(name_fields(text), "warning", wrap=True) for text in card.warnings]
         credit = Label(card.credit, "muted", wrap=True)
         evidence = row(*_evidence(model))
         self.setLayout(column(title, *about, row(*_figures(model)), *warnings, evidence, self.maps, credit, None))

@@ -69,6 +69,7 @@ class ComparePanel(QWidget):
             chosen = name == self._recipe.pipeline.value()
             box.setChecked(chosen or (box.isEnabled() and box.isChecked()))
             box.setEnabled(not chosen)
+            box.setToolTip("It is chosen under Train, so it always takes part." * chosen)
 
     def _scheme(self) -> Scheme:
         name, last = self.scheme.value(), self.last.value() or None

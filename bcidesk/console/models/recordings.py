@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractItemView, QFileDialog, QLineEdit, QListWi
 from bcidesk.analysis import datasets
 from bcidesk.analysis.survey import Survey
 from bcidesk.analysis.trial_options import CAPS, TrainOptions
+from bcidesk.console.editors import read_pairs, write_pairs
 from bcidesk.console.files import choose_recordings
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.state import ConsoleState
@@ -68,7 +69,7 @@ class RecordingsForm(QWidget):
         self.survey: Survey | None = None
         self._reading = TrainOptions()
         self._asked: tuple[list[Path], TrainOptions] | None = None
-        self.files, self.job, self._download = PathList(state), JobBar(), JobBar()
+        self.files, self.job, self._download = PathList(state), JobBar(expendable=True), JobBar()
         self.found = Label(role="muted", wrap=True)
         self.events = QLineEdit(placeholderText="automatic, or T1=left_hand, T2=right_hand")
         self.events.setToolTip(tooltip("Maps the files' own markers to classes."))
@@ -84,16 +85,12 @@ class RecordingsForm(QWidget):
         self.found.say("Add the recordings to learn from.")
 
     def options(self) -> TrainOptions:
-        items = [item.partition("=") for item in self.events.text().split(",") if item.strip()]
-        if not all(marker.strip() and name.strip() for marker, _, name in items):
-            raise BcideskError("Write events as MARKER=CLASS with commas between, such as T1=left_hand, T2=right_hand.")
-        events = {marker.strip(): name.strip() for marker, _, name in items}
-        return replace(self._reading, events=events, cap=self.cap.value())
+        return replace(self._reading, events=read_pairs(self.events), cap=self.cap.value())
 
     def read_as(self, reading: TrainOptions) -> None:
         """Takes over the settings with which a file was imported elsewhere."""
         self._reading = reading
-        self.events.setText(", ".join(f"{marker}={name}" for marker, name in reading.events.items()))
+        write_pairs(self.events, reading.events)
         if reading.cap and reading.cap not in CAPS:
             self.cap.offer(_CAP_CHOICES | {Path(reading.cap).name: reading.cap})
         self.cap.choose(reading.cap)

@@ -1,5 +1,6 @@
 """Naming a model, training it in the background and saving it in the library."""
 
+import re
 from itertools import count
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from bcidesk.learn.model import Model
 from bcidesk.storage.model_file import model_names, save_model
 
 _LONGEST_NAME = 60
+_WINDOWS_DEVICE = re.compile(r"con|nul|aux|prn|(com|lpt)\d", re.IGNORECASE)
 
 
 class TrainPanel(QWidget):
@@ -60,6 +62,8 @@ def _checked(name: str) -> str:
         raise BcideskError(
             "A model's name may hold letters, digits, spaces, - and _, and starts with a letter or digit."
         )
+    if _WINDOWS_DEVICE.fullmatch(name):
+        raise BcideskError(f"Windows allows no file called {name}. Choose another name.")
     return name
 
 

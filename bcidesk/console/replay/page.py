@@ -49,7 +49,9 @@ class ReplayPage(QWidget):
         self._viewer: Viewer | None = None
         self.opening, self.tracks, self.exporting = JobBar(expendable=True), JobBar(expendable=True), JobBar()
         self.name, self.facts, self.warning = Label(role="heading"), Label(role="muted"), Label(role="warning")
-        self.settings = Button("Import settings…", self._ask_for_settings, tip="The file's cap, cue codes and rate.")
+        self.settings = Button(
+            "Import settings…", self._ask_for_settings, tip="The file's cap, roles, events and rate."
+        )
         self.train = Button("Train on it", partial(self._hand_over, "Models"))
         self.report = Button("Report on it", partial(self._hand_over, "Reports"))
         self.export = Button("Export to BIDS…", self._export)

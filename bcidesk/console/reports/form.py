@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QLineEdit,
 
 from bcidesk.analysis.reports.kinds import KINDS, ReportOptions
 from bcidesk.analysis.trial_options import CAPS
+from bcidesk.console.editors import read_pairs, write_pairs
 from bcidesk.console.models.recordings import PathList
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Choice, Label, boxed, column, fields, row, tooltip
 from bcidesk.dsp.stream import MAX_RATE
-from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
 from bcidesk.storage.model_file import model_names
 
@@ -85,7 +85,7 @@ class ReportForm(QWidget):
         self.files.paths.clear()
         self.files.add([path])
         for line, name in ((self.events, "events"), (self.roles, "roles")):
-            line.setText(", ".join(f"{key}={value}" for key, value in (reading.get(name) or {}).items()))
+            write_pairs(line, reading.get(name) or {})
         cap = reading.get("cap")
         self.cap.offer(_CAPS | ({Path(cap).name: cap} if cap else {}))
         self.cap.choose(cap)
@@ -94,7 +94,7 @@ class ReportForm(QWidget):
         self.model.choice.choose(None)
 
     def reading(self) -> ReportOptions:
-        events, roles = _pairs(self.events, "events as MARKER=CLASS"), _pairs(self.roles, "roles as CHANNEL=ROLE")
+        events, roles = read_pairs(self.events), read_pairs(self.roles)
         return ReportOptions(events=events, roles=roles, cap=self.cap.value(), rate=self.rate.value() or None)
 
     def options(self) -> ReportOptions:
@@ -119,10 +119,3 @@ class ReportForm(QWidget):
 
 def _items(line: QLineEdit) -> tuple[str, ...]:
     return tuple(filter(None, map(str.strip, line.text().split(","))))
-
-
-def _pairs(line: QLineEdit, form: str) -> dict[str, str]:
-    pairs = {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in _items(line))}
-    if not all(key and value for key, value in pairs.items()):
-        raise BcideskError(f"Write {form}, with commas between.")
-    return pairs

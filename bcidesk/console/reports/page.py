@@ -15,7 +15,7 @@ from bcidesk.analysis.reports.kinds import KINDS, ReportOptions, Written
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.reports.form import ReportForm
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Button, Card, EmptyState, Label, column, row, scrolled
+from bcidesk.console.widgets import Button, Card, EmptyState, Label, column, name_fields, row, scrolled
 from bcidesk.errors import BcideskError
 from bcidesk.folders import recordings_folder
 
@@ -68,7 +68,7 @@ class ReportsPage(QWidget):
         heading = Label(KINDS[written.kind].title + " (simulated)" * written.simulated, "heading")
         buttons = Button("Open in the browser", self._open, "primary"), Button("Save a copy…", self._save_copy)
         findings = [Label(text, wrap=True) for text in written.findings]
-        cautions = [Label(text, "warning", wrap=True) for text in written.cautions]
+        cautions = [Label(name_fields(text), "warning", wrap=True) for text in written.cautions]
         # A zero-width space lets the long path wrap.
         place = Label("Saved as " + str(written.path).replace("_", "_\u200b"), "muted", wrap=True)
         content = QWidget()

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from bcidesk.console.adaptation.form import AdaptForm
 from bcidesk.console.run.model_text import describe_cost, describe_model
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Button, Choice, Label, column, row, tooltip
+from bcidesk.console.widgets import Button, Choice, Label, column, name_fields, row, tooltip
 from bcidesk.engine.messages import ModelInfo, UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
@@ -95,7 +95,7 @@ class ModelPicker(QWidget):
         elif state.loading_model:
             self.card.say("Loading…", "muted")
         elif state.model_problem:
-            self.card.say(state.model_problem, "bad")
+            self.card.say(name_fields(state.model_problem), "bad")
         elif model is None:
             why = "With its present settings the paradigm needs no model. " * (self.choice.value() is AUTOMATIC)
             self.card.say(f"{why}Nothing is decoded.", "muted")

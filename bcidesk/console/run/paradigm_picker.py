@@ -29,6 +29,7 @@ class ParadigmPicker(QWidget):
         super().__init__()
         self._working, self._broken = paradigms()
         self._forms: dict[str | None, SettingsForm[Settings]] = {}
+        self._preset_values: dict[str, Any] = {}
         titles = [paradigm.title for paradigm in self._working.values()]
         options: dict[str, str | None] = {
             paradigm.title + f" ({name})" * (titles.count(paradigm.title) > 1): name
@@ -43,6 +44,7 @@ class ParadigmPicker(QWidget):
         self.settings_page = boxed(column(self._form_slot, None))
         self.setLayout(column(Label("Paradigm", "heading"), self.choice, self.summary, spacing=4))
         self.choice.currentIndexChanged.connect(self._switch)
+        self.changed.connect(lambda: self.presets.show_edited(self.form.values() != self._preset_values))
         self._switch()
 
     @property
@@ -75,7 +77,7 @@ class ParadigmPicker(QWidget):
         if name not in self._working:
             raise BcideskError(self._broken.get(name, f"The paradigm {name} is not installed."))
         self.choice.choose(name)
-        self.presets.relist()
+        self._leave_preset()
         self.form.set_values(settings)
 
     def _switch(self) -> None:
@@ -88,14 +90,20 @@ class ParadigmPicker(QWidget):
             self.summary.say(self._working[name].summary if name else NO_PARADIGM, "muted")
         self.presets.setVisible(bool(shown.editors))
         self._no_settings.setVisible(not shown.editors)
-        self.presets.relist()
+        self._leave_preset()
         self.changed.emit()
+
+    def _leave_preset(self) -> None:
+        self._preset_values = {}
+        self.presets.choice.choose(None)
 
     def _preset_names(self) -> list[str]:
         return preset_names(self.name) if self.name else []
 
     def _load_preset(self, preset: str | None) -> None:
-        self.form.set_values(load_preset(str(self.name), preset) if preset else {})
+        self._preset_values = dict(load_preset(str(self.name), preset)) if preset else {}
+        self.form.set_values(self._preset_values)
 
     def _save_preset(self, preset: str) -> None:
         save_preset(str(self.name), preset, self.form.settings().model_dump(mode="json"))
+        self._preset_values = self.form.values()

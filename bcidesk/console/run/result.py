@@ -30,7 +30,10 @@ class ResultCard(QWidget):
         text = f"{OUTCOMES.get(result.outcome, result.outcome)}, {result.samples:,} samples saved."
         if result.decisions:
             text += f" {describe_score(result.decisions, result.simulated).capitalize()}."
-        self.summary.say(f"{text} {result.problem}".strip(), "bad" if result.outcome == "failed" else "good")
+        if not result.samples:
+            text = "The run ended before any sample was known to be saved."
+        failed = result.outcome == "failed" or not result.samples
+        self.summary.say(f"{text} {result.problem}".strip(), "bad" if failed else "good")
         # A zero-width space lets the long name wrap.
         self.file.setText(result.recording.name.replace("_", "_\u200b"))
         self.file.setToolTip(tooltip(str(result.recording)))

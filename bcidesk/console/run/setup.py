@@ -36,6 +36,7 @@ class RunSetup(QWidget):
         self.paradigm = ParadigmPicker(state.preferences)
         self.model = ModelPicker(state, self.paradigm.default_model)
         self.stage = SettingsForm(StageSettings, state.preferences.get("run/stage", {}), ("position", "headless"))
+        self.guide = Guide(state)
         self.result = ResultCard(state)
         self.start_button = Button("Start", self.start, "primary")
         self.reason = Label(role="muted", wrap=True)
@@ -87,7 +88,7 @@ class RunSetup(QWidget):
             "Set up": column(who, self.paradigm, self.model, where, None, spacing=12),
             "Settings": column(self.paradigm.settings_page),
             "Stage": column(Label(STAGE_ADVICE, "muted", wrap=True), self.stage, None),
-            "Guide": column(Guide(self._state)),
+            "Guide": column(self.guide),
         }
         for title, layout in pages.items():
             layout.setContentsMargins(0, 10, 4, 0)
@@ -103,8 +104,8 @@ class RunSetup(QWidget):
 
     def _return_to_set_up(self) -> None:
         """Whose run comes next should be in sight. The guide, though, has its next step to show."""
-        if self.tabs.tabText(self.tabs.currentIndex()) != "Guide":
-            self.tabs.setCurrentIndex(0)
+        guide = self.tabs.count() - 1
+        self.tabs.setCurrentIndex(guide if self.guide.job.busy or self.tabs.currentIndex() == guide else 0)
 
     def _check_disk(self) -> None:
         info = self._state.info
