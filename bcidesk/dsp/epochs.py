@@ -4,6 +4,8 @@ import bisect
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from bcidesk.dsp.path import SignalPath, Window
 from bcidesk.dsp.stream import Chunk
 from bcidesk.markers import Event
@@ -43,7 +45,16 @@ class EpochCutter:
         index = self._path.index_at(event.time)
         if index is None:
             return Epoch(event, Window(None, event.time, problem="there are no samples at its time"))
-        return Epoch(event, self._path.window(index + self._before, index + self._after))
+        return Epoch(event, self._window(index + self._before, index + self._after))
+
+    def _window(self, start: int, stop: int) -> Window:
+        """A first cue that comes early gets its decision if half its baseline is there. That half is mirrored."""
+        if not self._before / 2 <= start < 0 < stop:
+            return self._path.window(start, stop)
+        window = self._path.window(0, stop)
+        if window.samples is None:
+            return window
+        return window._replace(samples=np.pad(window.samples, ((0, 0), (0, 0), (-start, 0)), mode="reflect"))
 
     def ready(self) -> Iterator[Epoch]:
         while self.next_stop() is not None:

@@ -21,6 +21,10 @@ STATUS_SECONDS = 0.25
 _TAIL_SECONDS = 0.5
 # How long it waits for the stage's last markers, in case the stage is frozen.
 _STAGE_PATIENCE = 1.0
+_FOREIGN_CUES = (
+    "The source brings cues of its own, which are recorded but not decoded during a paradigm. If it is a played file "
+    "or an imitation, it cannot follow the paradigm, and the accuracy of this run means nothing."
+)
 
 
 class Engine:
@@ -125,8 +129,7 @@ class Engine:
         for event in arrival.gaps:
             self._mark(event)
         for event in arrival.source_events:
-            foreign = self._take and self._take.paradigm
-            self._mark(Event(event.time, f"source/{event.label}") if foreign else event, from_source=True)
+            self._mark_from_source(event)
         if chunk is not None:
             self._use(chunk)
         if self._take and self._take.remaining == 0:
@@ -141,6 +144,15 @@ class Engine:
             self._take.faults.add(fault)
             text = f"Some samples cannot be trusted, and were not decoded live. {fault}"
             self._write(Logged(self._clock.now(), {"kind": "warning", "text": text}))
+
+    def _mark_from_source(self, event: Event) -> None:
+        take = self._take
+        if take and take.paradigm:
+            if event.kind == "cue" and not take.has_foreign_cues:
+                take.has_foreign_cues = True
+                self._put(Logged(event.time, {"kind": "warning", "text": _FOREIGN_CUES}))
+            event = Event(event.time, f"source/{event.label}")
+        self._mark(event, from_source=True)
 
     def _use(self, chunk: Chunk) -> None:
         if self._intake.fault:

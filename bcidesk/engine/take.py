@@ -39,6 +39,7 @@ class Take:
         self.path = Path(command.path)
         self.paradigm: str | None = header.get("paradigm")
         self.faults: set[str] = set()
+        self.has_foreign_cues = False
         self._info = info
         self._limit = None if command.seconds is None else max(round(command.seconds * info.rate), 1)
         free = free_bytes(self.path)

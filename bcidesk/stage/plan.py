@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from bcidesk.engine.messages import ModelInfo, StartRecording
+from bcidesk.errors import BcideskError
 from bcidesk.stage.paradigm import Paradigm, Settings
 from bcidesk.stage.registry import load_paradigm, parse_settings
 from bcidesk.storage.names import recording_path
@@ -57,6 +58,8 @@ class RunPlan:
         return load_paradigm(self.paradigm)(self.parsed_settings(), self.seed, model)
 
     def start_command(self) -> StartRecording:
+        if not self.subject.strip():
+            raise BcideskError("The subject's ID is empty. Give one, such as 01.")
         path, session, run = recording_path(self.out, self.subject, self.paradigm, self.session)
         header = {
             "subject": self.subject,

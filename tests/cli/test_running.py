@@ -44,6 +44,7 @@ def test_another_session_gets_fresh_noise_too(tmp_path):
         (("--model", "nothing"), "left-right"),
         (("--source", "nothing.edf"), "nothing.edf"),
         (("--source", "lsl:Amp"), "real time"),
+        (("--subject", " "), "empty"),
         (("--size", "big"), "size"),
         (("--adapt", "magic"), "pmean"),
     ],

@@ -93,6 +93,14 @@ def test_a_span_marked_bad_drops_the_trials_that_touch_it():
     assert [window.samples is not None for window in results] == [True, False, False, False, True]
 
 
+def test_a_first_cue_needs_only_half_its_baseline():
+    cues = [Event(100.9, "cue/x"), Event(101.4, "cue/x")]
+    too_early, early = cut_epochs(SignalPath(SPEC, INFO), (-2.0, 4.0), [noise(INFO, 6)], cues, bool)
+    assert too_early.window.samples is None
+    assert early.window.samples.shape == (1, 32, 6 * 128)
+    assert early.window.samples[..., :50].std() == pytest.approx(early.window.samples.std(), rel=0.2)
+
+
 def test_volts_are_converted_once():
     volts = StreamInfo("test", 256.0, tuple(replace(channel, unit="volts") for channel in INFO.channels))
     chunk = noise(INFO, 5)

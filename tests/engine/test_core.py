@@ -192,6 +192,7 @@ def test_a_sources_cues_are_not_trials_of_a_paradigm(bench):
     bench.run(6)
     assert [event.label for event in bench.stop().events] == ["source/cue/left_hand"]
     assert not bench.said(Decision)
+    assert "means nothing" in open_recording(bench.path).log("warning")[0].record["text"]
 
 
 def test_a_file_with_untrusted_samples_says_so_once_when_it_is_opened(bench):

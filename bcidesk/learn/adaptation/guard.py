@@ -1,4 +1,4 @@
-"""Keeps artefacts from teaching the classifier."""
+"""Keeps artifacts from teaching the classifier."""
 
 from collections import deque
 
