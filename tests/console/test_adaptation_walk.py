@@ -18,7 +18,7 @@ from bcidesk.stage.fast import VirtualLab
 from bcidesk.stage.runner import Runner
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.reader import open_recording
-from tests.console.driving import button, click, pick, type_into, visible_text
+from tests.console.driving import button, click, open_tab, pick, type_into, visible_text
 from tests.learn.toy_adaptation import assert_same_but_for_rounding
 
 PATIENCE = 120_000
@@ -71,14 +71,12 @@ def page(window, qtbot, monkeypatch):
     monkeypatch.setattr("bcidesk.console.jobs.Job", JobInPlace)
     monkeypatch.setattr("bcidesk.stage.process.StageProcess", HeadlessStage)
     monkeypatch.setattr("bcidesk.console.adaptation.panel.confirm", lambda *question: True)
+    # At four times life size the theta burst, whose phase is random, would drown the mean of a dozen errors.
+    monkeypatch.setattr("bcidesk.sources.simulator.mind.ERROR_THETA", 0.0)
     window.state.connect_source(SourceSettings(rate=128, simulation={"error_potential": 4, "attention": 2}))
     click(window.tabs["Run"])
     qtbot.waitUntil(lambda: window.state.info is not None, timeout=PATIENCE)
     return window.page("Run")
-
-
-def open_tab(tabs, title):
-    click(tabs.tabBar(), tabs.tabBar().tabRect([tabs.tabText(i) for i in range(tabs.count())].index(title)).center())
 
 
 def start(qtbot, page, trials):
@@ -93,6 +91,7 @@ def start(qtbot, page, trials):
 def test_calibrate_covert_attention_and_continue_with_error_driven_adaptation(qtbot, window, page):
     state, guide, panel = window.state, page.findChild(Guide), page.findChild(AdaptationPanel)
     type_into(page.setup.subject, "S1")
+    type_into(page.setup.seed, "1")
     open_tab(page.setup.tabs, "Guide")
     assert "Calibrate and train first" in button(guide, "Set up feedback").toolTip()
     click(button(guide, "Set up a calibration"))

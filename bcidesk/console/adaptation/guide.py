@@ -15,6 +15,7 @@ from bcidesk.learn.results import Logged
 INTRODUCTION = "Calibrate, then give feedback that learns from the subject's reaction to mistakes."
 CALIBRATE = "The calibration is set up, with scripted verdicts. Its length is under Settings. Press Start."
 ANOTHER = "Start adds another."
+POOR_DETECTOR = "More trials may mend it: another calibration adds to those recorded."
 WAITING = "Both classifiers are trained when a calibration ends."
 FEEDBACK = "Press Start: {model} will adapt by {rule}."
 
@@ -158,6 +159,9 @@ class Guide(QWidget):
             self.ready.say("")
             return
         self.model_quality.say(trained.model_quality, "" if trained.usable else "bad")
-        self.detector_quality.say(trained.detector_quality, "" if trained.adapt.detector else "warning")
+        if trained.adapt.detector:
+            self.detector_quality.say(trained.detector_quality, "")
+        else:
+            self.detector_quality.say(f"{trained.detector_quality} {POOR_DETECTOR}", "warning")
         ready = FEEDBACK.format(model=self._model, rule=trained.adapt.rule)
         self.ready.say(ready * (self._prepared == "feedback"), "good")

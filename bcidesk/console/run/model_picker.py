@@ -97,7 +97,7 @@ class ModelPicker(QWidget):
         elif state.model_problem:
             self.card.say(name_fields(state.model_problem), "bad")
         elif model is None:
-            why = "With its present settings the paradigm needs no model. " * (self.choice.value() is AUTOMATIC)
+            why = "With these settings the paradigm has no default. " * (self.choice.value() is AUTOMATIC)
             self.card.say(f"{why}Nothing is decoded.", "muted")
         else:
             self._describe_model(model)
