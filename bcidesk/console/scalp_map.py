@@ -9,7 +9,7 @@ from PySide6.QtGui import QBrush, QColor, QImage, QLinearGradient, QPainter, QPa
 from bcidesk.arrays import Array, Floats
 from bcidesk.console import theme
 from bcidesk.console.head import NO_POSITIONS, Head
-from bcidesk.dsp.electrodes import spline_weights
+from bcidesk.dsp.electrodes import spline_weights, unflatten
 from bcidesk.dsp.stream import Channel
 
 GRID = 48
@@ -79,8 +79,7 @@ class ScalpMap(Head):
         if self._weights[0] != valid.tobytes():
             steps = ((np.arange(GRID) + 0.5) * 2 / GRID - 1) * self.reach
             x, y = (axis.ravel() for axis in np.meshgrid(steps, -steps))
-            polar, azimuth = np.hypot(x, y) * np.pi / 2, np.arctan2(y, x)
-            grid = np.column_stack([np.sin(polar) * np.cos(azimuth), np.sin(polar) * np.sin(azimuth), np.cos(polar)])
+            grid = unflatten(x, y)
             weights = spline_weights(self.vectors[valid], grid)
             measured = (grid @ self.vectors.T).max(axis=1, keepdims=True) > np.cos(FARTHEST)
             self._weights = (valid.tobytes(), np.where(measured, weights, np.nan))

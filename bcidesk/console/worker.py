@@ -1,17 +1,15 @@
 """The far side of a background job. It does without Qt, so that it starts quickly."""
 
-import multiprocessing
 import os
 import pkgutil
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
 from typing import Any
 
 from bcidesk.errors import BcideskError
-from bcidesk.processes import leave_interrupts_to_parent
+from bcidesk.processes import depend_on_parent
 
 BELOW_NORMAL_PRIORITY_CLASS = 0x4000
 REPORT_INTERVAL = 0.05
@@ -40,12 +38,6 @@ def work(pipe: Any, function: Work, arguments: tuple[Any, ...], keywords: dict[s
         pipe.send(("failed", f"Unexpected {type(error).__name__}: {error}"))
 
 
-def depend_on_parent() -> None:
-    """The console decides when this process ends, and it does not outlive the console."""
-    leave_interrupts_to_parent()
-    threading.Thread(target=_leave_with_parent, daemon=True).start()
-
-
 class _Reporter:
     def __init__(self, pipe: Any) -> None:
         self._pipe = pipe
@@ -68,10 +60,3 @@ def _give_way() -> None:
         windll.kernel32.SetPriorityClass(this_process, BELOW_NORMAL_PRIORITY_CLASS)
     else:
         os.nice(10)
-
-
-def _leave_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from bcidesk.console.worker import depend_on_parent
+from bcidesk.processes import depend_on_parent
 
 FAULTY = {"FC5": "noise", "P4": "flat"}
 
