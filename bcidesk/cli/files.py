@@ -70,12 +70,12 @@ def export(
     json: options.Json = False,
 ) -> None:
     """Export recordings as EEG-BIDS, with events, channels, electrodes and ratings."""
-    from bcidesk.storage.bids import export_bids
+    from bcidesk.storage.bids import export_bids, identity_warning
     from bcidesk.storage.reader import find_recordings, open_recording
 
     mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
     recordings = [open_recording(path, cap, mapping, types, rate) for path in find_recordings(files)]
-    warnings = [f"{recording.path.name}: {text}" for recording in recordings for text in recording.warnings]
+    warnings = [f"{r.path.name}: {text}" for r in recordings for text in (*r.warnings, identity_warning(r)) if text]
     for warning in warnings:
         warn(_one_line(warning))
     with progress_bar() as report:

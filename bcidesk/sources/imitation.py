@@ -29,7 +29,7 @@ _LOBES = 4
 
 
 class _Interpolator:
-    """Lanczos interpolation up to `RATE`, `_LOBES` input samples late. The decoder's resampler only goes down."""
+    """Lanczos interpolation up to `RATE`, `_LOBES` input samples late."""
 
     def __init__(self, rate: float) -> None:
         self._step = rate / RATE

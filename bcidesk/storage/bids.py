@@ -18,7 +18,7 @@ from bcidesk.storage.annotations import annotate
 from bcidesk.storage.brainvision import write_brainvision
 from bcidesk.storage.event_names import is_executed
 from bcidesk.storage.mne_raw import HEAD_RADIUS, describe_raw, mne_types
-from bcidesk.storage.names import bids_entity, physionet_name, safe_label, task_label
+from bcidesk.storage.names import bids_entity, physionet_name, safe_label, subject_in_name, task_label
 from bcidesk.storage.recording import Recording
 
 _RATING = re.compile(r"rating/([^/]+)/(\d+)")
@@ -39,6 +39,16 @@ def export_bids(recordings: Sequence[Recording], root: Path, report: Report = si
         for done, (recording, target) in enumerate(zip(recordings, targets, strict=True)):
             _export(recording, target, share(report, done / len(targets), (done + 1) / len(targets)))
     return [target.fpath for target in targets]
+
+
+def identity_warning(recording: Recording) -> str:
+    """Other programs' headers often hold a person's name, which whoever exports the file has never seen."""
+    if recording.header or not recording.subject or subject_in_name(recording.path):
+        return ""
+    return (
+        f"The subject's ID, {safe_label(recording.subject)}, comes from the file's header. If it names a person, "
+        "do not share this export: export a copy named like sub-01_task-imagery_run-1 instead."
+    )
 
 
 def _target(recording: Recording, root: Path) -> Any:

@@ -34,10 +34,10 @@ class Tally:
     def facts(self) -> dict[str, str]:
         facts = {"Condition": NAMES.get(self.condition, "Not started")}
         if presses := self.counts["accepted"] + self.counts["ignored"]:
-            facts["Presses in this block"] = f"{presses}, {self.counts['ignored']} ignored"
+            facts["Presses in this block"] = f"{presses}, of which {self.counts['ignored']} ignored"
             facts.update(self._guess_facts())
-        if junctions := self.counts["left"] + self.counts["right"]:
-            facts["Junctions in this block"] = f"{junctions}, {self.counts['left']} to the left"
+        if self.counts["left"] or self.counts["right"]:
+            facts["Turns in this block"] = f"{self.counts['left']} left, {self.counts['right']} right"
         return facts | {scale.capitalize(): _describe(ratings) for scale, ratings in self._ratings.items()}
 
     def _guess_facts(self) -> dict[str, str]:
@@ -49,8 +49,9 @@ class Tally:
 
 
 def _describe(ratings: list[tuple[str, int]]) -> str:
-    """Such as "7 6 [3]; normal 6.5, LOC 3.0", with LOC blocks in brackets."""
-    points = " ".join(f"[{point}]" if condition == LOC else str(point) for condition, point in ratings)
+    """Such as "7, 6, [3]; mean: normal 6.5, LOC 3.0", with LOC blocks in brackets."""
+    points = ", ".join(f"[{point}]" if condition == LOC else str(point) for condition, point in ratings)
     groups = {"normal": NORMAL, "LOC": LOC}
     given = {name: [point for condition, point in ratings if condition == group] for name, group in groups.items()}
-    return f"{points}; " + ", ".join(f"{name} {fmean(values):.1f}" for name, values in given.items() if values)
+    means = ", ".join(f"{name} {fmean(values):.1f}" for name, values in given.items() if values)
+    return f"{points}; mean: {means}"

@@ -1,10 +1,12 @@
 import sys
 from types import SimpleNamespace
 
+import edfio
 import pytest
 
 from tests.cli.shell import bcidesk
 from tests.storage.files import record
+from tests.storage.test_import import write_edf
 
 
 @pytest.fixture
@@ -48,3 +50,13 @@ def test_replay_opens_the_console_on_the_file(path, monkeypatch):
 def test_export_prints_only_json(path, tmp_path):
     (header,) = bcidesk("export", path, "--bids", tmp_path / "set", "--json").json["files"]
     assert bcidesk("info", header, "--json").json["samples"] == 512
+
+
+@pytest.mark.parametrize(("name", "warned"), [("rest.edf", True), ("sub-01_task-rest.edf", False)])
+def test_export_warns_of_a_subject_from_a_foreign_header(tmp_path, name, warned):
+    edf = edfio.read_edf(write_edf(tmp_path / "plain.edf"))
+    edf.patient = edfio.Patient(code="Surname")
+    edf.write(tmp_path / name)
+    result = bcidesk("export", tmp_path / name, "--bids", tmp_path / "set", "--json").json
+    assert ("sub-Surname" in result["files"][0]) == warned
+    assert any("Surname, comes from the file's header" in text for text in result["warnings"]) == warned

@@ -96,6 +96,9 @@ def _timing(run: RunStudy) -> Iterator[Part]:
         "median_ms": "Median frame (ms)",
         "p99_ms": "99% of frames within (ms)",
     }
+    # A run that was cut off has no summary of its frames, but each late one was logged as it came.
+    if late := recording.log("late_frame"):
+        facts["Late frames"] = len(late)
     for timing in (entry.record for entry in recording.log("timing") if not entry.record.get("virtual")):
         facts |= {text: timing[key] for key, text in names.items() if key in timing}
     yield Table("Timing", {"Measure": "", "Value": ",.10g"}, list(facts.items()))

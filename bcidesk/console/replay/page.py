@@ -63,7 +63,7 @@ class ReplayPage(QWidget):
         self.opening.failed.connect(self._fail)
         self.opening.cancel_button.clicked.connect(lambda: self._show_empty(TITLE, ADVICE))
         self.tracks.done.connect(lambda tracks: self.viewer.take_tracks(tracks))
-        self.exporting.done.connect(lambda path: state.notify(f"Exported to {path}", "good"))
+        self.exporting.done.connect(self._say_exported)
         self.exporting.busy_changed.connect(self._review)
         state.changed.connect(self._review)
         state.run_ended.connect(self._list_recent)
@@ -197,3 +197,7 @@ class ReplayPage(QWidget):
         if folder := QFileDialog.getExistingDirectory(self, "Choose an empty folder, or a BIDS data set", start):
             self._state.preferences.set("replay/bids", folder)
             self.exporting.start(export, self.reading, Path(folder))
+
+    def _say_exported(self, outcome: tuple[Path, str]) -> None:
+        path, warning = outcome
+        self._state.notify(f"Exported to {path}\n{warning}".strip(), "warning" if warning else "good")

@@ -72,7 +72,9 @@ def average(reading: Reading, group: str, periods: "Periods", report: Report = s
     return class_averages(reading.open(report), group, periods, report)
 
 
-def export(reading: Reading, root: Path, report: Report = silent) -> Path:
-    from bcidesk.storage.bids import export_bids
+def export(reading: Reading, root: Path, report: Report = silent) -> tuple[Path, str]:
+    """The header file that was written, and a warning or an empty text."""
+    from bcidesk.storage.bids import export_bids, identity_warning
 
-    return export_bids([reading.open(report)], root, report)[0]
+    recording = reading.open(report)
+    return export_bids([recording], root, report)[0], identity_warning(recording)

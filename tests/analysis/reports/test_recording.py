@@ -64,3 +64,10 @@ def test_foreign_files_get_a_report(real_data, tmp_path, name):
     result = bcidesk("report", "recording", real_data / "formats" / name, "--out", tmp_path / "r.html", "--json").json
     assert result["conclusion"] in read(tmp_path / "r.html").text
     assert not result["simulated"]
+
+
+def test_late_frames_are_counted_in_a_run_that_was_cut_off(tmp_path):
+    draft = Draft(10)
+    draft.logs = [(float(time), {"kind": "late_frame"}) for time in range(3)]
+    _, reading = report_on(draft.save(tmp_path / "run.xdf", end=False))
+    assert ["Late frames", "3", "simulated"] in reading.tables["timing-simulated.csv"]

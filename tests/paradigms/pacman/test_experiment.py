@@ -85,7 +85,7 @@ def test_the_experimenter_sees_the_condition_and_the_ratings(experiment):
     facts = [command.facts for command in experiment.sent if isinstance(command, m.Progress)]
     assert {fact["Condition"] for fact in facts} >= {"Practice", "Normal", "Loss of control"}
     points, _, means = facts[-1]["Valence"].partition(";")
-    assert [point.strip("[]") for point in points.split()] == [e.label[-1] for e in experiment.markers("rating/val")]
+    assert [point.strip("[],") for point in points.split()] == [e.label[-1] for e in experiment.markers("rating/val")]
     assert points.count("[") == 5 and "LOC" in means
 
 
