@@ -95,7 +95,9 @@ def main(arguments: list[str]) -> int:
     provide_qt_libraries()
     if testing:
         os.chdir(ROOT)
-        return hand_over([python, "-m", "pytest", "--numprocesses", "2", *arguments[1:]])
+        # The tests start dozens of processes, and each would compile the source again.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        return hand_over([python, "-m", "pytest", "--numprocesses", "3", "--dist", "worksteal", *arguments[1:]])
     return hand_over([python, "-P", "-m", "bcidesk", *arguments])
 
 
