@@ -28,17 +28,20 @@ class EpochCutter:
         self._path = path
         self._before, self._after = (path.spec.samples(seconds) for seconds in span)
         self._waiting: list[Event] = []
+        # Where the first waiting event's window ends, once that is known.
+        self._due = 0
 
     def add(self, event: Event) -> None:
         bisect.insort(self._waiting, event, key=lambda waiting: waiting.time)
+        self._due = 0
 
     def next_stop(self) -> int | None:
         """The index at which the next epoch ends, if it is ready to be taken."""
-        if not self._waiting or self._waiting[0].time > self._path.latest:
+        if not self._waiting or self._due > self._path.produced or self._waiting[0].time > self._path.latest:
             return None
         index = self._path.index_at(self._waiting[0].time)
-        stop = 0 if index is None else index + self._after
-        return stop if stop <= self._path.produced else None
+        self._due = 0 if index is None else index + self._after
+        return self._due if self._due <= self._path.produced else None
 
     def take(self) -> Epoch:
         event = self._waiting.pop(0)

@@ -22,6 +22,8 @@ MEMORY_SECONDS = 40.0
 _EOG_FIT_SECONDS = 20.0
 # A filter rings for about this long after invalid samples.
 _RINGING_SECONDS = 1.0
+# A short chunk costs almost as much as a long one, so chunks gather until something is asked of them, or this long.
+_GATHER_SECONDS = 0.125
 
 
 class Window(NamedTuple):
@@ -57,18 +59,20 @@ class SignalPath:
         # A ring of the output indices that invalid samples have touched, for each channel.
         self._invalid = np.full((spec.samples(MEMORY_SECONDS), self._count), -1)
         self._last_invalid = -1
-        self._received = 0
+        self._gathered: list[Chunk] = []
+        self._received = self._processed = 0
         self._switches: list[Event] = []
         self._interruptions: list[float] = []
         self._bad_span_edges: list[float] = []
 
     @property
     def produced(self) -> int:
-        return self._filtered.stop
+        return self._resample.first_output(self._received)
 
     @property
     def latest(self) -> float:
         """The time up to which events can be placed."""
+        self._catch_up()
         return self._timeline.latest
 
     def hear(self, event: Event) -> None:
@@ -80,28 +84,38 @@ class SignalPath:
             bisect.insort(self._bad_span_edges, event.time)
 
     def push(self, chunk: Chunk) -> None:
-        if not len(chunk.stamps):
+        if len(chunk.stamps):
+            self._gathered.append(chunk)
+            self._received += len(chunk.stamps)
+        if self._received - self._processed >= _GATHER_SECONDS * self.input_rate:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if not self._gathered:
             return
+        chunk, self._gathered = Chunk.join(self._gathered), []
         self._timeline.push(chunk.stamps)
         with np.errstate(invalid="ignore", over="ignore"):
             samples, invalid = self._hold(chunk.samples[:, self._picks] * self._scales)
         if invalid is not None:
             self._note_invalid(invalid)
-        self._received += len(samples)
+        self._processed = self._received
         self._filtered.append(self._filter(self._resample(samples.T)))
 
     def _note_invalid(self, invalid: Array) -> None:
         rows, channels = np.nonzero(invalid[:, : self._count])
-        outputs = self._resample.first_output(self._received + rows)
+        outputs = self._resample.first_output(self._processed + rows)
         self._invalid[outputs % len(self._invalid), channels] = outputs
         self._last_invalid = outputs.max(initial=self._last_invalid)
 
     def index_at(self, time: float) -> int | None:
+        self._catch_up()
         index = self._timeline.index_at(time)
         return None if index is None else self._resample.first_output(index)
 
     def window(self, start: int, stop: int) -> Window:
         """Samples start..stop, which must have been produced."""
+        self._catch_up()
         first, last = self._resample.last_input(start), self._resample.last_input(stop - 1)
         if start < 0 or start < self.produced - self.spec.samples(MEMORY_SECONDS - 1):
             return Window(None, self.latest, problem="its window starts before the data")

@@ -28,11 +28,11 @@ class BreakFinder:
     def __call__(self, stamps: Floats) -> list[int]:
         """Positions in `stamps` of the samples that start a new segment."""
         first = self._lateness.stop
-        self._lateness.append(stamps - np.arange(first, first + len(stamps)) / self._rate)
+        self._lateness.append(stamps - np.arange(first, first + len(stamps), dtype=float) / self._rate)
         start = max(first - 1, 0)
-        steps = np.diff(self._lateness.view(start, self._lateness.stop))
-        leaps = np.flatnonzero(np.abs(steps) > self._tolerance) + start + 1
-        return [int(index) - first for index in leaps if self._starts_segment(int(index))]
+        lateness = self._lateness.view(start, self._lateness.stop)
+        (leaps,) = (abs(lateness[1:] - lateness[:-1]) > self._tolerance).nonzero()
+        return [start + 1 + leap - first for leap in leaps.tolist() if self._starts_segment(start + 1 + leap)]
 
     def _starts_segment(self, index: int) -> bool:
         lateness = self._lateness.view(max(index - self._memory, self._segment_start), index + 1)
@@ -78,7 +78,8 @@ class Timeline:
             if stamps[0] < self.latest:
                 self._smooth.view(0, first)[:] = -np.inf
             self.latest = -np.inf
-        grid = self._origin[1] + (np.arange(len(stamps)) + first - self._origin[0]) / self._rate
+        count = first - self._origin[0]
+        grid = self._origin[1] + np.arange(count, count + len(stamps), dtype=float) / self._rate
         lateness, self._state = self._lfilter(*self._filter, stamps - grid, zi=self._state)
         smooth = np.maximum.accumulate(np.maximum(grid + lateness, self.latest))
         self._smooth.append(smooth)

@@ -1,6 +1,8 @@
 """Sends messages to a window without ever making the engine wait for it."""
 
+import queue
 import threading
+import time
 from collections import deque
 from typing import Any
 
@@ -21,13 +23,14 @@ class Outbox:
         self._pause = pause
         self._waiting: deque[Message] = deque()
         self._backlog = 0
-        self._wake = threading.Event()
-        self._closing = threading.Event()
+        # Waiting on a queue costs a fraction of what waiting on an Event does.
+        self._wake: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._closing = False
         self._thread = threading.Thread(target=self._send_forever, name="outbox", daemon=True)
         self._thread.start()
 
     def put(self, message: Message) -> None:
-        if self._closing.is_set():
+        if self._closing:
             return
         if isinstance(message, Chunk | Output | Status | Progress):
             if self._backlog > _BACKLOG_BYTES:
@@ -37,26 +40,25 @@ class Outbox:
 
     def flush(self) -> None:
         """Called when the engine has nothing more urgent to do."""
-        if self._waiting:
-            self._wake.set()
+        if self._waiting and self._wake.empty():
+            self._wake.put(None)
 
     def close(self, patience: float = 0.0) -> None:
-        self._closing.set()
-        self._wake.set()
+        self._closing = True
+        self._wake.put(None)
         self._thread.join(patience)
 
     def _send_forever(self) -> None:
         try:
-            while not self._closing.is_set() or self._waiting:
-                self._wake.wait()
-                self._wake.clear()
+            while not self._closing or self._waiting:
+                if not self._closing:
+                    self._wake.get()
                 self._backlog = 0
                 if batch := [self._waiting.popleft() for _ in range(len(self._waiting))]:
                     self._connection.send(_joined(batch))
-                if self._closing.wait(self._pause):
-                    self._wake.set()
+                time.sleep(self._pause)
         except OSError:
-            self._closing.set()
+            self._closing = True
         finally:
             self._connection.close()
 

@@ -23,7 +23,7 @@ def forgetting_factor(half_life: float) -> float:
 
 
 def _one_by_one(transform: Callable[[Floats], Floats]) -> Transform:
-    return lambda trials: np.stack([transform(window) for window in trials])
+    return lambda trials: np.array([transform(window) for window in trials])
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class _RelativeCovariances:
     def __call__(self, window: Floats) -> Floats:
         step, reference = self._step, self._reference
         cuts = [window[..., start:stop] for start, stop in step.baselines + step.parts]
-        scatters = np.stack([cut @ cut.swapaxes(-1, -2) for cut in cuts])
+        scatters = np.array([cut @ cut.swapaxes(-1, -2) for cut in cuts])
         pooled = scatters.sum(axis=0)
         is_new = reference.look_at(pooled)
         present = reference.present
