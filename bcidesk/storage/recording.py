@@ -58,6 +58,10 @@ class Recording:
         """The log's entries of one kind. Only bcidesk's own recordings have any."""
         return []
 
+    def walk_log(self, kind: str) -> Iterator[Logged]:
+        """The same entries, read a few at a time and not kept."""
+        return iter(())
+
     @property
     def header(self) -> Record:
         """The log's first entry: versions, paradigm, settings, seed, cap and model."""

@@ -89,11 +89,11 @@ def _pacman_scenes():
 
 
 class Watch(threading.Thread):
-    """The most memory that the console held, alone and with its jobs, and the processor time of each job."""
+    """The most memory that the console, one job and all together held, and the processor time of each job."""
 
     def __init__(self):
         super().__init__(daemon=True)
-        self.console = self.together = 0
+        self.console = self.job = self.together = 0
         self.jobs = {}
         self.start()
 
@@ -102,9 +102,10 @@ class Watch(threading.Thread):
         while True:
             with suppress(psutil.Error):
                 jobs = [psutil.Process(child.pid) for child in multiprocessing.active_children()]
-                own = this.memory_info().rss
+                own, theirs = this.memory_info().rss, [job.memory_info().rss for job in jobs]
                 self.console = max(self.console, own)
-                self.together = max(self.together, own + sum(job.memory_info().rss for job in jobs))
+                self.job = max([self.job, *theirs])
+                self.together = max(self.together, own + sum(theirs))
                 self.jobs |= {job.pid: sum(job.cpu_times()[:2]) for job in jobs}
             time.sleep(0.03)
 
@@ -152,6 +153,7 @@ def measure(path):
         "  processor time, median (ms)": 1e3 * statistics.median(busy),
         "  processor time, worst (ms)": 1e3 * max(busy),
         "peak memory of the console (MB)": watch.console / 1e6,
+        "peak memory of a job (MB)": watch.job / 1e6,
         "peak memory with its jobs (MB)": watch.together / 1e6,
     }
 

@@ -84,6 +84,19 @@ def test_log_decisions_and_outputs_come_back_by_kind(path):
     assert (classes, times.tolist(), probabilities.tolist()) == (("a", "b"), [100.25], [[0.1, 0.9]])
 
 
+def test_a_long_log_comes_back_whole_and_in_order(path):
+    scenes = [Logged(100 + number / 1024, {"kind": "scene", "number": number}) for number in range(2500)]
+    recorder = Recorder(path, INFO, {}, (), 100.0)
+    recorder.write_chunk(noise(INFO, 3))
+    for entry in scenes:
+        recorder.write_log(entry)
+        recorder.write_event(Event(entry.time, "tick"))
+    recorder.close()
+    recording = open_recording(path)
+    assert list(recording.walk_log("scene")) == recording.log("scene") == scenes
+    assert [event.time for event in recording.events] == [entry.time for entry in scenes]
+
+
 def test_the_file_can_be_read_while_it_is_written(path):
     recorder = Recorder(path, INFO, {}, (), 100.0)
     recorder.write_chunk(noise(INFO, 1))

@@ -3,7 +3,7 @@
 import bisect
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,11 +34,12 @@ class Results:
 class PackedScenes:
     """The scene log in compressed pieces that each begin with a whole scene. Parsed, an hour would fill memory."""
 
-    def __init__(self, entries: Sequence[Logged]) -> None:
-        firsts = [index for index, entry in enumerate(entries) if entry.record.get("whole") or not index]
-        pieces = (entries[first:stop] for first, stop in zip(firsts, [*firsts[1:], len(entries)], strict=False))
-        self._starts = [entries[first].time for first in firsts]
-        self._pieces = [zlib.compress(json.dumps([(e.time, e.record) for e in piece]).encode(), 1) for piece in pieces]
+    def __init__(self, entries: Iterable[Logged]) -> None:
+        self._starts: list[float] = []
+        self._pieces: list[bytes] = []
+        for piece in _pieces(entries):
+            self._starts.append(piece[0].time)
+            self._pieces.append(zlib.compress(json.dumps([(e.time, e.record) for e in piece]).encode(), 1))
         self._unpacked: tuple[int, list[Logged]] = (-1, [])
 
     def __len__(self) -> int:
@@ -53,3 +54,14 @@ class PackedScenes:
         if number != self._unpacked[0]:
             self._unpacked = number, [Logged(*entry) for entry in json.loads(zlib.decompress(self._pieces[number]))]
         return SceneTrack(self._unpacked[1]).at(time)
+
+
+def _pieces(entries: Iterable[Logged]) -> Iterator[list[Logged]]:
+    piece: list[Logged] = []
+    for entry in entries:
+        if piece and entry.record.get("whole"):
+            yield piece
+            piece = []
+        piece.append(entry)
+    if piece:
+        yield piece

@@ -42,7 +42,8 @@ class SecondOpinion(NamedTuple):
 
 
 def tracks_of(recording: Recording) -> Tracks:
-    return Tracks(Results(recording.decisions(), *recording.outputs() or ()), PackedScenes(recording.log("scene")))
+    results = Results(recording.decisions(), *recording.outputs() or ())
+    return Tracks(results, PackedScenes(recording.walk_log("scene")))
 
 
 def read_tracks(reading: Reading, report: Report = silent) -> Tracks:
