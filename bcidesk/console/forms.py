@@ -77,6 +77,8 @@ class SettingsForm(QWidget, Generic[M]):
 
     def _add(self, name: str, field: FieldInfo) -> None:
         editor = self.editors[name] = make_editor(field.annotation, partial(self._take, name))
+        if field.default == "":
+            editor.widget.setProperty("placeholderText", "optional")
         caption = Label(field.title or _caption(name))
         editor.widget.setAccessibleName(caption.text())
         for widget in (caption, editor.widget):
