@@ -45,6 +45,7 @@ class ConsoleState(QObject):
         self.alarms: dict[str, str] = {}
         # Why the last connection failed or ended.
         self.connection_problem = ""
+        self._notice_is_about_a_run = False
         self._engine: EngineClient | None = None
         self._stage: StageProcess | None = None
         self._timer = QTimer(self, interval=POLL_MILLISECONDS, timerType=Qt.TimerType.PreciseTimer)
@@ -121,11 +122,14 @@ class ConsoleState(QObject):
 
     def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None) -> None:
         """Record, and with a plan open the subject's window as soon as the file is open."""
+        if self._notice_is_about_a_run:
+            self.notify("")
         self.plan, self.progress, self._starting = plan, None, True
         self.send(command)
         self.changed.emit()
 
     def notify(self, text: str, role: str = "muted") -> None:
+        self._notice_is_about_a_run = self.running
         self.notified.emit(text, role)
 
     def show_page(self, name: str) -> None:

@@ -11,6 +11,7 @@ from bcidesk.console.state import ConsoleState
 from bcidesk.console.window import PAGES, MainWindow
 from bcidesk.engine import messages as m
 from bcidesk.folders import settings_folder
+from bcidesk.learn.results import Logged
 from tests.builders import stream_info
 from tests.console import errands
 from tests.console.driving import answer_dialog, button, click, pick, visible_text
@@ -35,6 +36,18 @@ def test_an_alarm_stays_until_its_cause_is_gone(window, state):
     assert "nearly full" in visible_text(window)
     state.take([m.Alarm("disk", "")])
     assert "nearly full" not in visible_text(window)
+
+
+def test_a_warning_from_one_run_is_not_shown_in_the_next(window, state, tmp_path):
+    first, second = tmp_path / "first.xdf", tmp_path / "second.xdf"
+    state.take([Logged(0, {"kind": "warning", "text": "The rate is off."})])
+    state.start_run(m.StartRecording(first))
+    assert "The rate is off" in visible_text(window)
+    start_recording(state, first, 512)
+    state.take([Logged(1, {"kind": "warning", "text": "The eyes moved."}), m.RecordingStopped(first, 512, "")])
+    assert "The eyes moved" in visible_text(window)
+    state.start_run(m.StartRecording(second))
+    assert "The eyes moved" not in visible_text(window)
 
 
 def test_a_dead_engine_is_explained_and_its_recording_offered(window, state, tmp_path):
