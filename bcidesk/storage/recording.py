@@ -56,7 +56,7 @@ class Recording:
 
     def log(self, kind: str) -> list[Logged]:
         """The log's entries of one kind. Only bcidesk's own recordings have any."""
-        return []
+        return list(self.walk_log(kind))
 
     def walk_log(self, kind: str) -> Iterator[Logged]:
         """The same entries, read a few at a time and not kept."""

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -19,7 +19,6 @@ from bcidesk.storage.xdf.samples import XdfSamples, read_texts
 from bcidesk.storage.xdf.streams import Stream
 
 _TYPES: dict[str, ChannelType] = {kind: kind for kind in get_args(ChannelType)}
-_TEXT_CHUNKS_AT_ONCE = 1000
 
 
 def is_own(signal: Stream) -> bool:
@@ -44,7 +43,7 @@ class OwnRecording(Recording):
 
     def log(self, kind: str) -> list[Logged]:
         if kind not in self._logs:
-            self._logs[kind] = list(self.walk_log(kind))
+            self._logs[kind] = super().log(kind)
         return list(self._logs[kind])
 
     def walk_log(self, kind: str) -> Iterator[Logged]:
@@ -65,14 +64,10 @@ class OwnRecording(Recording):
     def _texts(self, name: str, kind: str | None = None) -> Iterator[tuple[float, str]]:
         stream = self._streams.get(name)
         if stream is None or stream.width:
-            return
-        chunks: Sequence[int] = range(len(stream.starts))
-        if kind:
-            # Entries whose kind the scan could not tell are filed under the empty one.
-            chunks = sorted([*stream.kinds.get(kind.encode(), ()), *stream.kinds.get(b"", ())])
-        for first in range(0, len(chunks), _TEXT_CHUNKS_AT_ONCE):
-            for time, texts in read_texts(self._file, stream, chunks[first : first + _TEXT_CHUNKS_AT_ONCE]):
-                yield time, texts[0]
+            return iter(())
+        # Entries whose kind the scan could not tell are filed under the empty one.
+        chunks = sorted([*stream.kinds.get(kind.encode(), ()), *stream.kinds.get(b"", ())]) if kind else None
+        return ((time, texts[0]) for time, texts in read_texts(self._file, stream, chunks))
 
 
 def _stream_info(signal: Stream) -> StreamInfo:

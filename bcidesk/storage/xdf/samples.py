@@ -1,7 +1,7 @@
 """Reading a scanned stream's samples on demand. The file is open only during a read, and never for writing."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,8 @@ from bcidesk.errors import BcideskError
 from bcidesk.storage.xdf import decode
 from bcidesk.storage.xdf.clocks import ClockCorrection
 from bcidesk.storage.xdf.streams import Stream
+
+_TEXT_CHUNKS_AT_ONCE = 1000
 
 
 class XdfSamples:
@@ -63,18 +65,20 @@ class XdfSamples:
             stream.stamps[chunk] = (self._decode(chunk - 1, chunk)[1][-1] if chunk else 0.0) + stream.period
 
 
-def read_texts(path: Path, stream: Stream, chunks: Iterable[int] | None = None) -> list[tuple[float, list[str]]]:
-    """(time, one text for each channel) for the samples of a text stream's `chunks`, or of all."""
-    chunks = range(len(stream.starts)) if chunks is None else list(chunks)
-    stamps, places, values, previous = [], [], [], 0.0
-    for chunk, content in zip(chunks, _contents(path, stream, chunks), strict=True):
-        for stamp, texts in decode.texts(content, stream.counts[chunk], stream.channels):
-            previous = previous + stream.period if math.isnan(stamp) else stamp
-            stamps.append(previous)
-            places.append(stream.starts[chunk])
-            values.append(texts)
-    times = ClockCorrection(stream.offsets)(np.array(stamps), np.array(places))
-    return list(zip(times.tolist(), values, strict=True))
+def read_texts(path: Path, stream: Stream, chunks: Sequence[int] | None = None) -> Iterator[tuple[float, list[str]]]:
+    """(time, one text for each channel) for the samples of a text stream's `chunks`, or of all, a few at a time."""
+    chunks = range(len(stream.starts)) if chunks is None else chunks
+    correct, previous = ClockCorrection(stream.offsets), 0.0
+    for first in range(0, len(chunks), _TEXT_CHUNKS_AT_ONCE):
+        batch = chunks[first : first + _TEXT_CHUNKS_AT_ONCE]
+        stamps, places, values = [], [], []
+        for chunk, content in zip(batch, _contents(path, stream, batch), strict=True):
+            for stamp, texts in decode.texts(content, stream.counts[chunk], stream.channels):
+                previous = previous + stream.period if math.isnan(stamp) else stamp
+                stamps.append(previous)
+                places.append(stream.starts[chunk])
+                values.append(texts)
+        yield from zip(correct(np.array(stamps), np.array(places)).tolist(), values, strict=True)
 
 
 def _contents(path: Path, stream: Stream, chunks: Iterable[int]) -> Iterator[bytes]:
