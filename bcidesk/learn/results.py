@@ -8,12 +8,29 @@ Probabilities = dict[str, float]
 # One entry of the recording's log: JSON values, with a "kind".
 Record = dict[str, Any]
 
+STOP_WHEN_SURE = "stop-when-sure"
+
+
+def stop_when_sure_label(probability: float) -> str:
+    """The marker that tells the decoder to decide as soon as a class is this likely."""
+    return f"{STOP_WHEN_SURE}/{probability:g}"
+
 
 @dataclass(frozen=True)
 class Output:
     """The continuous output, stamped with the time of the last sample it used."""
 
     time: float
+    probabilities: Probabilities
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the trial whose marker came at `cue` has shown up to `time`. A trial's last evidence is its verdict."""
+
+    cue: float
+    time: float
+    seconds: float
     probabilities: Probabilities
 
 
@@ -30,6 +47,10 @@ class Decision:
     probabilities: Probabilities = field(default_factory=dict)
     problem: str = ""
     bad_channels: tuple[str, ...] = ()
+
+    @property
+    def seconds(self) -> float:
+        return self.end - self.time
 
     @property
     def predicted(self) -> str | None:
@@ -53,7 +74,7 @@ class Logged:
     record: Record
 
 
-Result = Output | Decision | Logged
+Result = Output | Evidence | Decision | Logged
 
 
 def accuracy(decisions: Iterable[Decision]) -> float | None:
