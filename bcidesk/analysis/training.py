@@ -23,6 +23,7 @@ from bcidesk.learn.metrics import Scores
 from bcidesk.learn.model import Card, Chain, Model
 from bcidesk.learn.pipelines.base import Fitted, Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline
+from bcidesk.learn.provenance import Origin
 from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.validation import Predictions, check_trainable, cross_validate, fit_pipeline, validation_folds
 from bcidesk.progress import Report, share, silent
@@ -111,15 +112,25 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
         pipeline=pipeline.name,
         summary=pipeline.summary,
         training_data=_describe(trials),
-        credit=PHYSIONET_CREDIT * any(bool(physionet_name(recording.path)) for recording in trials.recordings),
+        credit=PHYSIONET_CREDIT if any(physionet_name(recording.path) for recording in trials.recordings) else "",
         simulated=trials.simulated,
         warnings=tuple(trials.warnings()),
-        details={"parameters": pipeline.model_dump(mode="json"), "chosen": fitted.chosen, "continuous": also_chosen},
+        details={
+            "parameters": pipeline.model_dump(mode="json"),
+            "chosen": fitted.chosen,
+            "continuous": also_chosen,
+            "origins": [_origin(recording)._asdict() for recording in trials.recordings],
+        },
     )
     chain = Chain(pipeline.span, examples.classes, features, fitted.classifier)
     extras = _adaptable(examples, fitted) | reference_extras(_some_windows(pipeline, trials))
     extras |= scalp_maps(examples, fitted, extras["adapt_reference"])
     return Model(pipeline.name, examples.signal, chain, continuous, pipeline.trigger, card, extras)
+
+
+def _origin(recording: Recording) -> Origin:
+    day = str(recording.header.get("created", "")).partition("T")[0]
+    return Origin(recording.path.name, recording.subject or "", recording.session or "", day)
 
 
 def _continuous(
