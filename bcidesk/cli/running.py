@@ -231,9 +231,9 @@ def _perform(
     with progress_bar() as report:
         narrator = Narrator(as_json, report, quiet=fast)
         if fast:
-            from bcidesk.stage.fast import run_fast
+            from bcidesk.stage.fast import run_virtually
 
-            result = run_fast(plan, source, use.model, use.adapt, listen=narrator)
+            result = run_virtually(plan, source, use, listen=narrator)
         else:
             from bcidesk.stage.live import run_live
 

@@ -21,6 +21,7 @@ STATUS_SECONDS = 0.25
 _TAIL_SECONDS = 0.5
 # How long it waits for the stage's last markers, in case the stage is frozen.
 _STAGE_PATIENCE = 1.0
+_STAGE_TOPICS = ("keyboard", "trigger")
 _FOREIGN_CUES = (
     "The source brings cues of its own, which are recorded but not decoded during a paradigm. If it is a played file "
     "or an imitation, it cannot follow the paradigm, and the accuracy of this run means nothing."
@@ -99,8 +100,10 @@ class Engine:
                 self._source.hear(event)
             case m.StopRecording() | m.Steer("abort"):
                 self._stop_soon()
-            case m.Steer() | m.Progress():
+            case m.Steer() | m.Progress() | m.Shown():
                 self._emit(command)
+            case m.Alarm(topic, text):
+                self._alarm(topic, text)
             case m.UseModel():
                 self._use_model(command)
             case m.SaveModel(path):
@@ -197,7 +200,7 @@ class Engine:
             raise BcideskError("The model cannot change during a recording. Stop the run first.")
         # A refused model must not leave the previous one deciding in its name.
         self._decoding = None
-        if command.model is not None:
+        if command.model is not None or (command.adapt and command.classes):
             self._decoding = Decoding(command, self.info)
             self._restart_decoding(record=False)
         model = self._decoding.info if self._decoding else None
@@ -272,6 +275,8 @@ class Engine:
                 f"The file holds the first {take.samples / self.info.rate:.0f} s. Free some space and start a new run."
             )
         self._alarm("disk", problem)
+        for topic in _STAGE_TOPICS:
+            self._alarm(topic, "")
         self._emit(m.Steer("abort"))
         self._emit(m.RecordingStopped(take.path, take.samples, problem))
 

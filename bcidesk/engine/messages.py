@@ -7,16 +7,23 @@ from typing import Any
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.model import Card
-from bcidesk.learn.results import Decision, Logged, Output, Record
+from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record
 from bcidesk.markers import Event
 
 
 @dataclass(frozen=True)
 class UseModel:
-    """Load a model by path or shipped name, or none. Answered by `ModelReady` or `Refused`."""
+    """Load a model by path or shipped name, or none. Answered by `ModelReady` or `Refused`.
+
+    A rule that learns the person keeps what it learned of `subject` in the folder `memory`. Without a model it starts
+    from nothing, on `classes`.
+    """
 
     model: str | None
     adapt: AdaptSettings | None = None
+    classes: tuple[str, ...] = ()
+    subject: str = ""
+    memory: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,10 @@ class Intend:
 
 @dataclass(frozen=True)
 class Steer:
-    """From the experimenter to the paradigm: "pause", "resume", "continue" (past instructions) or "abort"."""
+    """From the experimenter to the paradigm: "pause", "resume", "continue" (past instructions), "abort" or "focus".
+
+    After each of them, the subject's window takes the keyboard back if the paradigm needs it. "focus" does only that.
+    """
 
     action: str
 
@@ -84,6 +94,14 @@ class Progress:
     waiting: bool = False
     late_frames: int = 0
     frames: int = 0
+    needs_keyboard: bool = False
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What the subject sees, at most ten times a second, for the experimenter's copy of the screen."""
+
+    scene: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -125,6 +143,8 @@ class ModelInfo:
     channels: tuple[str, ...] = ()
     # Those of its channels that the stream lacks.
     missing: tuple[str, ...] = ()
+    # The rule by which it adapts, if any.
+    adapting: str = ""
 
 
 @dataclass(frozen=True)
@@ -162,7 +182,9 @@ class Status:
 
 @dataclass(frozen=True)
 class Alarm:
-    """Something is wrong with the "stream", "disk" or "decoder". An empty text clears that topic's alarm."""
+    """Something is wrong with the "stream", "disk", "decoder" or a further stream ("also/NAME"), or, as the stage
+    tells the engine, with the "keyboard" or the "trigger" box. An empty text clears that topic's alarm.
+    """
 
     topic: str
     text: str
@@ -193,6 +215,8 @@ Command = (
     | Intend
     | Steer
     | Progress
+    | Shown
+    | Alarm
     | StageEnded
     | AttachStage
     | Shutdown
@@ -202,6 +226,7 @@ Message = (
     | Chunk
     | Event
     | Output
+    | Evidence
     | Decision
     | Logged
     | ModelReady
@@ -212,7 +237,8 @@ Message = (
     | Refused
     | Steer
     | Progress
+    | Shown
     | StageEnded
     | Closed
 )
-FOR_THE_STAGE = (Output, Decision, Steer, Alarm)
+FOR_THE_STAGE = (Output, Evidence, Decision, Steer, Alarm)

@@ -8,7 +8,7 @@ import numpy as np
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine.messages import StartRecording
 from bcidesk.errors import BcideskError
-from bcidesk.learn.results import Decision, Logged, Output, Record
+from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record
 from bcidesk.markers import Event
 from bcidesk.storage.recorder import Recorder
 
@@ -16,7 +16,7 @@ WARNING_MINUTES = 60
 _FEWEST_MINUTES = 1
 _RESERVE_BYTES = 20_000_000
 
-Entry = Chunk | Event | Output | Decision | Logged
+Entry = Chunk | Event | Output | Evidence | Decision | Logged
 
 
 def free_bytes(path: Path) -> int | None:

@@ -71,6 +71,12 @@ def run_fast(
     report: Report = silent,
     listen: Listener = deaf,
 ) -> RunResult:
+    return run_virtually(plan, source, m.UseModel(model, adapt), report, listen)
+
+
+def run_virtually(
+    plan: RunPlan, source: SourceSettings, use: m.UseModel, report: Report = silent, listen: Listener = deaf
+) -> RunResult:
     if source.is_amplifier:
         raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
 
@@ -82,7 +88,7 @@ def run_fast(
     plan = replace(plan, stage=plan.stage.model_copy(update={"headless": True}))
     with closing(VirtualLab(source)) as lab:
         session = Session(lab, hear)
-        paradigm = plan.build(session.use_model(m.UseModel(model, adapt)))
+        paradigm = plan.build(session.use_model(use))
         result = session.start(plan.start_command())
         lab.runner = Runner(paradigm, plan.stage, session.info.simulated, lab.send)
         return session.follow(result)

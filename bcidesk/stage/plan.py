@@ -46,6 +46,8 @@ class RunPlan:
     stage: StageSettings = field(default_factory=StageSettings)
     # Ends the run early.
     seconds: float | None = None
+    # More fields for the recording's header, such as the step of a study.
+    header: dict[str, Any] = field(default_factory=dict)
 
     def parsed_settings(self) -> Settings:
         return parse_settings(load_paradigm(self.paradigm), self.settings)
@@ -71,4 +73,4 @@ class RunPlan:
             "stage": self.stage.model_dump(mode="json"),
             "seed": self.seed,
         }
-        return StartRecording(path, header, self.seconds)
+        return StartRecording(path, self.header | header, self.seconds)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from bcidesk.engine import messages as m
-from bcidesk.learn.results import Decision, Output
+from bcidesk.learn.results import Decision, Evidence, Output
 from bcidesk.markers import PAUSE, RESUME, Event
 from bcidesk.stage.paradigm import Key, Paradigm, Scene
 from bcidesk.stage.plan import StageSettings
@@ -58,6 +58,8 @@ class Runner:
         match message:
             case Output():
                 self.paradigm.output = message
+            case Evidence():
+                self.paradigm.evidence = message
             case Decision():
                 self._decisions.append(message)
                 self.paradigm.last_decision = message
