@@ -1,11 +1,13 @@
 import re
+from datetime import datetime, timedelta
 
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bcidesk.storage.event_names import marker_label
-from bcidesk.storage.names import recording_path, safe_label
+from bcidesk.storage.names import count_recordings, known_subject, recording_path, safe_label, similar_subject
+from bcidesk.storage.xdf.encode import file_header
 
 
 def test_runs_count_on_from_the_highest(tmp_path):
@@ -16,6 +18,39 @@ def test_runs_count_on_from_the_highest(tmp_path):
     first.with_name(first.name.replace("run-1", "run-9")).touch()
     assert recording_path(tmp_path, "01", "motor-imagery")[2] == 10
     assert recording_path(tmp_path, "01", "motor-imagery", "2")[1:] == ("2", 1)
+
+
+def record(out, subject, session=None, hours_ago=0):
+    path, session, _ = recording_path(out, subject, "resting", session)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(file_header(datetime.now().astimezone() - timedelta(hours=hours_ago)))
+    return session
+
+
+@pytest.mark.parametrize(
+    ("first", "again"), [("P01", "p01"), ("aB-01", "Ab-01 "), ("ZoË", "zoe\u0308"), ("Юля", "юЛЯ")]
+)
+def test_capitals_do_not_make_a_second_subject(tmp_path, first, again):
+    record(tmp_path, first)
+    record(tmp_path, again)
+    assert known_subject(tmp_path, again) == first
+    assert count_recordings(tmp_path, again) == 2
+    assert len(list(tmp_path.iterdir())) == 1
+    assert similar_subject(tmp_path, again) is None
+
+
+def test_a_code_that_resembles_a_known_one_stays_apart_but_is_pointed_out(tmp_path):
+    record(tmp_path, "P01")
+    assert known_subject(tmp_path, "p-1") == "p-1"
+    assert [similar_subject(tmp_path, code) for code in ("p-1", "P10", "P101")] == ["sub-P01", None, None]
+
+
+@pytest.mark.parametrize(("first", "second"), [("1", "2"), ("09", "10"), ("01", "02"), ("pre", "2")])
+def test_a_returning_subject_gets_the_next_session_for_the_whole_visit(tmp_path, first, second):
+    record(tmp_path, "P01", first, hours_ago=24)
+    assert record(tmp_path, "P01", hours_ago=2) == second
+    assert record(tmp_path, "p01") == second
+    assert record(tmp_path, "P02") == "1"
 
 
 @given(st.text(list("aZ9 ./\\:*<>\0\né李_-")))
