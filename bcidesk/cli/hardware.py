@@ -73,6 +73,24 @@ def stream(
 
 
 @app.command()
+def codes(
+    markers: Annotated[list[str] | None, typer.Argument(metavar="[MARKER]...", help="Only these markers.")] = None,
+    json: options.Json = False,
+) -> None:
+    """List each marker's fixed number, as trigger boxes and BIDS exports get it."""
+    from bcidesk.codes import CODES, RULE, marker_number, trigger_byte
+
+    labels = markers or list(CODES)
+    if json:
+        numbers = {label: marker_number(label) for label in labels}
+        print_json({"codes": {label: trigger_byte(label) for label in labels}, "values": numbers, "rule": RULE})
+    else:
+        rows = [(label, trigger_byte(label), marker_number(label)) for label in labels]
+        print_table(("Marker", "Trigger", "BIDS value"), rows)
+        print(f"\n{RULE}")
+
+
+@app.command()
 def doctor(
     out: Annotated[Path | None, typer.Option(help="The folder that recordings will go to.")] = None,
     look: Annotated[bool, typer.Option("--streams", help="Also look for LSL streams, which uses the network.")] = False,

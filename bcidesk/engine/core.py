@@ -100,7 +100,7 @@ class Engine:
                 self._source.hear(event)
             case m.StopRecording() | m.Steer("abort"):
                 self._stop_soon()
-            case m.Steer() | m.Progress() | m.Shown():
+            case m.Steer() | m.Progress():
                 self._emit(command)
             case m.Alarm(topic, text):
                 self._alarm(topic, text)

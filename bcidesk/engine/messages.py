@@ -94,14 +94,10 @@ class Progress:
     waiting: bool = False
     late_frames: int = 0
     frames: int = 0
-    needs_keyboard: bool = False
-
-
-@dataclass(frozen=True)
-class Shown:
-    """What the subject sees, at most ten times a second, for the experimenter's copy of the screen."""
-
-    scene: dict[str, Any]
+    # Whether the subject's window must keep the keyboard.
+    needs_keys: bool = False
+    # Why the run is paused: "asked", "stream", "keyboard" or "leaving".
+    held: str = ""
 
 
 @dataclass(frozen=True)
@@ -215,7 +211,6 @@ Command = (
     | Intend
     | Steer
     | Progress
-    | Shown
     | Alarm
     | StageEnded
     | AttachStage
@@ -237,7 +232,6 @@ Message = (
     | Refused
     | Steer
     | Progress
-    | Shown
     | StageEnded
     | Closed
 )

@@ -7,7 +7,7 @@ from collections import deque
 from typing import Any
 
 from bcidesk.dsp.stream import Chunk
-from bcidesk.engine.messages import Message, Progress, Shown, Status
+from bcidesk.engine.messages import Message, Progress, Status
 from bcidesk.learn.results import Evidence, Output
 
 # While a window is frozen, what only refreshes its picture is dropped beyond this backlog.
@@ -32,7 +32,7 @@ class Outbox:
     def put(self, message: Message) -> None:
         if self._closing:
             return
-        if isinstance(message, Chunk | Output | Evidence | Status | Progress | Shown):
+        if isinstance(message, Chunk | Output | Evidence | Status | Progress):
             if self._backlog > _BACKLOG_BYTES:
                 return
             self._backlog += message.samples.nbytes if isinstance(message, Chunk) else _SMALL_MESSAGE_BYTES

@@ -13,7 +13,6 @@ from bcidesk.engine import messages as m
 from bcidesk.engine.core import Engine
 from bcidesk.engine.outbox import Outbox
 from bcidesk.errors import BcideskError
-from bcidesk.learn.results import Logged
 from bcidesk.sources.settings import SourceSettings
 
 _READ_SECONDS = 0.02
@@ -116,9 +115,8 @@ class Server:
             self._stream_alarm = message
         if self._stage and self._stage_inbox and isinstance(message, m.FOR_THE_STAGE):
             self._stage.put(message)
-        if isinstance(message, m.Steer) or (isinstance(message, Logged) and message.record.get("kind") == "scene"):
-            return
-        self._parent.put(message)
+        if not isinstance(message, m.Steer):
+            self._parent.put(message)
 
 
 def _describe(error: Exception) -> str:
