@@ -1,0 +1,37 @@
+"""How the cursor's trials ended. This module is light enough for every process to import."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bcidesk.learn.results import Record
+
+# The kind of log entry that the cursor writes for each trial.
+CURSOR_TRIAL = "cursor"
+
+
+class Outcomes(NamedTuple):
+    """`scripted` says that a script moved the cursor, and not the brain."""
+
+    hits: int
+    misses: int
+    timeouts: int
+    scripted: bool = False
+
+    def counts(self) -> dict[str, int]:
+        return {"hits": self.hits, "misses": self.misses, "timeouts": self.timeouts}
+
+    def describe(self) -> str:
+        counts = f"{self.hits} hit, {self.misses} missed, {self.timeouts} out of time"
+        return f"{counts} (scripted)" if self.scripted else counts
+
+
+def outcomes_in(records: Iterable[Record], paradigm: str | None = None) -> Outcomes | None:
+    """None if the log is not a cursor's. Name a file's `paradigm`, since older ones hold only verdicts."""
+    kind = "verdict" if paradigm == "cursor" else CURSOR_TRIAL
+    trials = [record for record in records if record.get("kind") == kind]
+    if not trials:
+        return Outcomes(0, 0, 0) if paradigm == "cursor" else None
+    verdicts = Counter(trial["verdict"] for trial in trials)
+    scripted = any(trial.get("scripted") for trial in trials)
+    return Outcomes(verdicts["correct"], verdicts["error"], verdicts["none"], scripted)
