@@ -1,18 +1,25 @@
 """Drawing in units that do not depend on the screen: 1600 by 900, origin at the top left, letterboxed."""
 
 import os
+import re
+import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 
 import pygame
 
+from bcidesk.stage.fonts import font_for, is_built_in
+from bcidesk.stage.texts import Texts, english
+from bcidesk.stage.viewing import CANVAS_HEIGHT, CANVAS_WIDTH
+
 Point = tuple[float, float]
 Colour = tuple[int, int, int]
 
-WIDTH, HEIGHT = 1600, 900
+WIDTH, HEIGHT = CANVAS_WIDTH, CANVAS_HEIGHT
 CENTRE = (WIDTH / 2, HEIGHT / 2)
 
 # Okabe and Ito's hues, which stay apart for colour-blind eyes.
@@ -27,15 +34,85 @@ RED = (226, 104, 30)
 YELLOW = (240, 228, 66)
 
 
-@lru_cache(maxsize=32)
+_LEADING, _SMALLEST_TYPE, _MARGIN = 1.09, 12, 16
+# pygame draws its own font at this share of the size that is asked for.
+_EM = 0.6875
+
+
+@lru_cache(maxsize=64)
 def _font(pixels: int) -> pygame.font.Font:
     pygame.font.init()
     return pygame.font.Font(None, pixels)
 
 
+@lru_cache(maxsize=64)
+def _installed_font(path: Path, pixels: int) -> Any:
+    """Through Pillow, which joins letters and writes from right to left where a script does."""
+    from PIL import ImageFont
+
+    return ImageFont.truetype(path, max(round(pixels * _EM), 1))
+
+
+def _other_font(text: str, pixels: int) -> Any:
+    path = None if is_built_in(text) else font_for(text)
+    return _installed_font(path, pixels) if path else None
+
+
+@lru_cache(maxsize=2048)
+def _width(text: str, pixels: int) -> float:
+    font = _other_font(text, pixels)
+    return font.getlength(text) if font else _font(pixels).size(text)[0]
+
+
 @lru_cache(maxsize=256)
 def _rendered(text: str, pixels: int, colour: Colour) -> pygame.Surface:
-    return _font(pixels).render(text.replace("\0", ""), True, colour)
+    font = _other_font(text, pixels)
+    if not font:
+        return _font(pixels).render(text, True, colour)
+    from PIL import Image, ImageDraw
+
+    left, top, right, bottom = font.getbbox(text, anchor="lm")
+    half = max(-top, bottom, 1)
+    image = Image.new("RGBA", (max(right - left, 1), 2 * half), (*colour, 0))
+    ImageDraw.Draw(image).text((-left, half), text, (*colour, 255), font, anchor="lm")
+    return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
+
+
+@lru_cache(maxsize=256)
+def _wrapped(text: str, pixels: int, width: int) -> tuple[str, ...]:
+    """At spaces, and between the letters of what is too long for a line, as in scripts without spaces."""
+    lines = [""]
+    for word in re.findall(r"[^ \t\n\0]+", text):
+        first, *rest = list(word) if _width(word, pixels) > width else [word]
+        for piece in (f" {first}", *rest):
+            overflows = lines[-1] and _width(lines[-1] + piece, pixels) > width
+            if overflows and not unicodedata.category(piece[0]).startswith("M"):
+                lines.append("")
+            lines[-1] = (lines[-1] + piece).lstrip(" ")
+    return tuple(lines)
+
+
+@lru_cache(maxsize=32)
+def _picture(path: str, pixels: int) -> pygame.Surface | None:
+    original = read_picture(path)
+    if original is None:
+        return None
+    zoom = pixels / max(original.get_size())
+    return pygame.transform.smoothscale(original, [max(round(side * zoom), 1) for side in original.get_size()])
+
+
+@lru_cache(maxsize=32)
+def read_picture(path: str) -> pygame.Surface | None:
+    """Upright and no larger than a screen. Call it before a run, and no frame waits for the disk."""
+    from PIL import Image, ImageOps
+
+    try:
+        with Image.open(path) as file:
+            image = ImageOps.exif_transpose(file).convert("RGBA")
+    except (OSError, ValueError, Image.DecompressionBombError):
+        return None
+    image.thumbnail((HEIGHT, HEIGHT))
+    return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
 
 
 class Canvas:
@@ -43,6 +120,8 @@ class Canvas:
 
     def __init__(self, surface: pygame.Surface) -> None:
         self.surface = surface
+        # The sentences of the scene that is being drawn.
+        self.words: dict[str, str] = {}
         width, height = surface.get_size()
         self.scale = min(width / WIDTH, height / HEIGHT)
         self._origin = ((width - WIDTH * self.scale) / 2, (height - HEIGHT * self.scale) / 2)
@@ -56,10 +135,27 @@ class Canvas:
     def pixels(self, length: float) -> int:
         return max(round(length * self.scale), 1) if length else 0
 
-    def text(self, text: str, at: Point, size: float = 48, colour: Colour = INK, anchor: str = "center") -> None:
-        """`anchor` is a point of a pygame Rect, such as "center" or "midleft"."""
-        image = _rendered(text, self.pixels(size), colour)
-        self.surface.blit(image, image.get_rect(**{anchor: self.to_pixels(at)}))
+    def say(self, key: str, /, **values: object) -> str:
+        """A sentence from the paradigm's `drawn_texts`. In English for a scene that was recorded without it."""
+        return (Texts("", self.words) if key in self.words else english()).say(key, **values)
+
+    def text(
+        self,
+        text: str,
+        at: Point,
+        size: float = 48,
+        colour: Colour = INK,
+        anchor: str = "center",
+        width: float = WIDTH - 2 * _MARGIN,
+    ) -> pygame.Rect:
+        """`anchor` is a point of a pygame Rect, such as "center" or "midleft". Text shrinks to fit in `width`."""
+        text, pixels, room = text.replace("\0", ""), self.pixels(size), self.pixels(width)
+        while pixels > 2 and (needed := _width(text, pixels)) > room:
+            pixels = max(min(int(pixels * room / needed), pixels - 1), 2)
+        image = _rendered(text, pixels, colour)
+        box = image.get_rect(**{anchor: self.to_pixels(at)})
+        self.surface.blit(image, box)
+        return box
 
     def rect(self, centre: Point, size: Point, colour: Colour, outline: float = 0, rounding: float = 0) -> None:
         left, top = self.to_pixels((centre[0] - size[0] / 2, centre[1] - size[1] / 2))
@@ -83,26 +179,39 @@ class Canvas:
         self.rect(centre, (size, size / 9), colour)
         self.rect(centre, (size / 9, size), colour)
 
+    def picture(self, path: str, centre: Point, size: float) -> bool:
+        """An image file, as large as fits in a square of `size`. False if it cannot be read."""
+        image = _picture(path, self.pixels(size))
+        if image:
+            self.surface.blit(image, image.get_rect(center=self.to_pixels(centre)))
+        return image is not None
+
     def wrap(self, text: str, size: float, width: float) -> list[str]:
-        font, lines = _font(self.pixels(size)), [""]
-        for word in text.split():
-            longer = f"{lines[-1]} {word}".strip()
-            if lines[-1] and font.size(longer)[0] > self.pixels(width):
-                lines.append(word)
-            else:
-                lines[-1] = longer
-        return lines
+        return list(_wrapped(text, self.pixels(size), self.pixels(width)))
+
+    def paragraph(self, text: str, centre: Point, box: Point, size: float = 46, colour: Colour = INK) -> None:
+        """Wrapped, in smaller type if `box` would not hold it otherwise."""
+        while len(lines := self.wrap(text, size, box[0])) * size * _LEADING > box[1] and size > _SMALLEST_TYPE:
+            size *= 0.93
+        for row, line in enumerate(lines):
+            self.text(line, (centre[0], centre[1] + (row - (len(lines) - 1) / 2) * size * _LEADING), size, colour)
 
     def message(self, message: dict[str, Any]) -> None:
         """A title and paragraphs, as `Paradigm.instruct` shows them."""
-        paragraphs = [self.wrap(paragraph, 46, 1200) for paragraph in message["paragraphs"]]
-        y = (HEIGHT - sum(50 * len(lines) + 26 for lines in paragraphs) - 110) / 2
+        size = 46.0
+        while True:
+            paragraphs = [self.wrap(paragraph, size, 1200) for paragraph in message["paragraphs"] if paragraph]
+            height = sum(size * (_LEADING * len(lines) + 0.56) for lines in paragraphs)
+            if height <= 600 or size <= _SMALLEST_TYPE:
+                break
+            size *= 0.93
+        y = (HEIGHT - height - 110) / 2
         self.text(message["title"], (WIDTH / 2, y), 84, BLUE)
         y += 110
         for lines in paragraphs:
             for line in lines:
-                self.text(line, (WIDTH / 2, y), 46)
-                y += 50
-            y += 26
+                self.text(line, (WIDTH / 2, y), size)
+                y += size * _LEADING
+            y += size * 0.56
         if message["waiting"]:
-            self.text("Press the space bar to go on", (WIDTH / 2, HEIGHT - 60), 38, MUTED)
+            self.text(message.get("prompt", english().say("stage.go_on")), (WIDTH / 2, HEIGHT - 60), 38, MUTED)

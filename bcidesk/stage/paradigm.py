@@ -1,13 +1,17 @@
 """The interface that every paradigm implements, the built-in ones like anybody's."""
 
 from collections.abc import Generator, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from bcidesk.engine.messages import Command, Log, Mark, ModelInfo
-from bcidesk.learn.results import Decision, Output
+from bcidesk.learn.results import Decision, Evidence, Output
+from bcidesk.stage.fonts import require_fonts
+from bcidesk.stage.texts import ENGLISH, Texts, english, load_texts
+from bcidesk.stage.viewing import Viewing
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
@@ -18,6 +22,7 @@ Scene = dict[str, Any]
 Script = Generator[None, None, None]
 
 DECISION_PATIENCE = 2.0
+_SHARED_TEXTS = ("stage", "common", "keys", "classes")
 
 
 class Settings(BaseModel):
@@ -65,6 +70,11 @@ class Paradigm(Generic[S]):
     title: ClassVar[str]
     summary: ClassVar[str]
     settings_type: ClassVar[type[Settings]] = Settings
+    # A risk that the experimenter must be told of before the first run.
+    caution: ClassVar[str] = ""
+    # The tables of the text files that `draw` reads with `canvas.say`, and any others that the script reads.
+    drawn_texts: ClassVar[tuple[str, ...]] = ()
+    script_texts: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, settings: S, seed: int, model: ModelInfo | None) -> None:
         """Raises BcideskError if the settings and the model do not go together."""
@@ -75,21 +85,61 @@ class Paradigm(Generic[S]):
         # Seconds since the start, without pauses, and the length of the last frame.
         self.now = 0.0
         self.elapsed = 0.0
+        self.frame_rate = 60.0
+        self.late_frames = 0
         # What has arrived since the last frame, and the latest continuous output unless it is stale.
         self.keys: list[Key] = []
         self.decisions: list[Decision] = []
         self.output: Output | None = None
+        self.evidence: Evidence | None = None
         self.last_decision: Decision | None = None
         self.scene: Scene = {}
         self.progress: tuple[float, str, dict[str, str]] = (0.0, "", {})
         self.outbox: list[Command] = []
         self.sounds: list[tuple[float, float]] = []
         self.marked_at: dict[str, float] = {}
+        # `prepare` replaces these. `folder` is where the files that the settings name are looked for.
+        self.texts: Texts = english()
+        self.viewing = Viewing()
+        self.folder = Path()
+        self._words = self.texts.tables(self.drawn_texts)
+
+    def prepare(self, language: str = ENGLISH, study: Path | None = None, viewing: Viewing | None = None) -> None:
+        """The stage calls this before recording. Raises BcideskError if anything could not be shown."""
+        self.texts = load_texts(language, study)
+        self.viewing, self.folder = viewing or Viewing(), Path(study or "")
+        self._words = self.texts.tables(self.drawn_texts)
+        tables = [*_SHARED_TEXTS, *self.script_texts, *(name.partition(".")[0] for name in self.drawn_texts)]
+        self.texts.require(tables)
+        require_fonts(self.texts.tables(tables).values())
+        self.check()
+
+    def check(self) -> None:
+        """Raise BcideskError here for what depends on `texts`, `viewing` or `folder`. Nothing is recorded yet."""
+
+    def use_display(self, frame_rate: float) -> None:
+        """Called before the script starts. Raises BcideskError if the display cannot show this run."""
+        self.frame_rate = frame_rate
+
+    @property
+    def needs_keyboard(self) -> bool:
+        """Whether the run must be held while the subject's window lacks the keyboard."""
+        return False
 
     @classmethod
     def default_model(cls, settings: S) -> str | None:
         """The model to load when the user names none."""
         return None
+
+    @classmethod
+    def default_rule(cls, settings: S) -> str | None:
+        """The rule of adaptation to use when the user names none."""
+        return None
+
+    @classmethod
+    def cued_classes(cls, settings: S) -> tuple[str, ...]:
+        """The classes that the decoder is to tell apart in this run, if it decides anything."""
+        return ()
 
     def script(self) -> Script:
         raise NotImplementedError
@@ -104,7 +154,16 @@ class Paradigm(Generic[S]):
 
     def show(self, **scene: Any) -> None:
         """Replace the scene. Hand over fresh values: do not change a list or dict after showing it."""
-        self.scene = scene
+        self.scene = scene | {"words": self._words} if self.drawn_texts and "message" not in scene else scene
+
+    def text(self, key: str, /, **values: object) -> str:
+        """A sentence in the subject's language, with its placeholders filled in."""
+        return self.texts.say(key, **values)
+
+    def message(self, title: str, *paragraphs: str, waiting: bool = False) -> dict[str, Any]:
+        """The value of a scene's `message`. If it is `waiting`, it asks for the space bar."""
+        prompt = {"prompt": self.text("stage.go_on")} if waiting else {}
+        return {"title": title, "paragraphs": list(paragraphs), "waiting": waiting, **prompt}
 
     def mark(self, label: str, time: float | None = None) -> None:
         """Emit a marker, stamped right after the next flip unless it has its own `time`, such as a key's."""
@@ -132,13 +191,26 @@ class Paradigm(Generic[S]):
 
     def instruct(self, title: str, *paragraphs: str, seconds: float | None = None) -> Script:
         """Show text for some `seconds`, or else until the subject presses space or the experimenter continues."""
-        self.show(message={"title": title, "paragraphs": list(paragraphs), "waiting": seconds is None})
+        self.show(message=self.message(title, *paragraphs, waiting=seconds is None))
         yield
         if seconds is not None:
             yield from self.wait(seconds)
             return
         while not any(key.name == "space" for key in self.keys):
             yield
+
+    def evidence_on(self, label: str) -> Evidence | None:
+        """What the trial of the latest marker `label` has shown so far."""
+        return self.evidence if self.evidence and self.evidence.cue == self._time_of(label) else None
+
+    def decided_on(self, label: str) -> Decision | None:
+        """The decision on the latest marker `label`, if it has come. That on a dropped trial has no probabilities."""
+        return self.last_decision if self.last_decision and self.last_decision.time == self._time_of(label) else None
+
+    def _time_of(self, label: str) -> float | None:
+        """None until the marker is stamped, or the previous trial of that class would pass for this one."""
+        pending = any(isinstance(command, Mark) and command.label == label for command in self.outbox)
+        return None if pending else self.marked_at.get(label)
 
     def decision_on(self, label: str) -> Generator[None, None, Decision | None]:
         """Wait for the decision on the latest marker `label`. None if the trial was dropped or no decision comes."""

@@ -56,7 +56,14 @@ def draw_scene(canvas: "Canvas", paradigm: ParadigmType, scene: Scene) -> None:
     from bcidesk.stage.canvas import BACKGROUND
 
     canvas.surface.fill(BACKGROUND)
+    canvas.words = scene.get("words", {})
     if "message" in scene:
         canvas.message(scene["message"])
-    elif scene:
+        return
+    try:
         paradigm.draw(canvas, scene)
+    except Exception:
+        if scene:
+            raise
+        # A view need not know the empty scene; it is blank then.
+        canvas.surface.fill(BACKGROUND)

@@ -30,6 +30,11 @@ def disc(canvas: Canvas, centre: Point, radius: float, colour: Colour) -> None:
     canvas.polygon([(centre[0] + radius * math.cos(a), centre[1] + radius * math.sin(a)) for a in angles], colour)
 
 
+def chosen_class(canvas: Canvas, name: str, size: float = 60) -> None:
+    """The verdict, at the point of fixation. It looks the same whether it is right or wrong."""
+    canvas.text(canvas.say(f"classes.{name}"), CENTRE, size, INK, width=600)
+
+
 def verdict_badge(canvas: Canvas, verdict: str) -> None:
     """Shape and colour both tell the verdict, at the point of fixation."""
     strokes: list[tuple[Point, Point]]

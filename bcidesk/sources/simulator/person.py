@@ -43,6 +43,7 @@ WAVES = {
     "motor/left": "C3 C1 FC3",
     "motor/right": "C4 C2 FC4",
     "premotor": "Cz FCz",
+    "parietal": "Pz CPz",
 }
 EYES = ("blink", "gaze")
 
@@ -70,23 +71,27 @@ class Person:
         self.spectral_slope = rng.uniform(1.1, 1.4)
         # Each of these is (generators, channels), in µV.
         self.rhythms = self._rhythms()
-        self.waves = np.vstack([*(self._generator(under) for under in WAVES.values()), self._eyes()])
+        own = {"parietal": np.random.default_rng([seed, 102])}
+        waves = [self._generator(under, own.get(name, rng)) for name, under in WAVES.items()]
+        self.waves = np.vstack([*waves, self._eyes()])
         self.background = self._background()
         self.hum = self._on_channels(rng.uniform(0.5, 2.0, len(BIOSEMI64)), (1.5, 1.5, 2.0, 2.0))
 
     def _on_channels(self, scalp: Floats, extras: tuple[float, ...] = (0, 0, 0, 0)) -> Floats:
         return np.concatenate([scalp[self._worn], extras])
 
-    def _generator(self, under: str) -> Floats:
+    def _generator(self, under: str, rng: np.random.Generator) -> Floats:
         """A roughly radial dipole, a little away from where the textbook has it."""
-        direction = unit_vectors(_places(tuple(under.split())).mean(axis=0) + self._rng.normal(0, 0.035, 3))
-        moment = direction + self._rng.normal(0, 0.2, 3)
-        scalp = lead_field(self._cap, self._rng.uniform(0.72, 0.8) * direction, moment)[:, 0]
+        direction = unit_vectors(_places(tuple(under.split())).mean(axis=0) + rng.normal(0, 0.035, 3))
+        moment = direction + rng.normal(0, 0.2, 3)
+        scalp = lead_field(self._cap, rng.uniform(0.72, 0.8) * direction, moment)[:, 0]
         return self._on_channels(scalp / np.abs(scalp).max())
 
     def _rhythms(self) -> Floats:
         strength = dict(zip(self.bands, self._rng.lognormal(0, 0.15, len(self.bands)), strict=True))
-        return np.array([self._generator(r.under) * r.microvolts * strength[r.band] for r in RHYTHMS.values()])
+        return np.array(
+            [self._generator(r.under, self._rng) * r.microvolts * strength[r.band] for r in RHYTHMS.values()]
+        )
 
     def _eyes(self) -> Floats:
         """The eyes lie outside the skull, so their fields simply fade with distance. Gaze is positive to the right."""

@@ -24,6 +24,8 @@ class SimulationSettings(BaseModel):
     attention: float = _size("Shift of posterior alpha with covert attention.")
     error_potential: float = _size("Fronto-central response to a wrong verdict.")
     evoked: float = _size("Visual response to any cue or verdict.")
+    p300: float = _size("Parietal response to a flash of the attended symbol.")
+    ssvep: float = _size("Occipital rhythm at the frequency of the flicker that is looked at.")
     eyes_closed: float = _size("Rise of alpha with closed eyes.")
 
     lapses: float = _size("How often a cue is missed.")
