@@ -13,7 +13,7 @@ from bcidesk.analysis.schemes import Scheme
 from bcidesk.analysis.trial_options import TrainOptions, choose_classes, choose_pipeline, open_all
 from bcidesk.analysis.trials import Trials, load_trials
 from bcidesk.errors import BcideskError
-from bcidesk.learn.metrics import mcnemar_p, paired_p
+from bcidesk.learn.metrics import best_of, mcnemar_p, paired_p
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline, pipeline_type
 from bcidesk.learn.splits import Fold
@@ -21,7 +21,7 @@ from bcidesk.learn.validation import FEWEST_PER_CLASS, Predictions, Runner, chec
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
 
-_ITR_PARTS = 5
+_ITR_PARTS, _FEWEST_IN_A_PART = 5, 10
 # Wilcoxon's test cannot reach p < 0.05 with fewer.
 _FEWEST_PEOPLE_TO_PAIR = 6
 
@@ -38,9 +38,10 @@ class Evaluation:
     warnings: list[str]
 
     def median_itr(self) -> float:
-        """Over five consecutive parts of each person's test trials, so that a bad spell counts (Reuderink 2011)."""
+        """Over up to five consecutive parts of each person's trials, so that a bad spell counts (Reuderink 2011)."""
         people = self.predictions.trials.people().values()
-        parts = [part for trials in people for part in np.array_split(trials, _ITR_PARTS) if len(part)]
+        counts = [np.clip(len(trials) // _FEWEST_IN_A_PART, 1, _ITR_PARTS) for trials in people]
+        parts = [part for trials, count in zip(people, counts, strict=True) for part in np.array_split(trials, count)]
         return float(np.median([self.predictions.scores(part).itr for part in parts]))
 
     def as_json(self) -> dict[str, Any]:
@@ -63,6 +64,8 @@ class Comparison(NamedTuple):
     difference: float
     p: float
     test: str
+    # For the number of pairs compared.
+    p_corrected: float = 1.0
 
 
 def evaluate(
@@ -152,8 +155,8 @@ def _trainable(trials: Trials, folds: list[Fold]) -> tuple[list[Fold], list[str]
 
 def compare(evaluations: Sequence[Evaluation]) -> list[Comparison]:
     """Every pair that was tested on the same trials: by person if there are enough people, and otherwise by trial."""
-    pairs = (_compare(first, second) for first, second in combinations(evaluations, 2))
-    return [pair for pair in pairs if pair]
+    pairs = [pair for first, second in combinations(evaluations, 2) if (pair := _compare(first, second))]
+    return [pair._replace(p_corrected=best_of(pair.p, len(pairs))) for pair in pairs]
 
 
 def _compare(first: Evaluation, second: Evaluation) -> Comparison | None:

@@ -6,7 +6,7 @@ from bcidesk.learn.metrics import Scores
 from bcidesk.learn.model import Card
 
 HEADINGS = ("Trials", "Accuracy", "95% interval", "Chance below", "AUC", "Kappa", "Bits/trial", "Bits/min")
-COMPARISON_HEADINGS = ("Pipeline", "Against", "Points", "p (uncorrected)", "Test")
+COMPARISON_HEADINGS = ("Pipeline", "Against", "Points", "p", "p (corrected)", "Test")
 
 
 def number(value: float | None, digits: int = 2) -> str:
@@ -20,8 +20,10 @@ def cells(scores: Scores) -> tuple[str, ...]:
     return str(scores.trials), *shares, *map(number, (scores.auc, scores.kappa, scores.information, scores.itr))
 
 
-def comparison_cells(first: str, second: str, difference: float, p: float, test: str) -> tuple[str, ...]:
-    return first, second, f"{100 * difference:+.1f}", f"{p:.2g}", test
+def comparison_cells(
+    first: str, second: str, difference: float, p: float, test: str, p_corrected: float
+) -> tuple[str, ...]:
+    return first, second, f"{100 * difference:+.1f}", f"{p:.2g}", f"{p_corrected:.2g}", test
 
 
 def scores_of(card: Card) -> Scores | None:

@@ -9,13 +9,11 @@ from PySide6.QtGui import QBrush, QColor, QImage, QLinearGradient, QPainter, QPa
 from bcidesk.arrays import Array, Floats
 from bcidesk.console import theme
 from bcidesk.console.head import NO_POSITIONS, Head
-from bcidesk.dsp.electrodes import spline_weights, unflatten
 from bcidesk.dsp.stream import Channel
+from bcidesk.dsp.topography import Topography
 
-GRID = 48
+GRID = 72
 FEWEST_ELECTRODES = 3
-# Radians from the nearest electrode. Further out, nothing was measured.
-FARTHEST = 0.55
 VIRIDIS = ("#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39", "#fde725")
 BLUE_TO_RED = ("#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b")
 
@@ -34,7 +32,7 @@ class ScalpMap(Head):
     def set_channels(self, channels: Sequence[Channel | str]) -> None:
         super().set_channels(channels)
         self._any_channels = bool(channels)
-        self._weights: tuple[bytes, Floats] = (b"", np.empty(0))
+        self._topographies: dict[bytes, Topography] = {}
         self.clear()
 
     def clear(self) -> None:
@@ -54,9 +52,8 @@ class ScalpMap(Head):
         known = self.values[valid]
         low, high = limits or ((-abs(known).max(), abs(known).max()) if signed else (known.min(), known.max()))
         self.unit, self.limits, self._colours = unit, (float(low), float(high)), BLUE_TO_RED if signed else VIRIDIS
-        field = self._spread(valid) @ known
-        shares = (field - low) / (high - low) if high > low else np.where(np.isnan(field), np.nan, 0.5)
-        self._image = _paint(shares.reshape(GRID, GRID), self._colours)
+        topography = self._topography(valid)
+        self._image = _picture(self._colours_of(topography.surface(known)), topography.opacity)
 
     def describe(self, name: str) -> str:
         value = self.values[self.names.index(name)]
@@ -74,31 +71,41 @@ class ScalpMap(Head):
                 self._draw_colour_bar(painter)
             self.draw_outline(painter)
 
-    def _spread(self, valid: Array) -> Floats:
-        """(pixels, valid electrodes), NaN far from every electrode."""
-        if self._weights[0] != valid.tobytes():
-            steps = ((np.arange(GRID) + 0.5) * 2 / GRID - 1) * self.reach
-            x, y = (axis.ravel() for axis in np.meshgrid(steps, -steps))
-            grid = unflatten(x, y)
-            weights = spline_weights(self.vectors[valid], grid)
-            measured = (grid @ self.vectors.T).max(axis=1, keepdims=True) > np.cos(FARTHEST)
-            self._weights = (valid.tobytes(), np.where(measured, weights, np.nan))
-        return self._weights[1]
+    def _topography(self, valid: Array) -> Topography:
+        if (key := valid.tobytes()) not in self._topographies:
+            self._topographies = {key: Topography(self.vectors[valid], self.reach, GRID)}
+        return self._topographies[key]
+
+    def _colours_of(self, values: Floats) -> Floats:
+        """Red, green and blue, along a new last axis."""
+        low, high = self.limits
+        shares = (values - low) / (high - low) if high > low else np.full(values.shape, 0.5)
+        stops = np.array([QColor(colour).getRgb() for colour in self._colours])[:, :3]
+        return np.stack([np.interp(shares, np.linspace(0, 1, len(stops)), part) for part in stops.T], axis=-1)
 
     def _draw_field(self, painter: QPainter, image: QImage) -> None:
         brush, scale = QBrush(image), 2 * self.radius / (GRID - 1)
         corner = self.centre - QPointF(1, 1) * scale * GRID / 2
         brush.setTransform(QTransform().translate(corner.x(), corner.y()).scale(scale, scale))
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(brush)
-        painter.drawEllipse(self.centre, self.radius, self.radius)
+        for layer in (QBrush(QColor(theme.PANEL)), brush):
+            painter.setBrush(layer)
+            painter.drawEllipse(self.centre, self.radius, self.radius)
 
     def _draw_electrodes(self, painter: QPainter) -> None:
-        size = 2.2 if len(self.names) <= 64 else 1.4
-        painter.setPen(QPen(QColor(theme.PLOT), 1))
-        for place, valid in zip(self.places().values(), np.isfinite(self.values), strict=True):
-            painter.setBrush(QColor(theme.TEXT if valid else theme.BAD))
-            painter.drawEllipse(place, size, size)
+        """Each is a ring filled with exactly its own value's colour. One that is left out is a cross."""
+        size = min(max(0.22 * self.radius / np.sqrt(len(self.names)), 1.8), 4.0)
+        colours = self._colours_of(np.nan_to_num(self.values)).round().astype(int).tolist()
+        for place, value, colour in zip(self.places().values(), self.values, colours, strict=True):
+            if np.isfinite(value):
+                fill = QColor(*colour)
+                painter.setPen(QPen(QColor(theme.PLOT if fill.lightness() > 110 else theme.TEXT), 0.8))
+                painter.setBrush(fill)
+                painter.drawEllipse(place, size, size)
+            else:
+                painter.setPen(QPen(QColor(theme.BAD), 1.5))
+                for arm in (QPointF(size, size), QPointF(size, -size)):
+                    painter.drawLine(place - arm, place + arm)
 
     def _draw_colour_bar(self, painter: QPainter) -> None:
         left = self.centre.x() + 1.1 * self.radius + 4
@@ -116,9 +123,6 @@ class ScalpMap(Head):
         painter.drawText(QPointF(min(left, self.width() - width), bar.top() - 12), self.unit)
 
 
-def _paint(shares: Floats, colours: Sequence[str]) -> QImage:
-    stops = np.array([QColor(colour).getRgb() for colour in colours])
-    places = np.linspace(0, 1, len(colours))
-    pixels = np.stack([np.interp(shares, places, part) for part in stops.T], axis=-1)
-    pixels = np.where(np.isnan(pixels), np.array(QColor(theme.PANEL).getRgb()), pixels).astype(np.uint8)
-    return QImage(pixels.data, GRID, GRID, QImage.Format.Format_RGBX8888).copy()
+def _picture(colours: Floats, opacity: Floats) -> QImage:
+    pixels = np.dstack([colours, 255 * opacity]).round().astype(np.uint8)
+    return QImage(pixels.data, GRID, GRID, QImage.Format.Format_RGBA8888).copy()

@@ -9,7 +9,7 @@ import numpy as np
 from bcidesk.arrays import Array, Floats
 from bcidesk.errors import BcideskError
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import Scores, mean_interval, score
+from bcidesk.learn.metrics import CROSS_VALIDATED, Scores, mean_interval, score
 from bcidesk.learn.pipelines.base import Fitted, Pipeline
 from bcidesk.learn.splits import Fold, all_classes_train, blocks, by_subject, shuffled
 from bcidesk.learn.steps.base import Step
@@ -34,6 +34,7 @@ class Predictions:
     trials: Examples
     indices: Array
     trial_seconds: float
+    dependence: float = 1.0
 
     @property
     def probabilities(self) -> Floats:
@@ -44,7 +45,7 @@ class Predictions:
         return self.probabilities.argmax(axis=1) == self.trials.labels
 
     def scores(self, which: Array | slice = slice(None)) -> Scores:
-        return score(self.trials.labels[which], self.probabilities[which], self.trial_seconds)
+        return score(self.trials.labels[which], self.probabilities[which], self.trial_seconds, self.dependence)
 
     def by_person(self) -> dict[str, Scores]:
         return {name: self.scores(trials) for name, trials in self.trials.people().items()}
@@ -119,4 +120,5 @@ def cross_validate(
     indices = np.concatenate([fold.test for fold in folds])
     order = np.argsort(indices, kind="stable")
     tested = examples.having(examples.power)[indices[order]].having(np.concatenate(results)[order])
-    return Predictions(tested, indices[order], examples.interval())
+    mutual = np.isin(indices, np.concatenate([fold.train for fold in folds])).any()
+    return Predictions(tested, indices[order], examples.interval(), CROSS_VALIDATED if mutual else 1.0)

@@ -116,7 +116,9 @@ def test_scores_of_three_classes_are_scikit_learns():
     assert scores.confusion == metrics.confusion_matrix(labels, predicted).tolist()
     assert scores.kappa == pytest.approx(metrics.cohen_kappa_score(labels, predicted))
     assert scores.auc == pytest.approx(metrics.roc_auc_score(labels, probabilities, multi_class="ovr"))
-    assert scores.itr == pytest.approx(15 * metrics.mutual_info_score(labels, predicted) / np.log(2))
+    bits = metrics.mutual_info_score(labels, predicted) / np.log(2)
+    luck = np.mean([metrics.mutual_info_score(random.permutation(labels), predicted) for _ in range(100)]) / np.log(2)
+    assert scores.itr == pytest.approx(15 * (bits - luck), abs=0.15)
     assert scores.interval[0] < scores.accuracy < scores.interval[1]
 
 

@@ -33,7 +33,7 @@ def render(page: Page) -> str:
 def _prepared(part: Part, simulated: bool) -> dict[str, Any]:
     if isinstance(part, str):
         return {"kind": "text", "text": part}
-    caption = {"title": part.title + " (simulated)" * simulated, "note": part.note}
+    caption = {"title": part.title + (" (simulated)" if simulated else ""), "note": part.note}
     if isinstance(part, Figure):
         return caption | {"kind": "figure", "address": _embedded("image/svg+xml", to_svg(part, simulated))}
     forms = part.columns.values()
@@ -54,13 +54,14 @@ def _embedded(kind: str, text: str) -> str:
 def to_csv(table: Table, simulated: bool) -> str:
     """With a byte order mark, by which Excel knows UTF-8."""
     text = io.StringIO()
-    lines = [[*table.columns] + ["Data"] * simulated] + [[*row] + ["simulated"] * simulated for row in table.rows]
-    csv.writer(text).writerows(map(_csv_cell, line) for line in lines)
+    heading, mark = (["Data"], ["simulated"]) if simulated else ([], [])
+    lines = [[*table.columns, *heading], *([*row, *mark] for row in table.rows)]
+    csv.writer(text).writerows(map(csv_cell, line) for line in lines)
     return f"\ufeff{text.getvalue()}"
 
 
-def _csv_cell(value: Any) -> Any:
+def csv_cell(value: Any) -> Any:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
     if isinstance(value, str):
-        return "'" * bool(_FORMULA.match(value)) + _FORMULA_AFTER_BREAK.sub("'", value)
+        return ("'" if _FORMULA.match(value) else "") + _FORMULA_AFTER_BREAK.sub("'", value)
     return "" if is_missing(value) else value

@@ -10,14 +10,17 @@ import matplotlib
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.patches import Circle
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import PercentFormatter
 
 from bcidesk.analysis.reports.page import Figure
 from bcidesk.arrays import Floats
-from bcidesk.dsp.electrodes import flatten, position_of, spline_weights, unflatten, unit_vectors
+from bcidesk.dsp.electrodes import flatten, position_of, unit_vectors
 from bcidesk.dsp.stream import Channel
+from bcidesk.dsp.topography import Topography
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = BLUE, RED, GREEN, PURPLE, AMBER, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
@@ -26,9 +29,7 @@ INK, GREY = "#1d2733", "#7b8794"
 _WIDTH = 9.0
 _FEWEST_FOR_MAP = 16
 _MOST_NAMES = 40
-# Radians from the nearest electrode. Beyond that a map would show what nobody measured.
-_FARTHEST = 0.55
-_NAME_BOX = {"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.55, "linewidth": 0}
+_MAP_PIXELS = 96
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _STYLE: Any = {
     # A dollar sign in somebody's name must not start a formula.
@@ -97,17 +98,17 @@ def channel_map(
     vectors = unit_vectors(list(places.values()))
     points = flatten(vectors)
     reach = max(0.9, 1.12 * float(np.linalg.norm(points, axis=1).max()))
-    grid = unflatten(*np.meshgrid(*[np.linspace(-reach, reach, 48)] * 2)).reshape(-1, 3)
-    surface = spline_weights(vectors, grid, 1e-6) @ values[list(places)]
-    surface[(grid @ vectors.T).max(axis=1) < np.cos(_FARTHEST)] = np.nan
-    extent = (-reach, reach, -reach, reach)
-    image = axes.imshow(surface.reshape(48, 48), colours, origin="lower", extent=extent, interpolation="bilinear")
-    image.set_clim(*limits)
+    topography, known = Topography(vectors, reach, _MAP_PIXELS), values[list(places)]
+    scale = ScalarMappable(Normalize(*limits), colours)
+    picture = scale.to_rgba(topography.surface(known))
+    picture[..., 3] = topography.opacity
+    image = axes.imshow(picture, extent=(-reach, reach, -reach, reach), interpolation="bilinear")
     image.set_clip_path(_draw_head(axes, reach))
-    axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
-    for row, (x, y) in zip(places, points, strict=True):
+    axes.figure.colorbar(scale, ax=axes, label=label, shrink=0.7)
+    for row, (x, y), (red, green, blue, _) in zip(places, points, scale.to_rgba(known), strict=True):
         name = short(channels[row].name, 5) if len(places) <= _MOST_NAMES else "·"
-        axes.text(x, y, name, size=5.5, ha="center", va="center", color=INK, bbox=_NAME_BOX)
+        ink = INK if 0.3 * red + 0.6 * green + 0.1 * blue > 0.45 else "white"
+        axes.text(x, y, name, size=5.5, ha="center", va="center", color=ink)
 
 
 def _draw_head(axes: Axes, reach: float) -> Circle:

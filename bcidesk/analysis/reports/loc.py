@@ -23,7 +23,8 @@ _METHOD = (
     "of 0.5 is guessing and 1 is perfect. All filters are causal.",
     f"The conclusion rests on two tests alone, the AUC of each classifier, so each must reach p < {LEVEL}. With "
     f"{FEWEST_FOR_WILCOXON} players or more the test is Wilcoxon's, over players. With fewer it is Mann-Whitney's over "
-    "each player's blocks, combined by Fisher's method. The p-values in the tables are not corrected for their number.",
+    "each player's blocks, combined by Fisher's method: once for a rise and once for a fall, with the smaller p "
+    "doubled because either would count. The p-values in the tables are not corrected for their number.",
 )
 _MATCHING = (
     "People may press differently when they lose control, and that alone could change the EEG. So the tested presses "
@@ -59,7 +60,7 @@ def _conclusion(study: LocStudy) -> str:
         for name, found in study.effects.items()
     )
     anyone = any(len(found.people) > 1 and not found.is_group for found in study.effects.values())
-    return f"Loss of control made key presses {listed(changes)}{', in at least one player' * anyone}."
+    return f"Loss of control made key presses {listed(changes)}{', in at least one player' if anyone else ''}."
 
 
 def _findings(study: LocStudy) -> Iterator[str]:
@@ -74,18 +75,19 @@ def _findings(study: LocStudy) -> Iterator[str]:
         elif matched:
             text += f" With the presses matched for behaviour, {p_text(matched.p)}."
         yield text
-    if changed := {scale: found for scale, found in study.ratings.items() if found.p < 0.05}:
+    level = 0.05 / max(len(study.ratings), 1)
+    if changed := {scale: found for scale, found in study.ratings.items() if found.p < level}:
         moves = (f"{scale} from {c.normal:.1f} to {c.loc:.1f} ({p_text(c.p)})" for scale, c in changed.items())
         yield f"Loss of control moved the ratings: {listed(moves)}."
-    elif any(found.p_least < 0.05 for found in study.ratings.values()):
-        yield "The ratings did not differ significantly, so the loss of control may not have been felt."
+    elif any(found.p_least < level for found in study.ratings.values()):
+        yield f"No rating differed at p < {level:.2g} (5% over the scales), so the loss may not have been felt."
     elif study.ratings:
         yield "There are too few ratings to test; they are shown below."
 
 
 def _change(found: Contrast) -> str:
-    test = "Mann-Whitney" if len(found.people) == 1 else f"Wilcoxon T = {found.t:g}" if found.is_group else "Fisher"
-    return f"{found.normal:.3f} in normal play and {found.loc:.3f} under loss of control ({test}, {p_text(found.p)})"
+    test = f"{found.test}{f' T = {found.t:g}' if found.is_group else ''}, two-sided {p_text(found.p)}"
+    return f"{found.normal:.3f} in normal play and {found.loc:.3f} under loss of control ({test})"
 
 
 def _cautions(study: LocStudy) -> Iterator[str]:
@@ -111,7 +113,7 @@ def _omissions(player: Player) -> Iterator[str]:
         yield "There are no ratings, so nothing shows that the loss of control was felt."
     for matched in (False, True) if player.tested else ():
         if any(not each.trains and (PIPELINES[0], matched) not in each.scores for each in player.rounds):
-            yield f"Blocks with under {FEWEST_PRESSES} {'matched ' * matched}presses of a key are not scored."
+            yield f"Blocks with under {FEWEST_PRESSES} {'matched ' if matched else ''}presses of a key are not scored."
     yield from player.warnings
 
 
@@ -122,19 +124,25 @@ def _decoding(study: LocStudy, matched: bool) -> list[Part]:
     kept, tested = (sum(getattr(player, name) for player in study.players.values()) for name in ("matched", "tested"))
     title = "Decoding after matching" if matched else "Decoding"
     thinned = f"Matching kept {kept:,} of the {tested:,} tested presses ({kept / tested:.0%})."
-    return [thinned * matched, figures.decoding(study, matched), *_tables(title, found)]
+    return [thinned if matched else "", figures.decoding(study, matched), *_tables(title, found)]
 
 
 def _tables(title: str, contrasts: Mapping[str, Contrast]) -> list[Table]:
     each = [(name, who, *one[:2], one.p) for name, found in contrasts.items() for who, one in found.people.items()]
     if len({row[1] for row in each}) < 2:
         return [Table(title, {"Measure": ""} | _MEANS | {"Mann-Whitney p": "p"}, [(row[0], *row[2:]) for row in each])]
-    tests = {"Wilcoxon T": "g", "Wilcoxon p": "p", "Fisher p (rise)": "p", "Fisher p (fall)": "p"}
+    tests = {"p (two-sided)": "p", "From": "", "Wilcoxon T": "g", "Wilcoxon p": "p"}
+    tests |= {"Fisher p (rise)": "p", "Fisher p (fall)": "p"}
     rows = [
-        (name, len(c.people), c.normal, c.loc, c.t, c.p_wilcoxon, c.p_rise, c.p_fall) for name, c in contrasts.items()
+        (name, len(c.people), c.normal, c.loc, c.p, c.test, c.t, c.p_wilcoxon, c.p_rise, c.p_fall)
+        for name, c in contrasts.items()
     ]
+    note = (
+        "The text and the figures quote the two-sided p. Fisher's two are one-sided, so it is twice the smaller; "
+        f"from {FEWEST_FOR_WILCOXON} players on it is Wilcoxon's."
+    )
     return [
-        Table(f"{title}: the mean over players", {"Measure": "", "Players": "d"} | _MEANS | tests, rows),
+        Table(f"{title}: the mean over players", {"Measure": "", "Players": "d"} | _MEANS | tests, rows, note),
         Table(
             f"{title}: each player",
             {"Measure": "", "Subject": ""} | _MEANS | {"Mann-Whitney p": "p"},

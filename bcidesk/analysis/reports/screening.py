@@ -1,6 +1,6 @@
 """The screening report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from bcidesk.analysis.parallel import runner
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against, listed, so_many_of
-from bcidesk.analysis.reports.studies.people import CONTROL, for_each_person, named_warnings
+from bcidesk.analysis.reports.studies.people import CONTROL, beyond_luck, for_each_person, named_warnings
 from bcidesk.analysis.reports.studies.screening import FOLDS, REPEATS, STEP, Screening, screen
 from bcidesk.progress import Report
 from bcidesk.storage.recording import Recording
@@ -23,7 +23,14 @@ _NAMED_CHANNELS = 6
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
     with runner(options.jobs) as run:
         people, cautions = for_each_person(recordings, lambda theirs, part: screen(theirs, options, part, run), report)
+    page = page_of(people)
+    page.cautions[:0] = cautions
+    return page
+
+
+def page_of(people: Mapping[str, Screening]) -> Page:
     (name, first), *others = people.items()
+    cautions = []
     if min(person.final.trials for person in people.values()) < _FEW_TRIALS:
         cautions.append(f"With under {_FEW_TRIALS} trials an accuracy may be off by ten points or more, either way.")
     cautions.append("The best of three filters is reported and the folds ignore time, so expect somewhat less online.")
@@ -32,17 +39,22 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
     cautions += named_warnings({name: person.warnings for name, person in people.items()})
     sections = [Section(f"Subject {name}", list(_details(name, person))) for name, person in people.items()]
     sections.append(Section("Method", [_method(first)]))
-    numbers = {"subjects": {name: _numbers(person) for name, person in people.items()}}
+    standing = beyond_luck({name: person.final.p for name, person in people.items()})
+    verdicts = {name: _verdict(person, name in standing) for name, person in people.items()}
+    numbers = {"subjects": {name: _numbers(person, verdicts[name][1] == "good") for name, person in people.items()}}
     if not others:
-        return Page(f"Screening: subject {name}", *_verdict(first), list(_findings(first)), sections, cautions, numbers)
-    able = sum(person.final.gives_control for person in people.values())
-    conclusion = f"{so_many_of(able, len(people))} people reached the {CONTROL:.0%} that controlling a BCI takes."
-    findings = [f"Subject {name}: {_verdict(p)[0]} {next(_findings(p))}" for name, p in people.items()]
+        return Page(f"Screening: subject {name}", *verdicts[name], list(_findings(first)), sections, cautions, numbers)
+    able = sum(tone == "good" for _, tone in verdicts.values())
+    conclusion = f"{so_many_of(able, len(people))} people reached the {CONTROL:.0%} that control takes, beyond luck."
+    findings = [f"Subject {name}: {verdicts[name][0]} {next(_findings(p))}" for name, p in people.items()]
     return Page(f"Screening: {len(people)} people", conclusion, "neutral", findings, sections, cautions, numbers)
 
 
-def _verdict(person: Screening) -> tuple[str, Tone]:
+def _verdict(person: Screening, stands: bool) -> tuple[str, Tone]:
+    """`stands` says that the result is beyond luck, also among the report's other people."""
     final = person.final
+    if final.above_chance and not stands:
+        return f"It looks promising, but among so many people {final.accuracy:.0%} could be luck.", "warning"
     if final.gives_control:
         return f"This person can probably use a BCI, with {person.trials_needed} trials of calibration.", "good"
     if final.above_chance:
@@ -67,7 +79,7 @@ def _findings(person: Screening) -> Iterator[str]:
     rest = {name: curve[-1] for name, curve in person.curves.items() if name != person.best_filter}
     close = [name for name, e in rest.items() if final.accuracy - e.accuracy <= 2 * np.hypot(final.error, e.error)]
     others = listed(f"{estimate.accuracy:.1%} with {name}" for name, estimate in rest.items())
-    yield f"It is {others}." + f" The difference from {listed(close)} is within two standard errors." * bool(close)
+    yield f"It is {others}." + (f" The difference from {listed(close)} is within two standard errors." if close else "")
     if final.above_chance:
         best = listed(person.best_channels[: min(max(person.kept, 2), _NAMED_CHANNELS)])
         yield f"The most useful channels: {best}. Elimination usually kept {person.kept} of {len(person.channels)}."
@@ -85,7 +97,7 @@ def _details(name: str, person: Screening) -> Iterator[Part]:
     note = (
         f"Left: red where {person.classes[1]} has the larger amplitude, blue where {person.classes[0]} has. Right: how "
         "long each channel survives elimination. "
-    ).replace("_", " ") + "At this accuracy both may be noise." * (not person.final.above_chance)
+    ).replace("_", " ") + ("" if person.final.above_chance else "At this accuracy both may be noise.")
     height = max(figures.rows_height(len(person.channels)), 3.2)
     yield Figure("Where the classes differ", partial(_draw_channels, person), note, 2, height=height)
     peaks = np.abs(person.auc - 0.5).argmax(axis=1)
@@ -99,7 +111,7 @@ def _details(name: str, person: Screening) -> Iterator[Part]:
 
 def _draw_curves(person: Screening, axes: Axes) -> None:
     for place, (name, curve) in enumerate(person.curves.items()):
-        trials, accuracy, error, chance = np.array(curve).T
+        trials, accuracy, error, chance, _ = np.array(curve).T
         nudge = (place - 1) * 0.006 * (np.ptp(trials) + STEP)
         axes.errorbar(trials + nudge, accuracy, error, marker="os^"[place], markersize=4, capsize=2, label=name)
     edges = np.r_[trials[0] - STEP / 4, trials, trials[-1] + STEP / 4]
@@ -127,18 +139,19 @@ def _method(person: Screening) -> str:
         f"validation. Amplitude spectra at {low:g}-{high:g} Hz, from {start:g} to {stop:g} s after the marker, go into "
         "a linear SVM with recursive channel elimination: as they are, behind independent components (ICA), or behind "
         "common spatial patterns (CSP). The filter, the SVM's cost and the channels are chosen anew inside each "
-        "training fold. The bound on luck is binomial, at 5% over the three filters. The number of trials needed is "
+        "training fold. The bound on luck is at 5% over the three filters, and allows for the trials' training each "
+        "other. The number of trials needed is "
         f"the first from which the best filter stays above both luck and {CONTROL:.0%}."
     )
 
 
-def _numbers(person: Screening) -> dict[str, Any]:
+def _numbers(person: Screening, control: bool) -> dict[str, Any]:
     return {
         "classes": person.classes,
         "accuracy": person.final.accuracy,
-        "control": person.final.gives_control,
+        "control": control,
         "filter": person.best_filter,
-        "trials_needed": person.trials_needed,
+        "trials_needed": person.trials_needed if control else None,
         "channels": person.best_channels,
         "curves": {name: [estimate._asdict() for estimate in curve] for name, curve in person.curves.items()},
     }

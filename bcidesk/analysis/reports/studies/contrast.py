@@ -55,6 +55,11 @@ class Contrast:
         return min(2 * self.p_rise, 2 * self.p_fall, 1.0)
 
     @property
+    def test(self) -> str:
+        """The one behind `p`."""
+        return "Wilcoxon" if self.is_group else "Fisher" if len(self.people) > 1 else "Mann-Whitney"
+
+    @property
     def p_least(self) -> float:
         if self.is_group:
             return 2 / 2 ** len(self.people)

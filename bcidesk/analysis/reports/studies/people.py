@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
+from scipy.stats import false_discovery_control
+
 from bcidesk.errors import BcideskError
+from bcidesk.learn.metrics import LEVEL
 from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Pipeline
 from bcidesk.progress import Report, share
 from bcidesk.storage.recording import Recording
@@ -42,6 +45,12 @@ def for_each_person(
 
 def _naming(report: Report, name: str) -> Report:
     return lambda fraction, text: report(fraction, f"Subject {name}. {text}")
+
+
+def beyond_luck(p_values: Mapping[str, float]) -> set[str]:
+    """Whose results stand, given how many people were tried (Benjamini and Hochberg 1995)."""
+    adjusted = false_discovery_control(list(p_values.values()))
+    return {name for name, p in zip(p_values, adjusted, strict=True) if p <= LEVEL}
 
 
 def gaze_warnings(pipeline: Pipeline) -> list[str]:

@@ -13,6 +13,7 @@ from bcidesk.analysis.trials import load_trials
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.stream import Channel
 from bcidesk.learn.examples import Examples
+from bcidesk.learn.metrics import CROSS_VALIDATED, LEVEL, best_of, chance_p, chance_threshold
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.welch import WelchSvm
 from bcidesk.learn.scores import feature_scores
@@ -25,17 +26,19 @@ UNFILTERED = "no filter"
 FILTERS = {UNFILTERED: "welch-svm", "ICA": "ica-welch-svm", "CSP": "csp-welch-svm"}
 STEP, FOLDS, REPEATS = 25, 10, 2
 _FEWEST_PER_CLASS = 5
-# The best of three filters is reported, so each gets a third of the usual 5%.
-_LEVEL = 0.05 / len(FILTERS)
 
 
 class Estimate(NamedTuple):
-    """`error` is the standard error over the outer folds. Guessing stays below `chance`."""
+    """`error` is the standard error over the outer folds. Guessing stays below `chance`.
+
+    `chance` and `p` allow for the best of the filters being picked.
+    """
 
     trials: int
     accuracy: float
     error: float
     chance: float
+    p: float
 
     @property
     def above_chance(self) -> bool:
@@ -141,5 +144,7 @@ def _test(pipeline: Pipeline, examples: Examples, fold: Fold) -> _Tested:
 def _estimate(examples: Examples, tested: list[_Tested]) -> Estimate:
     """Each trial is tested twice, but counts once towards chance."""
     count, accuracy = len(examples), np.concatenate([fold.correct for fold in tested]).mean()
-    chance = (stats.binom.isf(_LEVEL, count, examples.counts.max() / count) + 1) / count
-    return Estimate(count, float(accuracy), float(stats.sem([fold.correct.mean() for fold in tested])), float(chance))
+    commonest, error = examples.counts.max() / count, float(stats.sem([fold.correct.mean() for fold in tested]))
+    chance = chance_threshold(count, commonest, LEVEL / len(FILTERS), CROSS_VALIDATED)
+    p = best_of(float(chance_p(np.floor(accuracy * count + 1e-9), count, commonest, CROSS_VALIDATED)), len(FILTERS))
+    return Estimate(count, float(accuracy), error, chance, p)

@@ -11,11 +11,12 @@ import numpy as np
 from bcidesk.analysis.reports.studies.people import gaze_warnings
 from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline
 from bcidesk.analysis.trials import load_trials
+from bcidesk.arrays import Array
 from bcidesk.errors import BcideskError
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import Scores
+from bcidesk.learn.metrics import Scores, best_of, pooled_p
 from bcidesk.learn.pipelines.base import Pipeline
-from bcidesk.learn.splits import blocks
+from bcidesk.learn.splits import Fold, blocks
 from bcidesk.learn.validation import Runner, cross_validate, in_turn
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.names import natural_order
@@ -28,19 +29,28 @@ _RUN_GIVES_AWAY = 0.75
 
 
 class PairScore(NamedTuple):
-    """`apart` says that the tasks were recorded in different runs, which a classifier may recognise instead."""
+    """`apart` says that the tasks were recorded in different runs, which a classifier may recognise instead.
+
+    `carried` is the accuracy on a later day of a classifier trained on the first.
+    """
 
     day: str
     pair: Pair
     scores: Scores
     apart: bool
+    carried: float | None = None
 
 
 class Keeping(NamedTuple):
-    """A later day's own best pair, and the first day's pair on that day."""
+    """A later day's own best pair, and the first day's pair on that day.
+
+    `random_loss` is the loss from picking a pair blindly, and `learning` the pairs' mean gain since the first day.
+    """
 
     best: PairScore
     kept: PairScore
+    random_loss: float
+    learning: float
 
     @property
     def loss(self) -> float:
@@ -72,16 +82,42 @@ class TaskChoice:
         return any(result.apart for result in self.of(pair))
 
     @property
+    def candidates(self) -> list[Pair]:
+        """The pairs that were recorded together, if there are any."""
+        return [pair for pair in self.pairs if not self.apart(pair)] or self.pairs
+
+    @property
     def best(self) -> Pair:
-        """Of the pairs that were recorded together, if there are any."""
-        return max(self.pairs, key=lambda pair: (not self.apart(pair), self.accuracy(pair)))
+        return max(self.candidates, key=self.accuracy)
+
+    @property
+    def p(self) -> float:
+        """How often luck gives one of the candidates the best one's accuracy, over all its days."""
+        return best_of(pooled_p([result.scores for result in self.of(self.best)]), len(self.candidates))
+
+    def on(self, day: str) -> dict[Pair, PairScore]:
+        return {result.pair: result for result in self.results if result.day == day}
 
     def best_on(self, day: str) -> PairScore:
-        return max((r for r in self.results if r.day == day), key=lambda r: (not r.apart, r.scores.accuracy))
+        return max(self.on(day).values(), key=lambda result: (not result.apart, result.scores.accuracy))
+
+    @property
+    def repeats(self) -> list[tuple[PairScore, PairScore]]:
+        """Each pair on the first day, beside the same pair on a later one."""
+        first = self.on(self.days[0])
+        return [(first[r.pair], r) for r in self.results if r.day != self.days[0] and r.pair in first]
 
     @property
     def keeping(self) -> list[Keeping]:
-        return [Keeping(self.best_on(later.day), later) for later in self.of(self.best_on(self.days[0]).pair)[1:]]
+        return [self._keeping(kept) for kept in self.of(self.best_on(self.days[0]).pair)[1:]]
+
+    def _keeping(self, kept: PairScore) -> Keeping:
+        best = self.best_on(kept.day)
+        rivals = [result.scores.accuracy for result in self.on(kept.day).values() if result.apart == best.apart]
+        gains = [
+            later.scores.accuracy - first.scores.accuracy for first, later in self.repeats if later.day == kept.day
+        ]
+        return Keeping(best, kept, best.scores.accuracy - float(np.mean(rivals)), float(np.mean(gains)))
 
 
 def choose_tasks(
@@ -91,25 +127,41 @@ def choose_tasks(
     pipeline = choose_pipeline("ts-lda", recordings, options)
     trials = load_trials(recordings, pipeline, options, share(report, 0, 0.05))
     days = np.array([recording.session or "1" for recording in trials.recordings])[trials.examples.runs]
-    wanted = [
-        (day, trials.examples[days == day].only(pair))
-        for day in sorted(set(days.tolist()), key=lambda day: natural_order(Path(day)))
-        for pair in combinations(trials.examples.classes, 2)
-    ]
-    usable = [(day, examples) for day, examples in wanted if examples.counts.min() >= FEWEST_PER_TASK]
-    if not usable:
-        raise BcideskError(f"No two tasks have {FEWEST_PER_TASK} trials each in one session. Add recordings.")
-    results = []
-    for number, (day, examples) in enumerate(usable):
-        part = share(share(report, 0.05, 1), number / len(usable), (number + 1) / len(usable))
-        scores = cross_validate(pipeline, examples, blocks(examples, len(examples)), part, run).overall()
-        results.append(PairScore(day, examples.classes, scores, _recorded_apart(examples)))
-    lacking = (
-        f"Pairs with under {FEWEST_PER_TASK} trials of a task in a session are left out: {len(wanted) - len(usable)}."
-    )
+    results, left_out = score_pairs(pipeline, trials.examples, days, share(report, 0.05, 1), run)
     # Each pair says for itself whether it is in the run trap.
     warnings = gaze_warnings(pipeline) + [text for text in trials.warnings() if "run trap" not in text]
-    return TaskChoice(pipeline, results, warnings + [lacking] * (len(usable) < len(wanted)))
+    if left_out:
+        warnings.append(f"Pairs with under {FEWEST_PER_TASK} trials of a task in a session are left out: {left_out}.")
+    return TaskChoice(pipeline, results, warnings)
+
+
+def score_pairs(
+    pipeline: Pipeline, examples: Examples, days: Array, report: Report = silent, run: Runner = in_turn
+) -> tuple[list[PairScore], int]:
+    """Each pair on each of the trials' `days`, and how many of those had too few trials."""
+    wanted = [
+        (day, examples[days == day].only(pair))
+        for day in sorted(set(days.tolist()), key=lambda day: natural_order(Path(day)))
+        for pair in combinations(examples.classes, 2)
+    ]
+    usable = [(day, trials) for day, trials in wanted if trials.counts.min() >= FEWEST_PER_TASK]
+    if not usable:
+        raise BcideskError(f"No two tasks have {FEWEST_PER_TASK} trials each in one session. Add recordings.")
+    first_day, results = usable[0][0], []
+    known = {trials.classes for day, trials in usable if day == first_day}
+    for number, (day, trials) in enumerate(usable):
+        part = share(report, number / len(usable), (number + 1) / len(usable))
+        scores = cross_validate(pipeline, trials, blocks(trials, len(trials)), part, run).overall()
+        carries = day != first_day and trials.classes in known
+        carried = _carried(pipeline, examples, trials.classes, days == first_day, days == day) if carries else None
+        results.append(PairScore(day, trials.classes, scores, _recorded_apart(trials), carried))
+    return results, len(wanted) - len(usable)
+
+
+def _carried(pipeline: Pipeline, examples: Examples, pair: Pair, first: Array, later: Array) -> float:
+    of_pair = np.isin(np.array(examples.classes)[examples.labels], pair)
+    fold = Fold(np.flatnonzero(first[of_pair]), np.flatnonzero(later[of_pair]))
+    return float(cross_validate(pipeline, examples.only(pair), [fold]).correct.mean())
 
 
 def _recorded_apart(examples: Examples) -> bool:
