@@ -83,7 +83,7 @@ def _train_detector(
 
     two_classes = len(model.classes) == 2
     try:
-        detector = train_on(recordings, pipeline, TrainOptions(parameters={"trigger": "feedback"}), report, audit=False)
+        detector = train_on(recordings, pipeline, TrainOptions(parameters={"trigger": "feedback"}), report)
     except BcideskError as error:
         adapt = AdaptSettings(rule="pmean" if two_classes else "mpmlda")
         return adapt, f"No error detector could be trained. {error} Adapting by {adapt.describe()} instead."

@@ -1,23 +1,42 @@
 """The running accuracy, and the latest trials."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bcidesk.console import theme
 from bcidesk.console.feed import Feed
 from bcidesk.console.panel import FeedPanel
 from bcidesk.console.widgets import Label, Table, column, row, spoken
-from bcidesk.learn.results import Decision, accuracy
+from bcidesk.learn.outcomes import outcomes_in
+from bcidesk.learn.results import Decision, Record, accuracy
 
 LISTED = 100
 VERDICTS = {True: ("✓ ", theme.GOOD), False: ("✕ ", theme.BAD), None: ("", theme.MUTED)}
 
 
-def describe_score(decisions: Sequence[Decision], simulated: bool) -> str:
-    """`14 of 18 correct, 1 dropped, simulated`."""
+def is_flashes(decisions: Sequence[Decision]) -> bool:
+    """Five flashes in six are not the target, so the share that was decided rightly would only flatter."""
+    return any("nontarget" in decision.probabilities for decision in decisions[:LISTED])
+
+
+def describe_score(decisions: Sequence[Decision], simulated: bool, cursor_trials: Iterable[Record] = ()) -> str:
+    """`14 of 18 correct, 1 dropped, simulated`, after what the cursor made of it."""
     scored = [decision.correct for decision in decisions if decision.correct is not None]
-    dropped = sum(not decision.probabilities for decision in decisions)
     parts = [f"{sum(scored)} of {len(scored)} correct" if scored else "no scored trial"]
-    return ", ".join(parts + [f"{dropped} dropped"] * bool(dropped) + ["simulated"] * simulated)
+    if is_flashes(decisions):
+        parts = [f"{len(decisions):,} flashes"]
+    if dropped := sum(not decision.probabilities for decision in decisions):
+        parts.append(f"{dropped} dropped")
+    if outcomes := outcomes_in(cursor_trials):
+        parts = [f"cursor: {outcomes.describe()}" + (f"; decoder: {', '.join(parts)}" if decisions else "")]
+    return ", ".join([*parts, "simulated"] if simulated else parts)
+
+
+def describe_feed(feed: Feed) -> str:
+    """Empty if nothing has been decided."""
+    decided = feed.decisions or feed.cursor_trials
+    return (
+        describe_score(feed.decisions, bool(feed.info and feed.info.simulated), feed.cursor_trials) if decided else ""
+    )
 
 
 class DecisionList(FeedPanel):
@@ -28,21 +47,21 @@ class DecisionList(FeedPanel):
         self.accuracy, self.score = Label("–", "figure"), Label(role="muted", wrap=True)
         self.table = Table("Trial", "Cue", "Decision")
         self.table.setMinimumSize(200, 60)
-        self._listed: list[Decision] | None = None
+        self._listed: object = None
         self.setLayout(column(row(self.accuracy, (self.score, 1)), (self.table, 1), spacing=4))
 
     def restart(self) -> None:
         self._listed = None
 
     def refresh(self) -> None:
-        decisions, info = self.feed.decisions, self.feed.info
-        if decisions == self._listed:
+        decisions, cursor_trials = self.feed.decisions, len(self.feed.cursor_trials)
+        if (state := (len(decisions), decisions[-1:], cursor_trials)) == self._listed:
             return
-        self._listed, share = list(decisions), accuracy(decisions)
+        trials = [] if is_flashes(decisions) else decisions
+        self._listed, share = state, accuracy(trials)
         self.accuracy.setText("–" if share is None else f"{share:.0%}")
-        score = describe_score(decisions, info is not None and info.simulated)
-        self.score.setText(score if decisions else "Accuracy appears after the first cued trial.")
-        latest = list(enumerate(decisions, 1))[: -LISTED - 1 : -1]
+        self.score.setText(describe_feed(self.feed) or "Accuracy appears after the first cued trial.")
+        latest = list(enumerate(trials, 1))[: -LISTED - 1 : -1]
         self.table.fill((str(number), spoken(d.label or "unknown"), _verdict(d)) for number, d in latest)
         for line, (_, decision) in enumerate(latest):
             self.table.tint(line, 2, VERDICTS[decision.correct][1])

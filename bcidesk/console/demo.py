@@ -2,7 +2,6 @@
 
 from PySide6.QtCore import QObject, QRect, QTimer
 
-from bcidesk.console.decisions import describe_score
 from bcidesk.console.window import MainWindow
 from bcidesk.engine.messages import Refused
 from bcidesk.learn.model import DEFAULT_MODEL
@@ -64,7 +63,7 @@ class Demo(QObject):
         if self._over or (result := self._state.result) is None:
             return
         share = "none" if result.accuracy is None else f"{result.accuracy:.0%}"
-        print(f"Accuracy: {share} ({describe_score(result.decisions, result.simulated)})")
+        print(f"Accuracy: {share} ({self._state.score or 'no scored trial'})")
         print(f"Recording: {result.recording}", flush=True)
         self._end(result.problem)
 
@@ -74,6 +73,6 @@ class Demo(QObject):
         self._setup.subject.clear()
         self._window.page("Run").across.setSizes([SETUP_WIDTH, self._window.width() - SETUP_WIDTH])
         if problem:
-            self._state.notify(problem, "bad")
+            self._state.notify(problem, "bad", "run")
         if self._seconds is not None:
             QTimer.singleShot(0, self._window.close)

@@ -9,7 +9,8 @@ from PySide6.QtCore import QObject, Signal
 from bcidesk.arrays import Array
 from bcidesk.dsp.history import History
 from bcidesk.dsp.stream import Chunk, StreamInfo
-from bcidesk.learn.results import Decision, Output
+from bcidesk.learn.outcomes import CURSOR_TRIAL
+from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record
 from bcidesk.markers import Event
 
 LONGEST_SECONDS = 22.0
@@ -42,14 +43,16 @@ class Feed(QObject):
         self.now = 0.0
         self.events: deque[Event] = deque(maxlen=1000)
         self.outputs: deque[Output] = deque(maxlen=2000)
+        self.evidence: deque[Evidence] = deque(maxlen=2000)
         self.decisions: list[Decision] = []
+        self.cursor_trials: list[Record] = []
         self.bad_channels: frozenset[str] = frozenset()
         self.eog_regression = False
         self.stalled = False
         self.changed.emit()
 
     def push(self, messages: Iterable[object]) -> None:
-        """Takes chunks, events, outputs and decisions, each kind in the order of time, and ignores the rest."""
+        """Takes chunks, events and results, each kind in the order of time, and ignores the rest."""
         for message in messages:
             if isinstance(message, Chunk):
                 self._add_chunk(message)
@@ -59,12 +62,17 @@ class Feed(QObject):
                 self.outputs.append(message)
             elif isinstance(message, Decision):
                 self.decisions.append(message)
+            elif isinstance(message, Evidence):
+                self.evidence.append(message)
+            elif isinstance(message, Logged) and message.record.get("kind") == CURSOR_TRIAL:
+                self.cursor_trials.append(message.record)
         self.changed.emit()
 
     def forget_results(self) -> None:
         """A new run or another model starts a new score."""
         self.outputs.clear()
-        self.decisions = []
+        self.evidence.clear()
+        self.decisions, self.cursor_trials = [], []
         self.changed.emit()
 
     def stall(self, stalled: bool) -> None:

@@ -1,5 +1,6 @@
 """A form made from a pydantic model."""
 
+import re
 from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -12,10 +13,27 @@ from PySide6.QtWidgets import QWidget
 from bcidesk.console import theme
 from bcidesk.console.editors import Editor, make_editor
 from bcidesk.console.widgets import Label, column, fields, row, tooltip
-from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.errors import BcideskError
 
 EXPLAINED_WIDTH = 120
 ABBREVIATIONS = ("eeg", "emg", "eog", "loc", "sam")
+COMPLAINTS = {
+    "greater_than": "must be more than {gt}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than": "must be less than {lt}",
+    "less_than_equal": "must be at most {le}",
+    "multiple_of": "must be a multiple of {multiple_of}",
+    "too_short": "needs at least {min_length}",
+    "too_long": "takes at most {max_length}",
+    "string_too_short": "is too short",
+    "string_too_long": "takes at most {max_length} characters",
+    "string_pattern_mismatch": "holds characters that it cannot take",
+    "literal_error": "must be {expected}",
+    "missing": "is incomplete",
+    **dict.fromkeys(("int_parsing", "int_from_float", "int_type"), "must be a whole number"),
+    **dict.fromkeys(("float_parsing", "float_type", "finite_number"), "must be a number"),
+    **dict.fromkeys(("tuple_type", "list_type"), "must be a list with commas between"),
+}
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -67,7 +85,7 @@ class SettingsForm(QWidget, Generic[M]):
         try:
             return self._model.model_validate(self._given)
         except ValidationError as error:
-            raise BcideskError(explain_invalid(error)) from None
+            raise BcideskError(explain_plainly(error, self._model)) from None
 
     def problem(self) -> str:
         return self.complaint.text()
@@ -79,7 +97,7 @@ class SettingsForm(QWidget, Generic[M]):
         editor = self.editors[name] = make_editor(field.annotation, partial(self._take, name))
         if field.default == "":
             editor.widget.setProperty("placeholderText", "optional")
-        caption = Label(field.title or _caption(name))
+        caption = Label(_caption(name, field))
         editor.widget.setAccessibleName(caption.text())
         for widget in (caption, editor.widget):
             widget.setToolTip(tooltip(field.description or ""))
@@ -108,8 +126,26 @@ class SettingsForm(QWidget, Generic[M]):
         self.changed.emit()
 
 
-def _caption(name: str) -> str:
-    """`Rest (s)` for `rest_seconds`."""
+def explain_plainly(error: ValidationError, model: type[BaseModel]) -> str:
+    """Pydantic's complaints, with the fields called as the form calls them."""
+    captions = {name: f"“{_caption(name, field)}”" for name, field in model.model_fields.items()}
+    complaints = []
+    for problem in error.errors():
+        caption = captions.get(str(problem["loc"][0]), "") if problem["loc"] else ""
+        limits = {key: f"{v:g}" if isinstance(v, float) else v for key, v in problem.get("ctx", {}).items()}
+        if caption and problem["type"] in COMPLAINTS:
+            complaints.append(f"{caption} {COMPLAINTS[problem['type']].format(**limits)}.")
+            continue
+        reason = problem["msg"].removeprefix("Value error, ").removesuffix(".")
+        reason = re.sub(r"`(\w+)`|\b(\w+_\w+)\b", lambda name: captions.get(name[1] or name[2], name[0]), reason)
+        complaints.append(f"{caption}: {reason}." if caption else f"{reason[:1].upper()}{reason[1:]}.")
+    return " ".join(dict.fromkeys(complaints))
+
+
+def _caption(name: str, field: FieldInfo) -> str:
+    """`Rest (s)` for `rest_seconds`, unless the field has a title."""
+    if field.title:
+        return field.title
     words = [word.upper() if word in ABBREVIATIONS else word for word in name.split("_")]
     if len(words) > 1 and words[-1] == "seconds":
         words[-1] = "(s)"

@@ -20,6 +20,7 @@ SECONDS = 20.0
 # An output older than this says nothing about the present.
 STALE_SECONDS = 1.0
 CUE_LEVEL = 108.0
+FAINT = 0.22
 
 
 class Bars(QWidget):
@@ -54,7 +55,10 @@ class Bars(QWidget):
 
 
 class Trace(FeedPanel):
-    """Each class's probability, with a strip along the top for each cue and a dot for each decision."""
+    """Each trial's evidence, with a strip along the top for each cue and a dot for each decision.
+
+    The cue-free output is a faint line behind it, or stands alone where there are no trials.
+    """
 
     interval = 0.2
 
@@ -64,7 +68,7 @@ class Trace(FeedPanel):
         self.plot.setRange(xRange=(-SECONDS, 0), yRange=(-4, CUE_LEVEL + 6), padding=0)
         self.plot.getAxis("left").setTicks([[(level, str(level)) for level in (0, 50, 100)]])
         self.plot.setMinimumSize(200, 100)
-        self._items: dict[str, tuple[pg.PlotCurveItem, pg.PlotCurveItem, pg.ScatterPlotItem]] = {}
+        self._items: dict[str, tuple[pg.PlotCurveItem, pg.PlotCurveItem, pg.PlotCurveItem, pg.ScatterPlotItem]] = {}
         self.setLayout(column(self.plot))
 
     def refresh(self) -> None:
@@ -75,7 +79,12 @@ class Trace(FeedPanel):
         decisions = [decision for decision in self.feed.decisions if decision.end > now - SECONDS]
         times = np.array([output.time - now for output in outputs])
         unbroken = np.diff(times, append=np.inf) < STALE_SECONDS
-        for name, (curve, cues, dots) in self._items.items():
+        evidence = [each for each in self.feed.evidence if each.time > now - SECONDS]
+        one_trial = np.diff([each.cue for each in evidence], append=np.inf) == 0
+        for name, (curve, trials, cues, dots) in self._items.items():
+            shares = np.array([100 * each.probabilities.get(name, np.nan) for each in evidence])
+            trials.setData(np.array([each.time - now for each in evidence]), shares, connect=one_trial)
+            curve.setOpacity(FAINT if self.feed.evidence else 1.0)
             curve.setData(times, np.array([100 * o.probabilities.get(name, np.nan) for o in outputs]), connect=unbroken)
             ends = np.array([time - now for d in decisions if d.label == name for time in (d.time, d.end)])
             cues.setData(ends, np.full(len(ends), CUE_LEVEL), connect="pairs")
@@ -89,6 +98,7 @@ class Trace(FeedPanel):
             colour = theme.class_colour(name, classes)
             self._items[name] = (
                 pg.PlotCurveItem(pen=make_pen(colour), antialias=True),
+                pg.PlotCurveItem(pen=make_pen(colour, width=2), antialias=True),
                 pg.PlotCurveItem(pen=make_pen(colour, width=6)),
                 pg.ScatterPlotItem(brush=colour, pen=theme.TEXT, size=10),
             )
@@ -105,20 +115,29 @@ class OutputPanel(FeedPanel):
         self.setLayout(row((column(self.bars, (self.trace, 1), spacing=4), 4), (self.decisions, 3), spacing=12))
 
     def refresh(self) -> None:
-        outputs, bars = self.feed.outputs, self.bars
-        if self.feed.stalled:
-            latest = {}
-        elif outputs:
-            latest = outputs[-1].probabilities if outputs[-1].time > self.feed.now - STALE_SECONDS else {}
-        else:
-            latest = self.feed.decisions[-1].probabilities if self.feed.decisions else {}
+        bars, latest = self.bars, _latest(self.feed)
         if (latest, classes := _classes(self.feed)) != (bars.probabilities, bars.classes):
             bars.probabilities, bars.classes = latest, classes
             bars.setFixedHeight(max(52, 17 * len(classes)))
             bars.update()
 
 
+def _latest(feed: Feed) -> Probabilities:
+    """In a run of trials the bars show what the subject gets: the trial's evidence, and then its verdict."""
+    if feed.stalled:
+        return {}
+    if feed.evidence and feed.evidence[-1].time > feed.now - SECONDS:
+        last = feed.evidence[-1]
+        dropped = any(decision.time == last.cue and not decision.probabilities for decision in feed.decisions[-1:])
+        return {} if dropped else last.probabilities
+    if feed.outputs:
+        return feed.outputs[-1].probabilities if feed.outputs[-1].time > feed.now - STALE_SECONDS else {}
+    return feed.decisions[-1].probabilities if feed.decisions else {}
+
+
 def _classes(feed: Feed) -> tuple[str, ...]:
+    if feed.evidence:
+        return tuple(feed.evidence[-1].probabilities)
     if feed.outputs:
         return tuple(feed.outputs[-1].probabilities)
     return next((tuple(d.probabilities) for d in reversed(feed.decisions) if d.probabilities), ())

@@ -3,19 +3,23 @@
 import threading
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from bcidesk.console.decisions import describe_feed
 from bcidesk.console.feed import Feed
+from bcidesk.console.launch import Launch, Launcher
 from bcidesk.console.preferences import Preferences
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine import messages as m
 from bcidesk.engine.client import EngineClient
 from bcidesk.engine.session import RunResult
 from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.results import Logged, Output
+from bcidesk.learn.results import Evidence, Logged, Output
+from bcidesk.markers import bad_channel_label
 from bcidesk.sources.settings import SourceSettings
+from bcidesk.storage.names import same_subject
 
 if TYPE_CHECKING:
     from bcidesk.stage.plan import RunPlan
@@ -23,13 +27,19 @@ if TYPE_CHECKING:
 
 POLL_MILLISECONDS = 16
 
+# What a notice is about. It ends when the page is left, another run or subject comes, or the source is changed.
+Cause = Literal["page", "run", "source"]
+
 
 class ConsoleState(QObject):
     changed = Signal()
-    # Every message from the engine but chunks and outputs, once the state has taken it in.
+    # Every message from the engine but chunks, outputs and evidence, once the state has taken it in.
     message = Signal(object)
     disconnected = Signal()
     run_ended = Signal(object)
+    # Why a launch came to nothing, or an empty text if the user thought better of it.
+    launch_failed = Signal(str)
+    subject_changed = Signal()
     models_changed = Signal()
     notified = Signal(str, str)
     # A page's name, and optionally one of its methods with arguments.
@@ -42,10 +52,16 @@ class ConsoleState(QObject):
         self.source: SourceSettings | None = None
         self.last_recording: Path | None = None
         self.result: RunResult | None = None
+        # The last run's, in words; empty if nothing was decided.
+        self.score = ""
         self.alarms: dict[str, str] = {}
         # Why the last connection failed or ended.
         self.connection_problem = ""
-        self._notice_is_about_a_run = False
+        # Who is in the chair, and whose run was started last.
+        self.subject = self.recorded_subject = ""
+        self.launched: Launch | None = None
+        self._notices: dict[Cause, tuple[str, str]] = {}
+        self.launcher = Launcher(self)
         self._engine: EngineClient | None = None
         self._stage: StageProcess | None = None
         self._timer = QTimer(self, interval=POLL_MILLISECONDS, timerType=Qt.TimerType.PreciseTimer)
@@ -74,8 +90,8 @@ class ConsoleState(QObject):
 
     @property
     def running(self) -> bool:
-        """From the request to record until the file is closed."""
-        return self._starting or self.recording is not None
+        """From the request for a run until its file is closed."""
+        return self.launcher.pending is not None or self._starting or self.recording is not None
 
     @property
     def loading_model(self) -> bool:
@@ -89,8 +105,7 @@ class ConsoleState(QObject):
         """For a source that has to be started before the engine is."""
         self.disconnect_source()
         self._wanted = True
-        # A warning about the last source must not be read as one about this.
-        self.notify("")
+        self.end_notices("page", "run")
         # The scope's filters are slow to import, and the engine is about to keep us waiting anyway.
         threading.Thread(target=import_module, args=("bcidesk.dsp.filters",)).start()
         self.changed.emit()
@@ -107,6 +122,7 @@ class ConsoleState(QObject):
             self.take([message for message in self._engine.close() if not isinstance(message, m.Closed)])
         self._release_engine()
         self.alarms, self.connection_problem = {}, ""
+        self.end_notices("source")
         self.feed.reset(None)
         self.changed.emit()
 
@@ -114,23 +130,69 @@ class ConsoleState(QObject):
         if self._engine is not None:
             self._engine.send(command)
 
+    def toggle_channel(self, name: str) -> None:
+        self.send(m.Mark(bad_channel_label(name, name not in self.feed.bad_channels)))
+
     def use_model(self, model: str | None, adapt: AdaptSettings | None = None) -> None:
-        self.requested_model = m.UseModel(model, adapt)
-        self._model_requests.append(self.requested_model)
-        self.send(self.requested_model)
+        self.request_model(m.UseModel(model, adapt))
+
+    def request_model(self, use: m.UseModel) -> None:
+        self.requested_model = use
+        self._model_requests.append(use)
+        self.send(use)
         self.changed.emit()
 
-    def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None) -> None:
+    def set_subject(self, code: str) -> None:
+        """What is shown of the last run goes when somebody else takes the chair."""
+        before, self.subject = self.subject, code.strip()
+        if same_subject(before, self.subject):
+            return
+        if not self.running and self.recorded_subject and not self.result_is_current:
+            self.feed.forget_results()
+            self.end_notices("run")
+        self.subject_changed.emit()
+
+    @property
+    def result_is_current(self) -> bool:
+        """Whether the last run is that of the subject in the chair."""
+        return same_subject(self.subject, self.recorded_subject)
+
+    def why_not_ready(self) -> str:
+        if self.info is None:
+            return "Connect a source first."
+        if self.running:
+            return "A run is under way."
+        return "The source sends no usable signal." if "stream" in self.alarms else ""
+
+    def launch(self, launch: Launch) -> None:
+        """Answered by `run_ended`, or else by `launch_failed` before any file exists."""
+        self.launcher.launch(launch)
+
+    def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None, launch: Launch | None = None) -> None:
         """Record, and with a plan open the subject's window as soon as the file is open."""
-        if self._notice_is_about_a_run:
-            self.notify("")
-        self.plan, self.progress, self._starting = plan, None, True
+        self.end_notices("run", "page")
+        self.plan, self.launched, self.progress, self._starting = plan, launch, None, True
+        self.recorded_subject = command.header.get("subject", "")
+        self.set_subject(self.recorded_subject)
+        if launch is not None:
+            self.show_page("Run")
         self.send(command)
         self.changed.emit()
 
-    def notify(self, text: str, role: str = "muted") -> None:
-        self._notice_is_about_a_run = self.running
+    def notify(self, text: str, role: str = "muted", cause: Cause = "page") -> None:
+        self._notices.pop(cause, None)
+        self._notices[cause] = text, role
         self.notified.emit(text, role)
+
+    def end_notices(self, *causes: Cause) -> None:
+        """An earlier notice whose cause remains comes back."""
+        shown = next(reversed(self._notices), None)
+        self._notices = {cause: notice for cause, notice in self._notices.items() if cause not in causes}
+        if shown in causes:
+            self.notified.emit(*next(reversed(self._notices.values()), ("", "muted")))
+
+    def dismiss_notice(self) -> None:
+        self.end_notices(*list(self._notices)[-1:])
 
     def show_page(self, name: str) -> None:
         self.page_wanted.emit(name, "", ())
@@ -159,7 +221,7 @@ class ConsoleState(QObject):
         signals: list[m.Message] = []
         for message in messages:
             signals.append(message)
-            if not isinstance(message, Chunk | Output):
+            if not isinstance(message, Chunk | Output | Evidence):
                 self.feed.push(signals)
                 signals = []
                 self._absorb(message)
@@ -180,7 +242,7 @@ class ConsoleState(QObject):
                 self.progress = message
                 return
             case Logged(record={"kind": "warning", "text": text}):
-                self.notify(str(text), "warning")
+                self.notify(str(text), "warning", "run" if self.running else "source")
                 return
             case m.Connected(info):
                 self.info = info
@@ -211,7 +273,7 @@ class ConsoleState(QObject):
         self.feed.forget_results()
 
     def _recording_started(self, path: Path) -> None:
-        self.recording, self._starting = path, False
+        self.recording, self._starting, self._ending = path, False, m.StageEnded("finished")
         self.feed.forget_results()
         if self.plan is not None and self._engine is not None and self.info is not None:
             from bcidesk.stage.process import StageProcess
@@ -221,11 +283,15 @@ class ConsoleState(QObject):
     def _recording_stopped(self, path: Path, samples: int, ending: m.StageEnded) -> None:
         self._close_stage()
         self.recording, self.plan, self.last_recording = None, None, path
-        simulated, failure = bool(self.info and self.info.simulated), ending.reason * (ending.outcome == "failed")
+        simulated, failure = (
+            bool(self.info and self.info.simulated),
+            ending.reason if ending.outcome == "failed" else "",
+        )
         self.result = RunResult(path, simulated, samples, list(self.feed.decisions), ending.outcome, failure)
+        self.score = describe_feed(self.feed)
         self.preferences.add_recent_file(path)
         if failure and not self.alarms:
-            self.notify(f"The run failed. {failure}", "bad")
+            self.notify(f"The run failed. {failure}", "bad", "run")
         self.run_ended.emit(path)
 
     def _refused(self, command: m.Command | None, reason: str) -> None:
@@ -236,9 +302,10 @@ class ConsoleState(QObject):
             self.model, self.adapt, self.model_problem = None, None, reason
             self.feed.forget_results()
         else:
+            self.notify(reason, "bad", "run")
             if isinstance(command, m.StartRecording):
                 self.plan, self._starting = None, False
-            self.notify(reason, "bad")
+                self.launch_failed.emit(reason)
 
     def _closed(self, reason: str) -> None:
         was_connected, unfinished, status = self.info is not None, self.recording, self.status
@@ -249,7 +316,7 @@ class ConsoleState(QObject):
             kept = f" The recording is {unfinished.name}." if unfinished else ""
             self.alarms["engine"] = f"{reason}{kept} Connect again to carry on."
         elif was_connected:
-            self.notify("The source has ended. Connect again to carry on.")
+            self.notify("The source has ended. Connect again to carry on.", cause="source")
         if unfinished:
             self._recording_stopped(unfinished, status.recorded if status else 0, m.StageEnded("failed", reason))
         self._release_engine()
@@ -265,5 +332,8 @@ class ConsoleState(QObject):
         if engine is not None:
             engine.close()
         self._close_stage()
+        was_starting = self._starting
         self._forget_engine()
+        if was_starting:
+            self.launch_failed.emit("The source was disconnected before the run began.")
         self.disconnected.emit()

@@ -224,7 +224,7 @@ def scrolled(content: QWidget | QLayout) -> QScrollArea:
     return area
 
 
-def confirm(parent: QWidget, question: str, yes: str, no: str = "Cancel") -> bool:
+def confirm(parent: QWidget | None, question: str, yes: str, no: str = "Cancel") -> bool:
     """Enter and Escape both give the safe answer."""
     box = QMessageBox(QMessageBox.Icon.NoIcon, "bcidesk", question, parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenuBar, QSizePolicy, QStackedWidget, QWidget
 
 from bcidesk.console.banners import Banners
 from bcidesk.console.files import choose_recording
@@ -44,15 +44,16 @@ class MainWindow(QMainWindow):
         header = row(*self.tabs.values(), (self.indicators, 1), spacing=0)
         header.setContentsMargins(10, 0, 10, 0)
         self.indicators.setContentsMargins(0, 5, 0, 5)
-        self.setCentralWidget(boxed(column(header, self.banners, (self._stack, 1), spacing=0)))
+        self.setCentralWidget(boxed(column(row(self._menu(), (self.banners, 1)), header, (self._stack, 1), spacing=0)))
         self.setWindowTitle("bcidesk")
         self.setWindowIcon(QIcon(str(resource("icon.png"))))
         self.setAcceptDrops(True)
-        self._add_menu()
         self.resize(*FIRST_SIZE)
         self.restoreGeometry(state.preferences.get_layout("window"))
         state.page_wanted.connect(self._hand_over)
         state.message.connect(self._load_default_model)
+        state.run_ended.connect(self._go_home)
+        state.launch_failed.connect(self._go_home)
         self.show_page("Connect")
 
     def page(self, name: str) -> Any:
@@ -62,6 +63,8 @@ class MainWindow(QMainWindow):
         return self._pages[name]
 
     def show_page(self, name: str) -> None:
+        if self.page(name) is not self._stack.currentWidget():
+            self.state.end_notices("page")
         self._stack.setCurrentWidget(self.page(name))
         self.tabs[name].setChecked(True)
 
@@ -79,6 +82,9 @@ class MainWindow(QMainWindow):
         if self.remembers_geometry:
             self.state.preferences.set_layout("window", self.saveGeometry())
         self.state.preferences.save()
+        for page in self._pages.values():
+            if hasattr(page, "release"):
+                page.release()
         event.accept()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -90,12 +96,20 @@ class MainWindow(QMainWindow):
             self.state.open_replay(path)
 
     def _may_close(self) -> bool:
+        if not all(page.may_close() for page in self._pages.values() if hasattr(page, "may_close")):
+            return False
         busy = " and ".join(name for name, page in self._pages.items() if _is_working(page))
         jobs = f"Work is still under way in {busy}. Closing cancels it." if busy else ""
         if self.state.running:
             run = "A run is being recorded. Closing stops it; what has been recorded so far is kept."
             return confirm(self, f"{run} {jobs}".strip(), "Stop and close", "Keep recording")
         return not jobs or confirm(self, jobs, "Close anyway", "Keep working")
+
+    def _go_home(self) -> None:
+        """Unless the experimenter has gone elsewhere meanwhile."""
+        launched = self.state.launched
+        if launched is not None and launched.home != "Run" and self.tabs["Run"].isChecked():
+            self.show_page(launched.home)
 
     def _load_default_model(self, message: object) -> None:
         """So that a source's own cues are decoded from the start. Once Run has been built, the choice is its own."""
@@ -118,13 +132,17 @@ class MainWindow(QMainWindow):
         except BcideskError as error:
             self.state.notify(str(error), "bad")
 
-    def _add_menu(self) -> None:
-        menu = self.menuBar().addMenu("&File")
+    def _menu(self) -> QMenuBar:
+        """It shares its line with the banners, as a laptop has none to spare."""
+        self.menu_bar = QMenuBar()
+        self.menu_bar.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+        menu = self.menu_bar.addMenu("&File")
         menu.addAction("&Open a recording…", QKeySequence.StandardKey.Open, self._ask_for_recording)
         self.recent_menu = menu.addMenu("Open &recent")
         self.recent_menu.aboutToShow.connect(self._list_recent)
         menu.addSeparator()
         menu.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
+        return self.menu_bar
 
     def _ask_for_recording(self) -> None:
         if name := choose_recording(self, self.state):

@@ -43,9 +43,11 @@ def test_every_kind_of_field_can_be_edited(form):
 
 def test_a_mistake_is_named_until_it_is_put_right(form):
     type_into(form.editors["trials"].widget, "0")
-    assert "trials" in form.problem()
-    with pytest.raises(BcideskError, match="trials"):
+    assert form.problem() == "“Trials” must be at least 1."
+    with pytest.raises(BcideskError, match="Trials"):
         form.settings()
+    type_into(form.editors["trials"].widget, "a few")
+    assert form.problem() == "“Trials” must be a whole number."
     type_into(form.editors["trials"].widget, "1")
     assert form.problem() == ""
 

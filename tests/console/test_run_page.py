@@ -4,13 +4,15 @@ from dataclasses import replace
 from importlib.metadata import EntryPoint
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from bcidesk.console.run.watch import Pace
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.engine import messages as m
 from bcidesk.learn.model import Card
 from bcidesk.learn.results import Decision, Logged
+from bcidesk.markers import Event
 from bcidesk.stage import registry
 from tests.builders import stream_info
 from tests.console.driving import answer_dialog, button, click, open_tab, pick, type_into, visible_text
@@ -22,6 +24,7 @@ MODEL = m.ModelInfo("left-right", CLASSES, "cue", (0.5, 4.0), CLASSES, CARD)
 
 @pytest.fixture
 def sent(state, monkeypatch):
+    monkeypatch.setattr("bcidesk.console.run.setup.GUARD_MILLISECONDS", 20)
     commands = []
     monkeypatch.setattr(state, "send", commands.append)
     return commands
@@ -101,19 +104,19 @@ def test_the_controls_follow_the_paradigm_and_stopping_asks_first(page, state, s
     for answer in ("Carry on", "End the run"):
         answer_dialog(answer)
         click(button(page, "Stop"))
-    assert sent[1:] == [m.Steer("continue"), m.Steer("pause"), m.Steer("resume"), m.StopRecording()]
+    assert sent[1:] == [m.Steer("continue"), m.Steer("pause"), m.Steer("resume"), m.Steer("focus"), m.StopRecording()]
 
 
 def test_a_plain_recording_takes_notes_and_ends_with_its_score(page, state, sent):
     pick(page.setup.paradigm.choice, "No paradigm")
     command = start(page, state, sent)
     assert "paradigm" not in command.header
-    type_into(page.controls.note, "<b>sneezed</b>")
-    QTest.keyClick(page.controls.note, Qt.Key.Key_Return)
+    type_into(page.controls.notes.line, "<b>sneezed</b>")
+    QTest.keyClick(page.controls.notes.line, Qt.Key.Key_Return)
     assert sent[-1] == m.Log({"kind": "note", "text": "<b>sneezed</b>"})
     decision = Decision(1, 5, "left_hand", {"left_hand": 0.9, "right_hand": 0.1})
     state.take([Logged(1, sent[-1].record), decision, m.RecordingStopped(command.path, 2560)])
-    assert "<b>sneezed</b>" in page.controls.notes.toPlainText()
+    assert "<b>sneezed</b>" in page.controls.notes.taken.toPlainText()
     assert "Finished, 2,560 samples saved. 1 of 1 correct." in visible_text(page)
     assert button(page, "Report").isEnabled()
 
@@ -133,3 +136,127 @@ def test_a_nearly_full_disk_is_pointed_out_before_the_run(page, monkeypatch, tmp
     monkeypatch.setattr("bcidesk.console.run.setup.free_bytes", lambda path: 41_000_000)
     type_into(page.setup.folder.line, str(tmp_path))
     assert "room for only 10 minutes" in visible_text(page)
+
+
+def finish(qtbot, page, state, *messages):
+    path = state.recording
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()
+    state.take([*messages, m.RecordingStopped(path, 2560)])
+    assert not page.setup.start_button.isEnabled()
+    qtbot.waitUntil(page.setup.start_button.isEnabled)
+    return path
+
+
+def test_nothing_of_one_subject_reaches_the_next(qtbot, page, state, sent):
+    type_into(page.setup.session, "7")
+    start(page, state, sent)
+    type_into(page.controls.notes.line, "fell asleep")
+    decision = Decision(1, 5, "left_hand", {"left_hand": 0.9, "right_hand": 0.1})
+    first = finish(qtbot, page, state, decision, Event(6, "channel/bad/C3"))
+    assert first.with_suffix(".notes.txt").read_text() == "fell asleep\n"
+    assert "1 of 1 correct" in visible_text(page)
+
+    type_into(page.setup.subject, "S02")
+    assert "1 of 1" not in visible_text(page.setup) and not state.feed.decisions
+    assert "note" not in visible_text(page.window())
+    qtbot.waitUntil(page.setup.start_button.isEnabled)
+    answer_dialog("Use them again")
+    command = start(page, state, sent)
+    assert (command.header["subject"], command.header["session"]) == ("S02", "1")
+    assert m.Mark("channel/good/C3") in sent
+    state.take([m.StageEnded("finished")])
+    assert not [command for command in sent if isinstance(command, m.Log)]
+
+
+def test_a_half_typed_note_goes_into_its_own_run_as_that_ends(page, state, sent):
+    start(page, state, sent)
+    type_into(page.controls.notes.line, "fell asleep")
+    state.take([m.StageEnded("finished")])
+    assert sent[-1] == m.Log({"kind": "note", "text": "fell asleep"})
+
+
+def test_a_known_subject_keeps_their_spelling_and_a_similar_code_is_asked_about(qtbot, page, state, sent):
+    start(page, state, sent)
+    finish(qtbot, page, state)
+    type_into(page.setup.subject, "S1")
+    qtbot.waitUntil(page.setup.start_button.isEnabled)
+    answer_dialog("Cancel")
+    click(page.setup.start_button)
+    assert not state.running
+    type_into(page.setup.subject, "s01")
+    assert "S01 has one run" in visible_text(page)
+    qtbot.waitUntil(page.setup.start_button.isEnabled)
+    header = start(page, state, sent).header
+    assert (header["subject"], header["run"]) == ("S01", 2)
+
+
+def test_another_persons_model_loses_its_accuracy_and_is_asked_about(page, state, sent):
+    state.take([m.ModelReady(replace(MODEL, card=replace(CARD, training_data="1 recording of subject P09")))])
+    assert "trained on P09" in visible_text(page) and "74%" not in visible_text(page)
+    answer_dialog("Cancel")
+    click(page.setup.start_button)
+    assert not state.running
+    answer_dialog("Use it for S01")
+    assert start(page, state, sent).header["subject"] == "S01"
+
+
+def test_a_paradigms_caution_is_shown_before_each_subjects_first_run(qtbot, page, state, sent, monkeypatch):
+    asked = []
+    monkeypatch.setattr(registry.load_paradigm("motor-imagery"), "caution", "It flashes.")
+    monkeypatch.setattr("bcidesk.console.launch.confirm", lambda parent, text, yes: asked.append(text) or True)
+    for subject, count in (("S01", 1), ("S01", 1), ("S02", 2)):
+        type_into(page.setup.subject, subject)
+        qtbot.waitUntil(page.setup.start_button.isEnabled)
+        start(page, state, sent)
+        assert asked == ["It flashes."] * count
+        finish(qtbot, page, state)
+
+
+def test_a_run_on_a_missing_monitor_records_nothing_and_its_banner_ends(window, page, state, sent):
+    place = page.setup.start_button.mapTo(window, QPoint()), window.tabs["Run"].mapTo(window, QPoint())
+    page.setup.stage.set_values({"monitor": 3})
+    click(page.setup.start_button)
+    assert "no monitor 3" in visible_text(window.banners)
+    assert not state.running and not [command for command in sent if isinstance(command, m.StartRecording)]
+    state.take([m.Alarm("disk", "The disk is nearly full. " * 30)])
+    QTest.qWait(10)
+    assert place == (page.setup.start_button.mapTo(window, QPoint()), window.tabs["Run"].mapTo(window, QPoint()))
+    page.setup.stage.set_values({})
+    start(page, state, sent)
+    assert "monitor" not in visible_text(window.banners)
+
+
+def test_the_console_refuses_the_keyboard_while_the_subject_needs_it(window, page, state, sent):
+    def refuses():
+        return bool(window.windowHandle().flags() & Qt.WindowType.WindowDoesNotAcceptFocus)
+
+    start(page, state, sent)
+    state.take([m.Progress(0.1, "Block 1", needs_keys=True)])
+    click(button(page, "Mark"))
+    assert refuses() and sent[-1] == m.Log({"kind": "note", "text": "mark 1"})
+    click(button(page, "Type a note…"))
+    assert not refuses()
+    type_into(page.controls.notes.line, "coughed\r")
+    assert refuses() and sent[-2:] == [m.Log({"kind": "note", "text": "coughed"}), m.Steer("focus")]
+    state.take([m.RecordingStopped(state.recording, 10)])
+    assert not refuses()
+
+
+def test_the_subjects_screen_and_the_cursors_outcomes_are_shown_live(qtbot, page, state, sent):
+    start(page, state, sent)
+    scene = {"message": {"title": "Rest", "paragraphs": [], "waiting": False}}
+    state.take([Logged(1, {"kind": "scene", "changed": scene, "removed": [], "whole": True})])
+    qtbot.waitUntil(lambda: not page.controls.picture.image.isNull())
+    trials = [Logged(2, {"kind": "cursor", "verdict": verdict}) for verdict in ("correct", "correct", "error", "none")]
+    state.take([*trials, m.RecordingStopped(state.recording, 10)])
+    assert "2 hit, 1 missed, 1 out of time" in visible_text(page.setup)
+
+
+def test_the_time_left_leaves_out_pauses():
+    pace = Pace()
+    for second in range(400):
+        worked = second if second < 100 else max(second - 200, 100)
+        pace.add(second, m.Progress(worked // 10 / 50, "", paused=100 <= second < 300))
+    assert pace.seconds_left() == pytest.approx(301)
+    assert pace.describe() == "about 5 min left"

@@ -107,7 +107,7 @@ class Player(QObject):
         self.feed.push([*chunks, *_between(recording.events, after, until)])
         self.other_feed.now = self.feed.now
         for feed, results in ((self.feed, self.original), (self.other_feed, self.other)):
-            feed.push([*results.outputs(after, until), *results.decided(after, until)])
+            feed.push([*results.outputs(after, until), *results.gathered(after, until), *results.decided(after, until)])
             feed.stall(until - feed.now > STALLED_SECONDS)
         self._taken, self.position = stop, until
         self.moved.emit()

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.learn.results import Decision, Logged, Output, Record
+from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +20,17 @@ class Results:
     classes: tuple[str, ...] = ()
     times: Floats = field(default_factory=lambda: np.empty(0))
     probabilities: Floats = field(default_factory=lambda: np.empty(0))
+    evidence: list[Evidence] = field(default_factory=list)
+    cursor_trials: list[Logged] = field(default_factory=list)
 
-    def decided(self, after: float, until: float) -> list[Decision]:
+    def decided(self, after: float, until: float) -> list[Decision | Logged]:
         # A dropped trial may have no end, and NaN never wins in max.
-        return [decision for decision in self.decisions if after < max(decision.time, decision.end) <= until]
+        decisions = [decision for decision in self.decisions if after < max(decision.time, decision.end) <= until]
+        return [*decisions, *(entry for entry in self.cursor_trials if after < entry.time <= until)]
+
+    def gathered(self, after: float, until: float) -> list[Evidence]:
+        first, stop = (bisect.bisect(self.evidence, time, key=lambda each: each.time) for time in (after, until))
+        return self.evidence[first:stop]
 
     def outputs(self, after: float, until: float) -> list[Output]:
         part = slice(*np.searchsorted(self.times, (after, until), side="right"))
@@ -45,12 +52,12 @@ class PackedScenes:
     def __len__(self) -> int:
         return len(self._pieces)
 
-    def at(self, time: float) -> Record:
+    def at(self, time: float) -> Record | None:
         # Importing the stage is left out of the job that opens a file.
         from bcidesk.stage.scenes import SceneTrack
 
         if (number := bisect.bisect(self._starts, time) - 1) < 0:
-            return {}
+            return None
         if number != self._unpacked[0]:
             self._unpacked = number, [Logged(*entry) for entry in json.loads(zlib.decompress(self._pieces[number]))]
         return SceneTrack(self._unpacked[1]).at(time)

@@ -6,7 +6,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPlainTextEdit, QTabWidget, QWidget
 
 from bcidesk.console.band_map import BandMapPanel
-from bcidesk.console.decisions import describe_score
+from bcidesk.console.decisions import describe_feed
 from bcidesk.console.output import OutputPanel
 from bcidesk.console.panel import FeedPanel
 from bcidesk.console.replay.facts import details
@@ -45,7 +45,7 @@ class Viewer(QWidget):
         self.map, self.output = BandMapPanel(player.feed), OutputPanel(player.feed)
         # The trials are listed on the left already.
         self.output.decisions.hide()
-        self.score = Label(role="muted")
+        self.score = Label(role="muted", wrap=True)
         player.moved.connect(self._show_score)
         self.screens = SubjectScreen(player), SubjectScreen(player)
         self.transport, self.trials = Transport(player), TrialTable(player)
@@ -98,9 +98,8 @@ class Viewer(QWidget):
             panel.refresh_now()
 
     def _show_score(self) -> None:
-        feed = self.player.feed
-        score = describe_score(feed.decisions, feed.info is not None and feed.info.simulated)
-        self.score.setText(f"So far: {score}" if feed.decisions else "No decision so far")
+        score = describe_feed(self.player.feed)
+        self.score.setText(f"So far: {score}" if score else "No decision so far")
 
     def _signals(self) -> QWidget:
         splitter = self._state.preferences.splitter

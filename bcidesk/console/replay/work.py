@@ -1,12 +1,14 @@
 """Replay's background jobs. Each opens the file for itself, and imports only what it needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bcidesk.console.replay.tracks import PackedScenes, Results
+from bcidesk.learn.outcomes import CURSOR_TRIAL
+from bcidesk.learn.results import Logged
 from bcidesk.progress import Report, silent
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recording import Recording
@@ -43,7 +45,14 @@ class SecondOpinion(NamedTuple):
 
 def tracks_of(recording: Recording) -> Tracks:
     results = Results(recording.decisions(), *recording.outputs() or ())
+    results = replace(results, cursor_trials=_cursor_trials(recording))
     return Tracks(results, PackedScenes(recording.walk_log("scene")))
+
+
+def _cursor_trials(recording: Recording) -> list[Logged]:
+    """From the verdicts, which files of every format hold."""
+    verdicts = recording.log("verdict") if recording.header.get("paradigm") == "cursor" else []
+    return [Logged(entry.time, entry.record | {"kind": CURSOR_TRIAL}) for entry in verdicts]
 
 
 def read_tracks(reading: Reading, report: Report = silent) -> Tracks:

@@ -1,38 +1,43 @@
 """Steering a run that is under way: progress, facts, notes, pause and stop."""
 
+import time
+
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QProgressBar, QWidget
+from PySide6.QtWidgets import QProgressBar, QWidget
 
 from bcidesk.console import theme
-from bcidesk.console.indicators import minutes
+from bcidesk.console.run.notes import Notes
+from bcidesk.console.run.watch import Electrodes, LiveScreen, Pace
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Label, Table, column, confirm, row
-from bcidesk.engine.messages import Log, Progress, RecordingStarted, Status, Steer, StopRecording
-from bcidesk.learn.results import Logged
+from bcidesk.engine.messages import Progress, RecordingStarted, Status, Steer, StopRecording
 
 # More late frames than this share are worth the experimenter's attention.
 LATE_SHARE = 0.01
 STOP_QUESTION = "End this run now? What has been recorded is kept, but the run cannot be resumed."
+NO_KEYBOARD = "Held: the subject's window lacks the keyboard"
 
 
 class RunControls(QWidget):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self._state = state
-        self.who = Label(role="muted", wrap=True)
+        self._pace, self._typing = Pace(), False
+        self.who, self.left = Label(role="muted", wrap=True), Label()
         self.headline, self.frames = Label(role="title", wrap=True), Label(role="muted")
         self.bar = QProgressBar(textVisible=False, maximum=1000)
+        self.picture, self.electrodes = LiveScreen(state), Electrodes(state.feed)
         self.facts = Table("", "")
         self.facts.horizontalHeader().hide()
         self.facts.setWordWrap(True)
         self.facts.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.notes = QPlainTextEdit(readOnly=True, placeholderText="Notes are saved in the recording, with their time.")
-        self.note = QLineEdit(placeholderText="Type a note and press Enter", maxLength=2000)
-        self.note.returnPressed.connect(self._send_note)
+        self.facts.setMinimumHeight(50)
+        self.notes = Notes(state)
         self.onward = Button("Continue", lambda: state.send(Steer("continue")), "primary")
         self.pause = Button("Pause", self._pause_or_resume)
         self.stop = Button("Stop", self._stop, "danger")
         self._lay_out()
+        self.notes.typing.connect(self._take_keyboard)
         state.changed.connect(self._refresh)
         state.message.connect(self._hear)
 
@@ -41,34 +46,63 @@ class RunControls(QWidget):
         for button in buttons:
             button.setMinimumHeight(38)
             button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        top = column(self.who, self.headline, self.bar, self.frames)
-        self.setLayout(column(top, (self.facts, 3), (self.notes, 2), self.note, row(*buttons)))
+        top = column(row((self.who, 1), self.left), self.headline, self.bar, spacing=4)
+        watched = (self.picture, 4), self.electrodes, self.frames, (self.facts, 3)
+        self.setLayout(column(top, *watched, self.notes, row(*buttons), spacing=6))
 
     def _hear(self, message: object) -> None:
         match message:
             case RecordingStarted():
-                self.notes.clear()
-            case Logged(record={"kind": "note", "text": text}):
-                status, info = self._state.status, self._state.info
-                self.notes.appendPlainText(f"{minutes(status.recorded / info.rate if status and info else 0)}  {text}")
-            case Progress() | Status() if self.isVisible():
+                self._pace, self._typing = Pace(), False
+            case Progress():
+                self._pace.add(time.monotonic(), message)
+                self._refresh()
+            case Status() if self.isVisible():
                 self._refresh()
 
     def _refresh(self) -> None:
         state, progress = self._state, self._state.progress
+        self._share_keyboard()
         if not state.running:
             return
-        self.who.setText(f"{state.plan.subject} · {state.plan.paradigm}" if state.plan else "No paradigm")
+        self.who.setText(self._who())
+        self.left.setText(self._pace.describe(self._limit()) if progress else "")
         self.headline.say(self._headline(), "title")
-        self.bar.setVisible(progress is not None)
+        self.bar.setVisible(state.plan is not None)
+        self.picture.setVisible(state.plan is not None)
         self.bar.setValue(int(1000 * progress.fraction) if progress else 0)
         self._show_frames(progress)
         facts = dict(progress.facts) if progress else {}
         facts["Model"] = state.model.name if state.model else "none"
-        if state.feed.bad_channels:
-            facts["Marked bad"] = ", ".join(sorted(state.feed.bad_channels))
         self._show_facts(facts)
         self._offer_buttons(progress)
+
+    def _who(self) -> str:
+        state, launched = self._state, self._state.launched
+        parts = state.recorded_subject, launched.title if launched else "", state.plan.paradigm if state.plan else ""
+        return " · ".join(filter(None, parts))
+
+    def _limit(self) -> float | None:
+        plan, status, info = self._state.plan, self._state.status, self._state.info
+        return plan.seconds - status.recorded / info.rate if plan and plan.seconds and status and info else None
+
+    def _share_keyboard(self) -> None:
+        """While the subject needs the keyboard, the console takes clicks but not the focus."""
+        progress = self._state.progress
+        theirs = self._state.running and bool(progress and progress.needs_keys) and not self._typing
+        self.notes.offer_line(not theirs)
+        # The widget's own flags would close and reopen the window.
+        handle, flag = self.window().windowHandle(), Qt.WindowType.WindowDoesNotAcceptFocus
+        if handle is not None and bool(handle.flags() & flag) != theirs:
+            handle.setFlag(flag, theirs)
+
+    def _take_keyboard(self, typing: bool) -> None:
+        was_typing, self._typing = self._typing, typing
+        self._share_keyboard()
+        if typing:
+            self.window().activateWindow()
+        elif was_typing:
+            self._state.send(Steer("focus"))
 
     def _show_facts(self, facts: dict[str, str]) -> None:
         self.facts.fill((str(name), str(value)) for name, value in facts.items())
@@ -81,6 +115,8 @@ class RunControls(QWidget):
         progress = self._state.progress
         if progress is None:
             return "Opening the subject's window…" if self._state.plan else "Runs until you stop it"
+        if progress.held == "keyboard":
+            return "Held while you type" if self._typing else NO_KEYBOARD
         return "Paused" if progress.paused else "Waiting for the subject" if progress.waiting else progress.text
 
     def _show_frames(self, progress: Progress | None) -> None:
@@ -100,14 +136,16 @@ class RunControls(QWidget):
 
     def _pause_or_resume(self) -> None:
         progress = self._state.progress
-        self._state.send(Steer("resume" if progress and progress.paused else "pause"))
+        resuming = progress is not None and progress.paused
+        if resuming and self._typing:
+            self.notes.send_typed()
+            self._take_keyboard(False)
+        self._state.send(Steer("resume" if resuming else "pause"))
 
     def _stop(self) -> None:
-        if confirm(self, STOP_QUESTION, "End the run", "Carry on"):
-            self._send_note()
+        asked_about = self._state.recording
+        if not confirm(self, STOP_QUESTION, "End the run", "Carry on"):
+            self._state.send(Steer("focus"))
+        elif self._state.recording == asked_about:
+            self.notes.send_typed()
             self._state.send(StopRecording())
-
-    def _send_note(self) -> None:
-        if text := self.note.text().strip():
-            self._state.send(Log({"kind": "note", "text": text}))
-            self.note.clear()

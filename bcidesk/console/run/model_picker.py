@@ -8,7 +8,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from bcidesk.console.adaptation.form import AdaptForm
-from bcidesk.console.run.model_text import describe_cost, describe_model
+from bcidesk.console.run.model_text import describe_cost, describe_model, is_anothers
+from bcidesk.console.run.paradigm_picker import ParadigmPicker
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Choice, Label, column, name_fields, row, tooltip
 from bcidesk.engine.messages import ModelInfo, UseModel
@@ -25,9 +26,9 @@ SETTLE_MILLISECONDS = 150
 class ModelPicker(QWidget):
     changed = Signal()
 
-    def __init__(self, state: ConsoleState, default_model: Callable[[], str | None]) -> None:
+    def __init__(self, state: ConsoleState, paradigm: ParadigmPicker, folder: Callable[[], Path]) -> None:
         super().__init__()
-        self._state, self._default_model = state, default_model
+        self._state, self._paradigm, self._folder = state, paradigm, folder
         self._files: list[str] = []
         self.choice = Choice().shrinkable()
         self.card, self.caution = Label(wrap=True), Label(role="warning", wrap=True)
@@ -56,7 +57,7 @@ class ModelPicker(QWidget):
     def problem(self) -> str:
         """Why a run cannot start with what the engine now has."""
         try:
-            waiting = self._wanted() != self._state.requested_model or self._state.loading_model
+            waiting = self.wanted() != self._state.requested_model or self._state.loading_model
         except BcideskError as error:
             return str(error)
         if waiting:
@@ -71,19 +72,19 @@ class ModelPicker(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._relist()
 
-    def _wanted(self) -> UseModel:
-        model = self._default_model() if self.choice.value() is AUTOMATIC else self.choice.value()
+    def wanted(self) -> UseModel:
+        model = self._paradigm.default_model() if self.choice.value() is AUTOMATIC else self.choice.value()
         return UseModel(model, self.adapt.settings() if model else None)
 
     def _request(self) -> None:
         if self._state.info is None or self._state.running:
             return
         try:
-            wanted = self._wanted()
+            wanted = self.wanted()
         except BcideskError:
             return
         if wanted != self._state.requested_model:
-            self._state.use_model(wanted.model, wanted.adapt)
+            self._state.request_model(wanted)
 
     def _describe(self) -> None:
         state, model = self._state, self._state.model
@@ -104,13 +105,15 @@ class ModelPicker(QWidget):
 
     def _describe_model(self, model: ModelInfo) -> None:
         card = model.card
-        self.card.say(describe_model(model), "")
+        self.card.say(
+            describe_model(model, self._state.subject), "warning" if is_anothers(model, self._state.subject) else ""
+        )
         about = [card.summary, card.training_data, card.validation, card.credit]
         self.card.setToolTip(tooltip("\n\n".join(filter(None, about))))
         self.caution.say(describe_cost(model))
         self.read_warnings.setText(f"Read its warnings ({len(card.warnings)})")
         self.read_warnings.setVisible(bool(card.warnings))
-        self.warnings.say("\n\n".join(card.warnings) * self.read_warnings.isChecked())
+        self.warnings.say("\n\n".join(card.warnings) if self.read_warnings.isChecked() else "")
         self.caution.setToolTip(tooltip(f"Missing: {', '.join(model.missing)}" if model.missing else ""))
 
     def _relist(self) -> None:

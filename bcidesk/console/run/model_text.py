@@ -2,13 +2,22 @@
 
 from bcidesk.console.widgets import spoken
 from bcidesk.engine.messages import ModelInfo
+from bcidesk.learn.provenance import owner
+from bcidesk.storage.names import same_subject
 
 
-def describe_model(model: ModelInfo) -> str:
-    card, classes = model.card, " or ".join(map(spoken, model.classes))
+def is_anothers(model: ModelInfo, subject: str) -> bool:
+    person = owner(model.card)
+    return person is not None and bool(subject) and not same_subject(person, subject)
+
+
+def describe_model(model: ModelInfo, subject: str) -> str:
+    card, what = model.card, f"{model.name}: {' or '.join(map(spoken, model.classes))}."
+    if is_anothers(model, subject):
+        return f"{what} It was trained on {owner(card)}, so its accuracy for {subject} is not known."
     if card.accuracy is None:
-        return f"{model.name}: {classes}. Its accuracy has not been measured."
-    return f"{model.name}: {classes}. {card.accuracy:.0%} correct in validation{', simulated' * card.simulated}."
+        return f"{what} Its accuracy has not been measured."
+    return f"{what} {card.accuracy:.0%} correct in validation{', simulated' if card.simulated else ''}."
 
 
 def describe_cost(model: ModelInfo) -> str:

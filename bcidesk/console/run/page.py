@@ -63,5 +63,6 @@ class RunPage(QWidget):
             self.results.setCurrentIndex(int(self._state.adapt is not None))
 
     def _refresh(self) -> None:
-        self._left.setCurrentWidget(self.controls if self._state.running else self.setup)
+        recording = self._state.running and self._state.launcher.pending is None
+        self._left.setCurrentWidget(self.controls if recording else self.setup)
         self._right.setCurrentIndex(int(self._state.feed.info is not None))

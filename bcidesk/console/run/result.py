@@ -6,7 +6,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from bcidesk.console.decisions import describe_score
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Label, column, row, tooltip
 
@@ -23,13 +22,15 @@ class ResultCard(QWidget):
         self.setLayout(column(self.summary, self.file, row(*buttons), spacing=4))
         self.hide()
         state.run_ended.connect(self._show)
+        state.subject_changed.connect(self._show)
 
     def _show(self) -> None:
-        if (result := self._state.result) is None:
+        if (result := self._state.result) is None or not self._state.result_is_current:
+            self.hide()
             return
         text = f"{OUTCOMES.get(result.outcome, result.outcome)}, {result.samples:,} samples saved."
-        if result.decisions:
-            text += f" {describe_score(result.decisions, result.simulated).capitalize()}."
+        if self._state.score:
+            text += f" {self._state.score.capitalize()}."
         if not result.samples:
             text = "The run ended before any sample was known to be saved."
         failed = result.outcome == "failed" or not result.samples

@@ -3,16 +3,19 @@
 import secrets
 from pathlib import Path
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QTabWidget, QWidget
 
 from bcidesk.console.adaptation.guide import Guide
 from bcidesk.console.files import PathField
 from bcidesk.console.forms import SettingsForm
+from bcidesk.console.launch import Launch
 from bcidesk.console.run.model_picker import ModelPicker
 from bcidesk.console.run.paradigm_picker import ParadigmPicker
 from bcidesk.console.run.result import ResultCard
+from bcidesk.console.run.subject import SubjectForm
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Button, Label, column, fields, row, scrolled
+from bcidesk.console.widgets import Button, Label, column, fields, scrolled
 from bcidesk.engine.messages import StartRecording
 from bcidesk.engine.take import WARNING_MINUTES, free_bytes, minutes_of_room
 from bcidesk.errors import BcideskError
@@ -21,6 +24,8 @@ from bcidesk.stage.plan import RunPlan, StageSettings
 from bcidesk.storage.names import recording_path
 
 PLAIN_TASK = "recording"
+# Start takes the place of Pause and Stop, so a click that was meant for them must not begin another run.
+GUARD_MILLISECONDS = 700
 STAGE_ADVICE = "The subject's window. In it, P pauses and Esc twice ends the run."
 
 
@@ -28,13 +33,14 @@ class RunSetup(QWidget):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self._state = state
-        self.subject = QLineEdit(placeholderText="a code, not a name", maxLength=100)
-        self.session = QLineEdit(placeholderText="1", maxLength=40)
+        self.who = SubjectForm(state, self._folder)
+        self.subject, self.session = self.who.line, self.who.session
+        self._guard = QTimer(self, interval=GUARD_MILLISECONDS, singleShot=True)
         self.seed = QLineEdit(placeholderText="random", maxLength=9)
         self.seed.setToolTip("The same seed gives the same schedule.")
         self.folder = PathField(self._ask_for_folder, state.preferences.get("run/folder", ""), str(recordings_folder()))
         self.paradigm = ParadigmPicker(state.preferences)
-        self.model = ModelPicker(state, self.paradigm.default_model)
+        self.model = ModelPicker(state, self.paradigm, self._folder)
         self.stage = SettingsForm(StageSettings, state.preferences.get("run/stage", {}), ("position", "headless"))
         self.guide = Guide(state)
         self.result = ResultCard(state)
@@ -46,33 +52,33 @@ class RunSetup(QWidget):
         self.paradigm.changed.connect(self.model.review)
         self.folder.line.textChanged.connect(lambda: state.preferences.set("run/folder", self.folder.text()))
         self.folder.line.textChanged.connect(self._check_disk)
+        self.folder.line.textChanged.connect(self.who.look_up)
         state.changed.connect(self._check_disk)
+        state.launch_failed.connect(self._explain)
         state.run_ended.connect(self._return_to_set_up)
         self.stage.changed.connect(self._keep_stage)
-        for signal in (self.model.changed, self.stage.changed, self.subject.textChanged, self.seed.textChanged):
+        for signal in (self.model.changed, self.stage.changed, self.seed.textChanged, self._guard.timeout):
             signal.connect(self._review)
-        self.model.review()
+        self.who.changed.connect(self.model.review)
+        self.who.look_up()
         self._check_disk()
 
     def start(self, stage: StageSettings | None = None, seconds: float | None = None) -> None:
+        state = self._state
+        state.preferences.save()
         try:
-            if self.paradigm.name is None:
-                self._state.start_run(self._plain_recording())
-            else:
+            if self.paradigm.name is not None:
                 plan = self._plan(self.paradigm.name, stage or self.stage.settings(), seconds)
-                plan.build(self._state.model)
-                self._state.start_run(plan.start_command(), plan)
+                state.launch(Launch(plan, self.model.wanted()))
+            elif state.launcher.approve(self.who.code, self._folder()):
+                state.start_run(self._plain_recording())
         except (BcideskError, OSError) as error:
-            self.reason.say(str(error), "bad")
-        self._state.preferences.save()
+            self._explain(str(error))
 
     def problem(self) -> str:
         """Why a run cannot start now."""
-        state = self._state
-        if state.info is None:
-            return "Connect a source first."
-        if "stream" in state.alarms:
-            return "The source sends no usable signal."
+        if reason := self._state.why_not_ready():
+            return reason
         if not self.subject.text().strip():
             return "Enter the subject's code under Set up."
         if self.seed.text().strip() and not self.seed.text().strip().isdecimal():
@@ -81,11 +87,9 @@ class RunSetup(QWidget):
         return self.paradigm.problem() or stage or self.model.problem()
 
     def _lay_out(self) -> None:
-        self.session.setFixedWidth(50)
-        who = fields({"Subject": row((self.subject, 1), Label("Session"), self.session)})
         where = fields({"Folder": self.folder, "Seed": self.seed})
         pages = {
-            "Set up": column(who, self.paradigm, self.model, where, None, spacing=12),
+            "Set up": column(self.who, self.paradigm, self.model, where, None, spacing=12),
             "Settings": column(self.paradigm.settings_page),
             "Stage": column(Label(STAGE_ADVICE, "muted", wrap=True), self.stage, None),
             "Guide": column(self.guide),
@@ -99,11 +103,19 @@ class RunSetup(QWidget):
     def _review(self) -> None:
         problem = self.problem()
         self.start_button.setText("Start" if self.paradigm.name else "Record")
-        self.start_button.block(problem)
+        self.start_button.block(problem or ("The run has only just ended." if self._guard.isActive() else ""))
         self.reason.say(problem, "muted")
+
+    def _explain(self, reason: str) -> None:
+        if reason and self.isVisible():
+            self._state.notify(f"The run has not started. {reason}", "bad", "run")
 
     def _return_to_set_up(self) -> None:
         """Whose run comes next should be in sight. The guide, though, has its next step to show."""
+        self._guard.start()
+        self._review()
+        # Nor must keys that were meant for a note change the subject.
+        self.setFocus()
         guide = self.tabs.count() - 1
         self.tabs.setCurrentIndex(guide if self.guide.job.busy or self.tabs.currentIndex() == guide else 0)
 
@@ -111,7 +123,7 @@ class RunSetup(QWidget):
         info = self._state.info
         free = free_bytes(self._folder() / PLAIN_TASK) if info else None
         room = minutes_of_room(free, info) if info and free is not None else WARNING_MINUTES
-        self.disk.say(f"⚠ The folder's disk has room for only {room:.0f} minutes." * (room < WARNING_MINUTES))
+        self.disk.say(f"⚠ The folder's disk has room for only {room:.0f} minutes." if room < WARNING_MINUTES else "")
 
     def _keep_stage(self) -> None:
         if not self.stage.problem():
@@ -120,11 +132,11 @@ class RunSetup(QWidget):
     def _plan(self, paradigm: str, stage: StageSettings, seconds: float | None) -> RunPlan:
         seed = int(self.seed.text()) if self.seed.text().strip() else secrets.randbelow(1_000_000)
         settings = self.paradigm.form.settings().model_dump(mode="json")
-        subject, session = self.subject.text().strip(), self.session.text().strip() or None
+        subject, session = self.who.code, self.session.text().strip() or None
         return RunPlan(paradigm, settings, subject, self._folder(), seed, session, stage, seconds)
 
     def _plain_recording(self) -> StartRecording:
-        subject = self.subject.text().strip()
+        subject = self.who.code
         path, session, run = recording_path(self._folder(), subject, PLAIN_TASK, self.session.text())
         return StartRecording(path, {"subject": subject, "session": session, "run": run, "task": PLAIN_TASK})
 

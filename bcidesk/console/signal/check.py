@@ -12,6 +12,7 @@ from bcidesk.console.widgets import Button, Label, Table, column, row
 from bcidesk.dsp.quality import assess
 
 SECONDS = 3.0
+COUNTED = {"good": "good", "doubtful": "warning", "bad": "bad", "marked bad": "muted"}
 
 
 class CheckPanel(FeedPanel):
@@ -23,7 +24,7 @@ class CheckPanel(FeedPanel):
         super().__init__(feed)
         self.map = CheckMap()
         self.map.clicked.connect(self.toggle)
-        self.counts = {level: Label(role=role) for level, role in _COUNTED.items()}
+        self.counts = {level: Label(role=role) for level, role in COUNTED.items()}
         self.table = Table("Channel", "Verdict and reason")
         self.table.setMinimumHeight(80)
         self.table.itemSelectionChanged.connect(self._take_selection)
@@ -82,6 +83,3 @@ class CheckPanel(FeedPanel):
     def _offer_marking(self) -> None:
         self.mark.setText("Use again" if self._chosen in self.feed.bad_channels else "Mark bad")
         self.mark.block("" if self._chosen else "Select a channel in the list first.")
-
-
-_COUNTED = {"good": "good", "doubtful": "warning", "bad": "bad", "marked bad": "muted"}

@@ -9,7 +9,7 @@ from bcidesk.console.spectrum import SpectrumPanel
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Card, EmptyState, Label, boxed, column, row, tooltip
 from bcidesk.engine.messages import Mark, Status
-from bcidesk.markers import Event, bad_channel_label, eog_regression_label
+from bcidesk.markers import Event, eog_regression_label
 
 # A measured rate further than this share from the nominal one deserves a look.
 RATE_TOLERANCE = 0.02
@@ -25,7 +25,7 @@ class SignalPage(QStackedWidget):
         self.rate, self.health = Label(), Label(wrap=True)
         self.eog = QCheckBox("Regress EOG out")
         self.eog.clicked.connect(lambda on: state.send(Mark(eog_regression_label(on))))
-        self.check.toggled.connect(self._toggle_channel)
+        self.check.toggled.connect(state.toggle_channel)
         self.check.selected.connect(self.spectrum.channel.choose)
         self.scope.channel_clicked.connect(self.spectrum.channel.choose)
         connect = Button("Go to Connect", lambda: state.show_page("Connect"), "primary")
@@ -71,6 +71,3 @@ class SignalPage(QStackedWidget):
         health = status.health if status else {}
         words = [f"{'✓' if well else '⚠'} {name}: {word}" for name, (word, well) in health.items()]
         self.health.say("   ".join(words), "muted" if all(well for _, well in health.values()) else "bad")
-
-    def _toggle_channel(self, name: str) -> None:
-        self._state.send(Mark(bad_channel_label(name, name not in self._state.feed.bad_channels)))
