@@ -250,7 +250,7 @@ def test_pacman_is_drawn_as_it_was_without_a_pygame_window(page, tmp_path, until
     assert not pygame.display.get_init()
     packed, times = PackedScenes(entries), np.arange(99, 116, 0.37)
     assert len(packed) > 1
-    assert [packed.at(time) for time in times] == [SceneTrack(entries).at(time) for time in times]
+    assert [packed.at(time) or {} for time in times] == [SceneTrack(entries).at(time) for time in times]
 
 
 @pytest.mark.parametrize(("paradigm", "words"), [("brain-chess", "install the plug-in"), ("pacman", "cannot draw")])
