@@ -41,6 +41,8 @@ class ConsoleState(QObject):
     launch_failed = Signal(str)
     subject_changed = Signal()
     models_changed = Signal()
+    # The old name and the new, which is empty for an archived model.
+    model_renamed = Signal(str, str)
     notified = Signal(str, str)
     # A page's name, and optionally one of its methods with arguments.
     page_wanted = Signal(str, str, object)

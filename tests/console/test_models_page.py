@@ -1,18 +1,20 @@
+import csv
 import pkgutil
 
 import pytest
-from PySide6.QtWidgets import QTableWidget
+from PySide6.QtWidgets import QFileDialog, QTableWidget
 
 from bcidesk.console.jobs import JobBar, running_jobs
 from bcidesk.console.models.card import ModelCard
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
+from bcidesk.learn.provenance import owner
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.fast import run_fast
 from bcidesk.stage.plan import RunPlan
-from bcidesk.storage.model_file import load_model
+from bcidesk.storage.model_file import load_model, model_names
 from bcidesk.storage.reader import open_recording
-from tests.console.driving import button, click, click_row, open_tab, pick, type_into, visible_text
+from tests.console.driving import answer_dialog, button, click, click_row, open_tab, pick, type_into, visible_text
 from tests.console.test_walks_live import start_and_continue
 from tests.learn.planted import record
 
@@ -116,10 +118,12 @@ def test_the_form_follows_the_recordings_markers_and_no_model_is_replaced(quick_
     assert [load_model(name).trigger for name in ("csp-lda", "csp-lda-2")] == ["key", "key"]
 
 
-def test_pipelines_are_compared_on_the_chosen_recordings(quick_jobs, page, add, tmp_path):
+def test_pipelines_are_compared_on_the_chosen_recordings_and_saved(quick_jobs, page, add, tmp_path, monkeypatch):
     add(record(tmp_path / "a.xdf"))
     type_into(page.recipe.form.editors["window"].widget, "0, 1")
     open_tab(page.results, "Compare pipelines")
+    assert not page.comparison.others["ts-lda"].isVisible()
+    click(page.comparison.more)
     click(page.comparison.others["ts-lda"])
     pick(page.comparison.scheme, "Chronological")
     click(button(page, "Evaluate"))
@@ -128,6 +132,34 @@ def test_pipelines_are_compared_on_the_chosen_recordings(quick_jobs, page, add, 
         ["csp-lda", "12"],
         ["ts-lda", "12"],
     ]
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "saved"), ""))
+    click(button(page, "Save…"))
+    saved = list(csv.reader((tmp_path / "saved.csv").read_text(encoding="utf-8-sig").splitlines()))
+    assert saved[2][:4] == ["ts-lda", "all", "12", table.item(1, 2).text()]
+    assert ["Recording", str(tmp_path / "a.xdf")] in saved
+
+
+def test_a_model_is_renamed_archived_restored_and_exported_unchanged(quick_jobs, page, add, tmp_path, monkeypatch):
+    add(record(tmp_path / "sub-P07_eeg.xdf"))
+    assert page.recipe.pipeline.count() == 4
+    click(button(page, "Train"))
+    open_tab(page.tabs, "Library")
+    digest, table = load_model("csp-lda").digest, page.library.table
+    assert table.item(table.currentRow(), 1).text() == owner(load_model("csp-lda").card)
+    answer_dialog("OK", typed="Left-Right")
+    click(button(page, "Rename…"))
+    assert "already" in visible_text(page.library)
+    answer_dialog("OK", typed="pilot")
+    click(button(page, "Rename…"))
+    click(button(page, "Archive"))
+    assert not {"pilot", "csp-lda"} & set(model_names())
+    assert not button(page, "Archive").isEnabled()
+    click(page.library.archived)
+    click_row(table, table.rowCount() - 1)
+    click(button(page, "Restore"))
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "copy"), ""))
+    click(button(page, "Export…"))
+    assert load_model("pilot").digest == load_model(tmp_path / "copy.zip").digest == digest
 
 
 def test_an_offered_file_brings_its_import_settings(quick_jobs, page, tmp_path):

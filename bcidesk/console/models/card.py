@@ -12,7 +12,7 @@ from bcidesk.learn.model import Model
 
 
 class ModelCard(QWidget):
-    def __init__(self, model: Model, name: str, use: Callable[[], None]) -> None:
+    def __init__(self, model: Model, name: str, origin: str, use: Callable[[], None]) -> None:
         super().__init__()
         card = model.card
         self.maps = MapsCard(model)
@@ -20,7 +20,10 @@ class ModelCard(QWidget):
         data = f"Trained on {card.training_data.removesuffix('.')}." if card.training_data else ""
         about = [
             Label(text, "muted", wrap=True)
-            for text in (_recipe(model), f"{data} {card.validation} {movement_text(card)}".strip())
+            for text in (
+                f"{origin} {_recipe(model)}".strip(),
+                f"{data} {card.validation} {movement_text(card)}".strip(),
+            )
         ]
         warnings = [Label(name_fields(text), "warning", wrap=True) for text in card.warnings]
         credit = Label(card.credit, "muted", wrap=True)

@@ -1,20 +1,23 @@
 """Comparing pipelines on the chosen recordings."""
 
-from collections.abc import Sequence
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QGridLayout, QSpinBox, QWidget
 
 from bcidesk.analysis.evaluation import Evaluation, compare
+from bcidesk.analysis.reports.document import csv_cell
 from bcidesk.analysis.schemes import Scheme
 from bcidesk.analysis.score_text import COMPARISON_HEADINGS, HEADINGS, cells, comparison_cells
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.models.figures import confusion_table, fitted_table
-from bcidesk.console.models.recipe import RecipeForm
+from bcidesk.console.models.recipe import RECOMMENDED, RecipeForm, pipeline_choices
 from bcidesk.console.models.recordings import PathList, RecordingsForm
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Card, Choice, Label, boxed, column, fields, row
 from bcidesk.errors import BcideskError
-from bcidesk.learn.pipelines.registry import pipelines
 
 _SCHEMES = {
     "Nested: blocks of each person's trials": "nested",
@@ -28,17 +31,24 @@ _COLUMNS = 5
 class ComparePanel(QWidget):
     def __init__(self, state: ConsoleState, recordings: RecordingsForm, recipe: RecipeForm) -> None:
         super().__init__()
-        self._recordings, self._recipe = recordings, recipe
+        self._state, self._recordings, self._recipe = state, recordings, recipe
         self.scheme, self.tests = Choice(_SCHEMES).shrinkable(), PathList(state)
         self.last = QSpinBox(maximum=100_000, prefix="each person's last ")
         self.last.setSpecialValueText("all trials")
         self.calibrated = QCheckBox("Compare with training on each person's own earlier trials")
-        self.others = {name: QCheckBox(name) for name in pipelines()}
-        grid = QGridLayout()
-        for index, box in enumerate(self.others.values()):
-            grid.addWidget(box, *divmod(index, _COLUMNS))
+        self.others = {name: QCheckBox(text) for text, name in pipeline_choices(True).items()}
+        self.more = QCheckBox("More pipelines")
+        recommended = _grid([box for name, box in self.others.items() if name in RECOMMENDED], 2)
+        rest = _grid([box for name, box in self.others.items() if name not in RECOMMENDED], _COLUMNS)
+        rest.hide()
+        self.more.toggled.connect(rest.setVisible)
+        self.more.toggled.connect(self._review)
         self.job, self.complaint = JobBar(), Label(role="bad", wrap=True)
         self._start = Button("Evaluate", self._evaluate, role="primary")
+        self._save = Button("Save…", self._save_results, tip="Save the scores and their method as a CSV file.")
+        self._save.block("Evaluate first.")
+        self._asked: list[Sequence[str]] = []
+        self._rows: list[Sequence[str]] = []
         self._results, self._holder = QWidget(), column()
         advice = Label(
             "Scores the recordings and settings on the left, beside any other pipelines ticked here.", "muted", True
@@ -47,17 +57,19 @@ class ComparePanel(QWidget):
         form = Card(
             "",
             advice,
-            grid,
+            recommended,
+            self.more,
+            rest,
             choices,
             self.tests,
             self.calibrated,
             self.complaint,
-            row((self.job, 1), None, self._start),
+            row((self.job, 1), None, self._save, self._start),
         )
         self.setLayout(column(form, self._holder, None))
         self.scheme.currentIndexChanged.connect(self._review)
         recipe.pipeline.currentIndexChanged.connect(self._review)
-        self.job.busy_changed.connect(lambda busy: self._start.block("An evaluation is under way." * busy))
+        self.job.busy_changed.connect(lambda busy: self._start.block("An evaluation is under way." if busy else ""))
         self.job.done.connect(self._show)
         self._review()
 
@@ -67,9 +79,10 @@ class ComparePanel(QWidget):
         self.calibrated.setVisible(self.scheme.value() == "cross-subject")
         for name, box in self.others.items():
             chosen = name == self._recipe.pipeline.value()
-            box.setChecked(chosen or (box.isEnabled() and box.isChecked()))
+            listed = name in RECOMMENDED or self.more.isChecked()
+            box.setChecked(chosen or (listed and box.isEnabled() and box.isChecked()))
             box.setEnabled(not chosen)
-            box.setToolTip("It is chosen under Train, so it always takes part." * chosen)
+            box.setToolTip("It is chosen under Train, so it always takes part." if chosen else "")
 
     def _scheme(self) -> Scheme:
         name, last = self.scheme.value(), self.last.value() or None
@@ -89,6 +102,8 @@ class ComparePanel(QWidget):
             return
         self.complaint.say("")
         names = [self._recipe.pipeline.value(), *(name for name, box in self.others.items() if box.isChecked())]
+        self._asked = [("Recording", str(path)) for path in self._recordings.files.paths]
+        self._asked += [("Setting", name, str(value)) for name, value in asdict(options).items() if value]
         self.job.start("bcidesk.analysis.evaluation:evaluate", self._recordings.files.paths, names, scheme, options)
 
     def _show(self, results: Sequence[Evaluation]) -> None:
@@ -96,15 +111,56 @@ class ComparePanel(QWidget):
         self._results.deleteLater()
         self._results = boxed(column(*_describe(results)))
         self._holder.addWidget(self._results)
+        self._rows = [*_tabulate(results), (), *self._asked]
+        self._save.block("")
+
+    def _save_results(self) -> None:
+        name, _ = QFileDialog.getSaveFileName(self, "Save the comparison", "comparison.csv", "Tables (*.csv)")
+        if not name:
+            return
+        path = Path(name if name.lower().endswith(".csv") else f"{name}.csv")
+        try:
+            with path.open("w" if path == Path(name) else "x", encoding="utf-8-sig", newline="") as file:
+                csv.writer(file).writerows(map(csv_cell, line) for line in self._rows)
+        except OSError as error:
+            self.complaint.say(f"{path} cannot be saved: {error.strerror}. Choose another name or place.")
+        else:
+            self._state.notify(f"The comparison is saved as {path}.", "good")
+
+
+def _grid(boxes: list[QCheckBox], columns: int) -> QWidget:
+    grid = QGridLayout()
+    grid.setContentsMargins(0, 0, 0, 0)
+    for index, box in enumerate(boxes):
+        grid.addWidget(box, *divmod(index, columns))
+    return boxed(grid)
+
+
+def _tabulate(results: Sequence[Evaluation]) -> Iterator[Sequence[str]]:
+    yield "Pipeline", "Subject", *HEADINGS
+    for result in results:
+        people = result.predictions.by_person()
+        yield result.pipeline, "all", *cells(result.predictions.overall())
+        yield from ((result.pipeline, name, *cells(scores)) for name, scores in people.items() if len(people) > 1)
+    if pairs := compare(results):
+        yield from ((), COMPARISON_HEADINGS, *(comparison_cells(*pair) for pair in pairs))
+    yield from ((), ("Method", _method(results)))
+    yield from (("Warning", text) for text in _warnings(results))
+
+
+def _method(results: Sequence[Evaluation]) -> str:
+    return results[0].method + (" (simulated)" if results[0].simulated else "")
+
+
+def _warnings(results: Sequence[Evaluation]) -> list[str]:
+    return list(dict.fromkeys(text for result in results for text in result.warnings))
 
 
 def _describe(results: Sequence[Evaluation]) -> list[QWidget]:
     first, people = results[0].predictions, results[0].predictions.by_person()
     rows = [(result.pipeline, *cells(result.predictions.overall())) for result in results]
-    method = results[0].method + " (simulated)" * results[0].simulated
-    warnings = dict.fromkeys(text for result in results for text in result.warnings)
-    parts: list[QWidget] = [Card(method, fitted_table(("Pipeline", *HEADINGS), rows))]
-    parts += [Label(text, "warning", wrap=True) for text in warnings]
+    parts: list[QWidget] = [Card(_method(results), fitted_table(("Pipeline", *HEADINGS), rows))]
+    parts += [Label(text, "warning", wrap=True) for text in _warnings(results)]
     if pairs := compare(results):
         parts.append(Card("Paired", fitted_table(COMPARISON_HEADINGS, [comparison_cells(*pair) for pair in pairs])))
     tables = [confusion_table(first.trials.classes, first.overall().confusion)]

@@ -24,13 +24,13 @@ class ModelsPage(QWidget):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self._state = state
-        self.library, self.recordings = Library(), RecordingsForm(state)
+        self.library, self.recordings = Library(state), RecordingsForm(state)
         self.recipe = RecipeForm(self.recordings)
         self.training = TrainPanel(self.recordings, self.recipe)
         self.comparison = ComparePanel(state, self.recordings, self.recipe)
         self.card = scrolled(EmptyState("No model yet", "Train one from your recordings."))
         self.tabs, self.results = self._left(), self._right()
-        self.setLayout(column(state.preferences.splitter("models", (self.tabs, 410), (self.results, 920)), margin=10))
+        self.setLayout(column(state.preferences.splitter("models", (self.tabs, 470), (self.results, 860)), margin=10))
         self.library.chosen.connect(self._show_card)
         self.training.trained.connect(self._take_trained)
         self.results.currentChanged.connect(self._follow_results)
@@ -69,7 +69,7 @@ class ModelsPage(QWidget):
         if isinstance(model, str):
             content: QWidget = EmptyState("This model cannot be loaded", model)
         else:
-            content = ModelCard(model, Path(name).name, lambda: self._use(name))
+            content = ModelCard(model, Path(name).name, self.library.origin_of(model), lambda: self._use(name))
         content.setProperty("role", "scrolled")
         self.card.setWidget(content)
         self.results.setCurrentIndex(_CARD)

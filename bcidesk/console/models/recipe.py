@@ -7,22 +7,35 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
 from bcidesk.analysis.trial_options import CAPS, TrainOptions, choose_trigger
 from bcidesk.console.forms import SettingsForm
 from bcidesk.console.models.recordings import RecordingsForm
-from bcidesk.console.widgets import Choice, Label, boxed, column, fields, spoken, tooltip
+from bcidesk.console.widgets import Choice, Label, boxed, column, fields, row, spoken, tooltip
 from bcidesk.errors import BcideskError
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import pipeline_type, pipelines
 
-_FIRST_CHOICE = "csp-lda"
+RECOMMENDED = {
+    "csp-lda": "Imagery: the usual method",
+    "sob-bank": "Imagery: as the shipped models",
+    "attention-lr": "Covert attention",
+    "erp": "Errors and other evoked responses",
+}
 _ALL_CHANNELS = "all"
 _MOST_CLASSES_SHOWN = 32
+
+
+def pipeline_choices(everything: bool) -> dict[str, str]:
+    """The recommended ones come first, in plain words."""
+    others = {name: name for name in pipelines() if everything and name not in RECOMMENDED}
+    return {f"{words} ({name})": name for name, words in RECOMMENDED.items()} | others
 
 
 class RecipeForm(QWidget):
     def __init__(self, recordings: RecordingsForm) -> None:
         super().__init__()
         self._recordings = recordings
-        self.pipeline = Choice({name: name for name in pipelines()}, _FIRST_CHOICE).shrinkable()
-        self.pipeline.setMaxVisibleItems(self.pipeline.count())
+        self.pipeline, self.more = Choice(pipeline_choices(False)).shrinkable(), QCheckBox("More")
+        self.pipeline.setMaxVisibleItems(len(pipelines()))
+        self.more.setToolTip(tooltip("List every pipeline, and not only the recommended ones."))
+        self.more.toggled.connect(self._list_pipelines)
         self.classes: dict[str, QCheckBox] = {}
         self.channels = QComboBox(editable=True, insertPolicy=QComboBox.InsertPolicy.NoInsert)
         self.channels.addItems([_ALL_CHANNELS, "C3, Cz, C4", *CAPS])
@@ -31,7 +44,7 @@ class RecipeForm(QWidget):
         self._counts: dict[str, int] = {}
         self.form: SettingsForm[Pipeline] = SettingsForm(Pipeline)
         choices = fields({"Classes": boxed(self._boxes), "Channels": self.channels})
-        self.setLayout(column(self.pipeline, self._summary, choices, self._holder))
+        self.setLayout(column(row((self.pipeline, 1), self.more), self._summary, choices, self._holder))
         self.pipeline.currentIndexChanged.connect(self._build_form)
         recordings.surveyed.connect(self._suit_recordings)
         self._build_form()
@@ -47,6 +60,12 @@ class RecipeForm(QWidget):
         names = [name.strip() for name in self.channels.currentText().split(",")]
         channels = tuple(name for name in names if name and name.lower() != _ALL_CHANNELS)
         return replace(self._recordings.options(), classes=classes, channels=channels, parameters=self.form.values())
+
+    def _list_pipelines(self, everything: bool) -> None:
+        chosen = self.pipeline.value()
+        self.pipeline.offer(pipeline_choices(everything))
+        if self.pipeline.value() != chosen:
+            self.pipeline.currentIndexChanged.emit(self.pipeline.currentIndex())
 
     def _build_form(self) -> None:
         kind = pipeline_type(self.pipeline.value())

@@ -1,9 +1,5 @@
 """Naming a model, training it in the background and saving it in the library."""
 
-import re
-from itertools import count
-from pathlib import Path
-
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -14,10 +10,8 @@ from bcidesk.console.widgets import Button, Label, column, row
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
 from bcidesk.learn.model import Model
-from bcidesk.storage.model_file import model_names, save_model
-
-_LONGEST_NAME = 60
-_WINDOWS_DEVICE = re.compile(r"con|nul|aux|prn|(com|lpt)\d", re.IGNORECASE)
+from bcidesk.storage.library import LONGEST_NAME, checked_name, free_name, library_path
+from bcidesk.storage.model_file import save_model
 
 
 class TrainPanel(QWidget):
@@ -26,53 +20,32 @@ class TrainPanel(QWidget):
     def __init__(self, recordings: RecordingsForm, recipe: RecipeForm) -> None:
         super().__init__()
         self._recordings, self._recipe = recordings, recipe
-        self.name = QLineEdit(placeholderText="Name (optional)", maxLength=_LONGEST_NAME)
+        self.name = QLineEdit(placeholderText="Name (optional)", maxLength=LONGEST_NAME)
         self.job, self.complaint = JobBar(), Label(role="bad", wrap=True)
         self.train_button = Button("Train", self._train, role="primary")
         self.setLayout(column(self.complaint, self.job, row((self.name, 1), self.train_button)))
         self.complaint.say("")
         self.job.done.connect(self._save)
-        self.job.busy_changed.connect(lambda busy: self.train_button.block("A model is being trained." * busy))
+        self.job.busy_changed.connect(lambda busy: self.train_button.block("A model is being trained." if busy else ""))
 
     def _train(self) -> None:
         pipeline = self._recipe.pipeline.value()
         try:
-            options, name = self._recipe.options(), _checked(self.name.text().strip() or pipeline)
+            options, name = self._recipe.options(), checked_name(self.name.text().strip() or pipeline)
         except BcideskError as error:
             self.complaint.say(str(error))
             return
         self.complaint.say("")
         self.job.start(
-            "bcidesk.analysis.training:train", self._recordings.files.paths, pipeline, options, name=_free(name)
+            "bcidesk.analysis.training:train", self._recordings.files.paths, pipeline, options, name=free_name(name)
         )
 
     def _save(self, model: Model) -> None:
-        name = _free(model.name)
+        name = free_name(model.name)
         try:
             models_folder().mkdir(parents=True, exist_ok=True)
-            save_model(model, _path(name))
+            save_model(model, library_path(name))
         except (BcideskError, OSError) as error:
             self.complaint.say(str(error))
         else:
             self.trained.emit(name)
-
-
-def _checked(name: str) -> str:
-    if not name[0].isalnum() or not all(letter.isalnum() or letter in " -_" for letter in name):
-        raise BcideskError(
-            "A model's name may hold letters, digits, spaces, - and _, and starts with a letter or digit."
-        )
-    if _WINDOWS_DEVICE.fullmatch(name):
-        raise BcideskError(f"Windows allows no file called {name}. Choose another name.")
-    return name
-
-
-def _path(name: str) -> Path:
-    return models_folder() / f"{name}.zip"
-
-
-def _free(name: str) -> str:
-    """The name itself, or with a number if it is taken. No model is ever replaced."""
-    taken = {"none", *(other.lower() for other in model_names())}
-    names = (name if number == 1 else f"{name}-{number}" for number in count(1))
-    return next(name for name in names if name.lower() not in taken and not _path(name).exists())

@@ -44,6 +44,7 @@ class ModelPicker(QWidget):
         for signal in (self.choice.currentIndexChanged, self.adapt.changed, state.changed):
             signal.connect(self.review)
         state.models_changed.connect(self._relist)
+        state.model_renamed.connect(self._follow_rename)
 
     def offer(self, model: str | None, adapt: AdaptSettings | None) -> None:
         if model and model not in model_names():
@@ -119,6 +120,12 @@ class ModelPicker(QWidget):
     def _relist(self) -> None:
         named = {name: name for name in model_names()} | {f"{Path(f).name} ({Path(f).parent})": f for f in self._files}
         self.choice.offer({"The paradigm's default": AUTOMATIC, "No model": None} | named)
+
+    def _follow_rename(self, name: str, new_name: str) -> None:
+        if self.choice.value() == name:
+            self._relist()
+            self.choice.choose(new_name or AUTOMATIC)
+            self.review()
 
     def _browse(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Open a model", str(models_folder()), "Models (*.zip);;All (*)")
