@@ -30,7 +30,7 @@ DEFAULT_RATE, LOWEST_RATE, HIGHEST_RATE = 256.0, 128.0, 2048.0
 PACKET_SECONDS = 1 / 64
 # A paradigm's marker silences the subject's own cues for this long.
 DEFERENCE_SECONDS = 130.0
-PARADIGM_KINDS = ("cue", "rest", "feedback", "intend", "block", "eyes", "flash", "idle")
+PARADIGM_KINDS = ("cue", "rest", "feedback", "intend", "block", "eyes", "flash", "phase", "target", "disturbance")
 
 
 class SimulatedSource:
