@@ -53,9 +53,9 @@ class Texts:
         return self.say("common.either", others=", ".join(others), last=last) if others else last
 
     def tables(self, names: Iterable[str]) -> Sentences:
-        """The sentences of these tables, with what is needed to fill them in."""
-        starts = (*(f"{name}." for name in names), _DECIMAL)
-        return {key: sentence for key, sentence in self.sentences.items() if key.startswith(starts)}
+        """These sentences and those of these tables, with what is needed to fill them in."""
+        starts = tuple(f"{name}." for name in (*names, _DECIMAL))
+        return {key: sentence for key, sentence in self.sentences.items() if f"{key}.".startswith(starts)}
 
     def require(self, tables: Iterable[str]) -> None:
         if missing := [key for key in self.tables(tables) if key in self.untranslated]:
@@ -111,17 +111,22 @@ def placeholders(sentence: str) -> set[str]:
     return set(_PLACEHOLDER.findall(sentence))
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    """A user's TOML file, less its optional `format` version. A code page is refused, as it cannot be told which."""
-    content = read_bytes(path, LARGEST_FILE)
+def read_unicode(path: Path, limit: int = LARGEST_FILE) -> str:
+    """A file in a code page is refused, as it cannot be told which."""
+    content = read_bytes(path, limit)
     if b"\0" not in content.rstrip(b"\0") and not content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         try:
             content.decode()
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             raise BcideskError(f"{path}, line {line}, is not in UTF-8. Save the file as UTF-8.") from None
+    return read_text(path, limit)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A user's TOML file, less its optional `format` version."""
     try:
-        table = tomllib.loads(read_text(path, LARGEST_FILE))
+        table = tomllib.loads(read_unicode(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise BcideskError(f'{path} is not valid TOML: {error}. Write each text as name = "text".') from None
     check_version(path, table.pop("format", 1))

@@ -2,9 +2,7 @@
 
 import math
 
-from bcidesk.stage.canvas import BACKGROUND, CENTRE, GREEN, INK, MUTED, RED, Canvas, Colour, Point
-
-from .verdicts import CORRECT, ERROR
+from bcidesk.stage.canvas import CENTRE, INK, Canvas, Colour, Point
 
 X, Y = CENTRE
 ARROW = ((-0.5, -0.1), (0.1, -0.1), (0.1, -0.3), (0.5, 0.0), (0.1, 0.3), (0.1, 0.1), (-0.5, 0.1))
@@ -32,19 +30,11 @@ def disc(canvas: Canvas, centre: Point, radius: float, colour: Colour) -> None:
 
 def chosen_class(canvas: Canvas, name: str, size: float = 60) -> None:
     """The verdict, at the point of fixation. It looks the same whether it is right or wrong."""
-    canvas.text(canvas.say(f"classes.{name}"), CENTRE, size, INK, width=600)
+    key = f"classes.{name}"
+    # A user's model may have classes that no text file names.
+    canvas.text(canvas.say(key) if key in canvas.words else name, CENTRE, size, INK, width=600)
 
 
-def verdict_badge(canvas: Canvas, verdict: str) -> None:
-    """Shape and colour both tell the verdict, at the point of fixation."""
-    strokes: list[tuple[Point, Point]]
-    if verdict == CORRECT:
-        colour, word, strokes = GREEN, "Correct", [((-27, 3), (-9, 21)), ((-9, 21), (27, -17))]
-    elif verdict == ERROR:
-        colour, word, strokes = RED, "Not this time", [((-21, -21), (21, 21)), ((-21, 21), (21, -21))]
-    else:
-        colour, word, strokes = MUTED, "No verdict", [((-24, 0), (24, 0))]
-    disc(canvas, CENTRE, 62, colour)
-    for (x0, y0), (x1, y1) in strokes:
-        stroke(canvas, (X + x0, Y + y0), (X + x1, Y + y1), 11, BACKGROUND)
-    canvas.text(word, (X, Y + 112), 44, MUTED)
+def blend(colour: Colour, other: Colour, share: float) -> Colour:
+    red, green, blue = (round(a + (b - a) * share) for a, b in zip(colour, other, strict=True))
+    return red, green, blue

@@ -1,15 +1,22 @@
-"""Verdicts on trials: giving them, counting them, and letting the subject object to them."""
+"""Verdicts on trials: giving them, counting them, and letting the subject object to them.
 
+A verdict shows the chosen class and never whether that was right. The subject knows; a rare cross or WRONG would evoke
+a response of its own, which an error detector would learn in place of the error potential (Llera 2014).
+"""
+
+import zlib
 from collections import Counter
 from collections.abc import Generator
+from typing import Any
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.stage.paradigm import Paradigm, Player, S, Scene, Script
 
 CORRECT, ERROR, NO_VERDICT = "correct", "error", "none"
 ERROR_KEYS = ("space", "left", "right")
-ERROR_KEY_ADVICE = "When the computer gets it wrong, press the space bar at once."
 REACTION_SECONDS = (0.4, 0.8)
+# The simulated subject tells pictures apart at this many pixels.
+RETINA = (160, 90)
 
 
 class ParadigmWithVerdicts(Paradigm[S]):
@@ -21,6 +28,9 @@ class ParadigmWithVerdicts(Paradigm[S]):
         self.verdicts: Counter[str] = Counter()
         self._may_object = False
 
+    def player(self) -> Player:
+        return Onlooker(self.seed, type(self))
+
     def give_cue(self, cue: str) -> None:
         self.mark(f"cue/{cue}")
         self._may_object = False
@@ -29,16 +39,24 @@ class ParadigmWithVerdicts(Paradigm[S]):
         decision = yield from self.decision_on(f"cue/{cue}")
         return decision.predicted if decision else None
 
-    def announce(self, cue: str, guess: str | None) -> str:
-        """The verdict, which must be shown in this frame. `verdict/CLASS` tells the guess and not the cue."""
+    def announce(self, cue: str, guess: str | None, shows: str = "class") -> str:
+        """The verdict, which must be shown in this frame. `verdict/CLASS` tells the guess and not the cue.
+
+        `shows` is "outcome" if the screen gives away whether the guess was right.
+        """
         verdict = NO_VERDICT if guess is None else CORRECT if guess == cue else ERROR
         self.verdicts[verdict] += 1
-        self.log("verdict", verdict=verdict, cue=cue, guess=guess, scripted=self.scripted)
+        self.log("verdict", verdict=verdict, cue=cue, guess=guess, scripted=self.scripted, shows=shows)
         if guess is not None:
             self.mark(f"verdict/{guess}")
             self.mark(f"feedback/{verdict}")
             self._may_object = True
         return verdict
+
+    def show_verdict(self, cue: str, guess: str | None, **scenery: Any) -> None:
+        """The scene holds the guess and not the cue, so no view can give the outcome away."""
+        self.announce(cue, guess)
+        self.show(chosen=guess or NO_VERDICT, **scenery)
 
     def hear_objection(self) -> None:
         """The first key press between a verdict and the next cue reports an error."""
@@ -62,20 +80,47 @@ class ParadigmWithVerdicts(Paradigm[S]):
         return facts
 
     def thank(self) -> Script:
-        scored = not self.scripted and self.verdicts[CORRECT] + self.verdicts[ERROR] > 0
-        result = [f"The computer understood you in {self.score()} trials."] if scored else []
-        yield from self.instruct("Thank you", "This run is over.", *result, seconds=3.0)
+        correct, trials = self.verdicts[CORRECT], self.verdicts[CORRECT] + self.verdicts[ERROR]
+        result = (
+            [self.text("common.understood", correct=correct, trials=trials)] if trials and not self.scripted else []
+        )
+        yield from self.instruct(self.text("common.thanks"), self.text("common.over"), *result, seconds=3.0)
 
 
-class Objector(Player):
-    """Presses the space bar soon after each wrong verdict."""
+class Onlooker(Player):
+    """Tells its brain which picture each verdict is, as `view` draws it, so that a rare one can surprise it."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, view: type[Paradigm[Any]] | None = None) -> None:
         super().__init__(seed)
-        self._seen: str | None = None
+        self._view = view
+        self._cue: str | None = None
+        self._judged = False
 
     def watch(self, scene: Scene, time: float) -> None:
-        verdict = scene.get("verdict")
-        if verdict == ERROR and self._seen != ERROR:
-            self.press("space", time + self.rng.uniform(*REACTION_SECONDS))
-        self._seen = verdict
+        self._cue = scene.get("cue", scene.get("target_class", self._cue))
+        judged = "chosen" in scene or "verdict" in scene
+        if judged and not self._judged:
+            if self._view:
+                self.intend(f"intend/see/{_picture(self._view, scene)}", time)
+            if scene.get("verdict") == ERROR or scene.get("chosen", NO_VERDICT) not in (self._cue, NO_VERDICT):
+                self.notice_error(time)
+        self._judged = judged
+
+    def notice_error(self, time: float) -> None:
+        """The brain has heard of it from the marker already."""
+
+
+class Objector(Onlooker):
+    """Presses the space bar soon after each wrong verdict."""
+
+    def notice_error(self, time: float) -> None:
+        self.press("space", time + self.rng.uniform(*REACTION_SECONDS))
+
+
+def _picture(view: type[Paradigm[Any]], scene: Scene) -> int:
+    from bcidesk.stage.canvas import Canvas, pygame
+    from bcidesk.stage.scenes import draw_scene
+
+    canvas = Canvas(pygame.Surface(RETINA))
+    draw_scene(canvas, view, scene)
+    return zlib.crc32(pygame.image.tobytes(canvas.surface, "RGB"))

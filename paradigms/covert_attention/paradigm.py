@@ -5,17 +5,21 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from bcidesk.engine.messages import ModelInfo
+from bcidesk.errors import BcideskError
 from bcidesk.stage.paradigm import Player, Scene, Script, Settings
+from bcidesk.stage.viewing import CANVAS_WIDTH
 
 from ..common.classes import require_classes
 from ..common.schedule import balanced, scripted_guesses
-from ..common.verdicts import ERROR_KEY_ADVICE, Objector, ParadigmWithVerdicts
+from ..common.verdicts import Objector, ParadigmWithVerdicts
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
 
 SIDES = ("left", "right")
 SETTLING_SECONDS = 3.0
+# In the canvas's units, unless they are given in degrees. The verdict needs the room in the middle.
+ECCENTRICITY, SQUARE, CLEAR_MIDDLE = 560, 130, 150
 
 
 class AttentionSettings(Settings):
@@ -31,6 +35,12 @@ class AttentionSettings(Settings):
     verdict_seconds: float = Field(default=1.0, ge=0.3, le=10, description="How long the verdict stays.")
     rest_seconds: float = Field(default=1.0, ge=0, le=30, description="Only the squares, after the verdict.")
     break_seconds: float = Field(default=60.0, ge=0, le=900, description="The break between runs.")
+    eccentricity_degrees: float | None = Field(
+        default=None, ge=1, le=45, description="From the middle to each square's centre; empty to fit any screen."
+    )
+    square_degrees: float | None = Field(
+        default=None, ge=0.2, le=20, description="A square's width in degrees of visual angle; empty to fit any screen."
+    )
     error_key: bool = Field(default=False, description="Ask the subject to press the space bar after a wrong verdict.")
 
 
@@ -38,6 +48,7 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
     title = "Covert attention"
     summary = "The subject attends to one side without moving the eyes. Wrong verdicts evoke error potentials."
     settings_type = AttentionSettings
+    drawn_texts = ("classes", "attention.screen", "common.take_break")
 
     def __init__(self, settings: AttentionSettings, seed: int, model: ModelInfo | None) -> None:
         scripted = settings.verdicts == "scripted" or (settings.verdicts == "auto" and model is None)
@@ -48,23 +59,39 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
         self._guesses = scripted_guesses(self.cues, SIDES, settings.wrong_share, self.rng)
 
     @classmethod
+    def cued_classes(cls, settings: AttentionSettings) -> tuple[str, ...]:
+        return () if settings.verdicts == "scripted" else SIDES
+
+    @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
         from .view import draw
 
         draw(canvas, scene)
 
+    @property
+    def needs_keyboard(self) -> bool:
+        return self.settings.error_key
+
+    def check(self) -> None:
+        offset, side = self._squares()
+        if offset + side / 2 > CANVAS_WIDTH / 2:
+            raise BcideskError("The squares do not fit on the screen. Lower eccentricity_degrees or square_degrees.")
+        if offset - side / 2 < CLEAR_MIDDLE:
+            raise BcideskError("The squares would cover the verdict. Raise eccentricity_degrees or lower their size.")
+
+    def _squares(self) -> list[float]:
+        """How far each lies from the middle, and its side."""
+        degrees, width = self.settings.eccentricity_degrees, self.settings.square_degrees
+        offset = self.viewing.offset(degrees) if degrees else ECCENTRICITY
+        return [round(offset, 1), round(self.viewing.size(width, degrees or 0) if width else SQUARE, 1)]
+
     def player(self) -> Player:
-        return Objector(self.seed) if self.settings.error_key else super().player()
+        return Objector(self.seed, type(self)) if self.settings.error_key else super().player()
 
     def script(self) -> Script:
         self._report(0, "Instructions")
-        yield from self.instruct(
-            "Attend without looking",
-            "Keep your eyes on the middle of the screen at all times.",
-            "When the arrow appears, turn your attention, but not your eyes, to the square that it points at.",
-            "The computer then guesses the side from your brain activity and tells you whether it was right.",
-            *[ERROR_KEY_ADVICE] * self.settings.error_key,
-        )
+        keys = ["attention.title", "attention.fixate", "attention.attend", "attention.verdict"]
+        yield from self.instruct(*map(self.text, [*keys, "common.error_key"] if self.settings.error_key else keys))
         for run in range(self.settings.runs):
             if run:
                 yield from self._break(run)
@@ -81,7 +108,7 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
 
     def _run(self, run: int) -> Script:
         settings = self.settings
-        self.show(cross=True)
+        self.show(squares=self._squares(), cross=True)
         yield from self.wait(SETTLING_SECONDS)
         for trial in range(settings.trials):
             index = run * settings.trials + trial
@@ -89,16 +116,17 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
             yield from self._trial(index, self.cues[index])
 
     def _trial(self, index: int, cue: str) -> Script:
-        self.show(cross=True)
+        squares = self._squares()
+        self.show(squares=squares, cross=True)
         yield from self.listen(self.settings.cross_seconds)
-        self.show(cue=cue)
+        self.show(squares=squares, cue=cue)
         self.give_cue(cue)
         yield from self.wait(self.settings.arrow_seconds)
         guess = self._guesses[index] if self.scripted else (yield from self.classifier_guess(cue))
         self.mark("rest")
-        self.show(verdict=self.announce(cue, guess))
+        self.show_verdict(cue, guess, squares=squares)
         yield from self.listen(self.settings.verdict_seconds)
-        self.show()
+        self.show(squares=squares)
         yield from self.listen(self.settings.rest_seconds)
 
     def _report(self, done: int, text: str) -> None:

@@ -1,51 +1,61 @@
 """Cued motor imagery: rest, a cue, some seconds of imagery and a verdict."""
 
+import hashlib
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bcidesk.engine.messages import ModelInfo
-from bcidesk.stage.paradigm import Player, Scene, Script
+from bcidesk.errors import BcideskError
+from bcidesk.learn.results import Probabilities, stop_when_sure_label
+from bcidesk.stage.paradigm import DECISION_PATIENCE, Player, Scene, Script
+from bcidesk.stage.viewing import CANVAS_HEIGHT
 
-from ..common.classes import HOW_TO_IMAGINE, NAMES, require_classes, shipped_model_for
+from ..common.classes import require_classes, shipped_model_for
 from ..common.schedule import balanced, scripted_guesses
-from ..common.verdicts import ERROR_KEY_ADVICE, Objector, ParadigmWithVerdicts
-from .settings import ImagerySettings
+from ..common.verdicts import Objector, ParadigmWithVerdicts
+from .settings import CUE_SIZE, ImagerySettings
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
 
 # Before the first cue and after a break, the subject settles and a model gets its baseline.
 SETTLING_SECONDS = 3.0
-BAR_SECONDS = 0.25
+# The evidence comes in steps. Shown as such, it would flicker at the frequency of the mu rhythm.
+GLIDE_SECONDS = 0.12
+# The ring comes to rest on the decision for this long before the verdict replaces it.
+LANDING_SECONDS = 0.2
 USES_MODEL = ("auto", "full", "verdict")
-LETTERS = {"left_hand": "L", "right_hand": "R", "hands": "B", "feet": "F", "tongue": "T"}
-CORNERS = {"left_hand": "left", "right_hand": "right", "hands": "left and right", "feet": "bottom", "tongue": "top"}
-EXPLANATIONS = {
-    "arrow": ("Keep your eyes on the middle. An arrow", {}),
-    "letter": ("Keep your eyes on the middle. A letter", LETTERS),
-    "rhomboid": ("Follow the rhomboid with your eyes. Its filled corner", CORNERS),
-}
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
+IMAGE_SIZE = 220
 
 
 class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
     title = "Motor imagery"
     summary = "The subject imagines a cued movement and sees at once what the classifier makes of it."
     settings_type = ImagerySettings
+    drawn_texts = ("classes",)
+    script_texts = ("imagery",)
 
     def __init__(self, settings: ImagerySettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model, scripted=settings.feedback == "scripted")
         self.feedback = settings.feedback if settings.feedback != "auto" else "full" if model else "none"
-        if self.feedback in USES_MODEL:
+        if self.feedback in USES_MODEL or settings.stop_when_sure:
             require_classes(model, settings.classes, "set feedback to none to record without it")
         self.cues = balanced(settings.classes, settings.trials, self.rng)
         silent, answered = self.cues[: settings.silent_trials], self.cues[settings.silent_trials :]
         self._guesses = silent + scripted_guesses(answered, settings.classes, settings.wrong_share, self.rng)
         self._rests = settings.rest_seconds + settings.rest_jitter * self.rng.random(len(self.cues))
-        self._has_bar = self.feedback == "full" and model and set(settings.classes) <= set(model.continuous_classes)
+        self._images: dict[str, Path] = {}
+        self._levels: list[float] = []
 
     @classmethod
     def default_model(cls, settings: ImagerySettings) -> str | None:
         return shipped_model_for(settings.classes) if settings.feedback in USES_MODEL else None
+
+    @classmethod
+    def cued_classes(cls, settings: ImagerySettings) -> tuple[str, ...]:
+        return settings.classes if settings.feedback in USES_MODEL else ()
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
@@ -53,12 +63,27 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
 
         draw(canvas, scene)
 
+    @property
+    def needs_keyboard(self) -> bool:
+        return self.settings.error_key and self.feedback != "none"
+
+    def check(self) -> None:
+        if self.settings.cue_images:
+            folder = self.folder / Path(self.settings.cue_images).expanduser()
+            self._images = {name: _image_of(name, folder) for name in self.settings.classes}
+        if self._cue_size() * (2.1 if self.feedback == "full" else 1) > CANVAS_HEIGHT:
+            raise BcideskError(f"A cue of {self.settings.cue_degrees:g} degrees does not fit on the screen. Lower it.")
+
     def player(self) -> Player:
-        return Objector(self.seed) if self.settings.error_key else super().player()
+        return Objector(self.seed, type(self)) if self.settings.error_key else super().player()
 
     def script(self) -> Script:
         self._report(0, "Instructions")
-        yield from self.instruct("Imagine moving", *self._instructions())
+        if self.settings.stop_when_sure:
+            self.mark(stop_when_sure_label(self.settings.stop_when_sure))
+        for name, path in self._images.items():
+            self.log("cue_image", cue=name, file=path.name, sha256=hashlib.sha256(path.read_bytes()).hexdigest())
+        yield from self.instruct(self.text("imagery.title"), *self._instructions())
         yield from self._settle()
         for index, cue in enumerate(self.cues):
             if index and self.settings.break_every and index % self.settings.break_every == 0:
@@ -69,56 +94,92 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
 
     def _instructions(self) -> list[str]:
         settings = self.settings
-        until = "the screen goes blank" if settings.cue_seconds < settings.imagery_seconds else "the cue goes"
-        lines = [_explain_cues(settings), HOW_TO_IMAGINE, f"Go on until {until}, then relax. Blink between trials."]
-        if self._has_bar:
-            lines.append("The bar shows what the computer reads from your brain. Nobody gets every trial right.")
-        if settings.error_key and self.feedback != "none":
-            lines.append(ERROR_KEY_ADVICE)
-        return lines
+        keys = ["common.how_to_imagine"]
+        keys += ["imagery.until_blank" if settings.cue_seconds < settings.imagery_seconds else "imagery.until_cue_goes"]
+        keys += ["imagery.ring"] if self.feedback == "full" else []
+        keys += ["imagery.verdict"] if self.feedback != "none" else []
+        keys += ["common.error_key"] if self.needs_keyboard else []
+        return [self._explain_cues(), *map(self.text, keys)]
+
+    def _explain_cues(self) -> str:
+        kind = "image" if self.settings.cue_images else self.settings.cue
+        meanings = [self.text(f"classes.{name}") for name in self.settings.classes]
+        if kind != "image":
+            signs = [self._sign(name) for name in self.settings.classes]
+            meanings = [self.text("imagery.sign", sign=s, movement=m) for s, m in zip(signs, meanings, strict=True)]
+        return self.text(f"imagery.cues.{kind}", meanings=self.texts.either(meanings))
+
+    def _sign(self, name: str) -> str:
+        return self.text(f"imagery.{'letters' if self.settings.cue == 'letter' else 'directions'}.{name}")
+
+    def _cue_size(self) -> float:
+        if self.settings.cue_degrees:
+            return round(self.viewing.size(self.settings.cue_degrees), 1)
+        return IMAGE_SIZE if self.settings.cue_images else CUE_SIZE
 
     def _settle(self) -> Script:
         yield from self._hold(max(SETTLING_SECONDS - self.settings.cross_seconds, 0), cross=True)
 
     def _break(self, done: int) -> Script:
         self._report(done, "Break")
-        lines = [f"{done} of {len(self.cues)} trials are done. Move a little, if you like."]
+        lines = [self.text("imagery.done", done=done, trials=len(self.cues))]
         if done == self.settings.silent_trials and self.feedback != "none":
-            lines.append("From now on you will see whether the computer understood you.")
-        yield from self.instruct("Take a break", *lines)
+            lines.append(self.text("imagery.verdicts_begin"))
+        yield from self.instruct(self.text("common.take_break"), *lines)
         yield from self._settle()
 
     def _trial(self, index: int, cue: str) -> Script:
         answered = self.feedback != "none" and index >= self.settings.silent_trials
         self._report(index, f"Trial {index + 1} of {len(self.cues)}")
         yield from self._hold(self.settings.cross_seconds, cross=True)
-        yield from self._imagine(cue, bar=answered and bool(self._has_bar))
+        yield from self._imagine(cue, answered)
         self.mark("rest")
         if answered:
             yield from self._verdict(index, cue)
         yield from self._hold(self._rests[index])
 
-    def _imagine(self, cue: str, bar: bool) -> Script:
-        levels = [1 / len(self.settings.classes)] * len(self.settings.classes)
+    def _imagine(self, cue: str, answered: bool) -> Script:
+        settings, label = self.settings, f"cue/{cue}"
+        self._levels = [1 / len(settings.classes)] * len(settings.classes)
         self.give_cue(cue)
-        for time in self.frames(self.settings.imagery_seconds):
-            scene: Scene = {"cue": cue} if time < self.settings.cue_seconds - self.elapsed / 2 else {"cross": True}
-            if bar and self.output:
-                levels = self._follow(levels, self.output.probabilities)
-                scene |= {"classes": list(self.settings.classes), "levels": [round(level, 3) for level in levels]}
-            self._show(**scene)
+        for time in self.frames(settings.imagery_seconds):
+            decision = self.decided_on(label)
+            if answered and settings.stop_when_sure and decision and decision.probabilities:
+                return
+            scene: Scene = {"cue": cue} if time < settings.cue_seconds - self.elapsed / 2 else {"cross": True}
+            self._show(**scene, **(self._ring(label) if answered else {}))
             yield
 
-    def _follow(self, levels: list[float], probabilities: dict[str, float]) -> list[float]:
-        """The output comes 16 times a second; the bar glides after it."""
-        step = 1 - math.exp(-self.elapsed / BAR_SECONDS)
+    def _land(self, label: str) -> Script:
+        """The ring stays until the decision has come, and ends on it."""
+        assert self.model
+        for _ in self.frames(max(self.model.span[1] - self.settings.imagery_seconds, 0) + DECISION_PATIENCE):
+            if self.decided_on(label):
+                break
+            self._show(**self._ring(label))
+            yield
+        if (decision := self.decided_on(label)) and decision.probabilities:
+            for time in self.frames(LANDING_SECONDS):
+                self._show(**self._glide(decision.probabilities, min(2 * (time + self.elapsed) / LANDING_SECONDS, 1)))
+                yield
+
+    def _ring(self, label: str) -> Scene:
+        evidence = self.evidence_on(label)
+        if self.feedback != "full" or evidence is None:
+            return {}
+        return self._glide(evidence.probabilities, 1 - math.exp(-self.elapsed / GLIDE_SECONDS))
+
+    def _glide(self, probabilities: Probabilities, step: float) -> Scene:
         targets = [probabilities[name] for name in self.settings.classes]
-        return [level + step * (target - level) for level, target in zip(levels, targets, strict=True)]
+        self._levels = [level + step * (target - level) for level, target in zip(self._levels, targets, strict=True)]
+        return {"classes": list(self.settings.classes), "levels": [round(level, 3) for level in self._levels]}
 
     def _verdict(self, index: int, cue: str) -> Script:
+        if self.feedback == "full":
+            yield from self._land(f"cue/{cue}")
         self._show()
         guess = self._guesses[index] if self.scripted else (yield from self.classifier_guess(cue))
-        self.show(verdict=self.announce(cue, guess))
+        self.show_verdict(cue, guess)
         yield from self.listen(self.settings.verdict_seconds)
 
     def _hold(self, seconds: float, **scene: Any) -> Script:
@@ -131,8 +192,10 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
         if self.settings.cue == "rhomboid":
             scene["rhomboid"] = [round(330 * math.sin(0.41 * self.now), 1), round(150 * math.sin(0.67 * self.now), 1)]
         elif self.settings.cue == "letter" and "cue" in scene:
-            scene["letter"] = LETTERS[scene["cue"]]
-        self.show(**scene)
+            scene["letter"] = self._sign(scene["cue"])
+        elif self._images and "cue" in scene:
+            scene["image"] = str(self._images[scene["cue"]])
+        self.show(size=self._cue_size(), **scene)
 
     def _report(self, done: int, text: str) -> None:
         if self.feedback != "none":
@@ -142,7 +205,15 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
         self.report(done / len(self.cues), text, facts)
 
 
-def _explain_cues(settings: ImagerySettings) -> str:
-    opening, signs = EXPLANATIONS[settings.cue]
-    *others, last = (f"{signs[name]} for {NAMES[name]}" if signs else NAMES[name] for name in settings.classes)
-    return f"{opening} tells you what to imagine moving: {', '.join(others)} or {last}."
+def _image_of(name: str, folder: Path) -> Path:
+    from bcidesk.stage.canvas import read_picture
+
+    if not folder.is_dir():
+        raise BcideskError(f"The folder of cue images {folder} does not exist. Check cue_images.")
+    found = [path for path in folder.iterdir() if path.stem.lower() == name and path.suffix.lower() in IMAGE_SUFFIXES]
+    if len(found) != 1:
+        raise BcideskError(f"{folder} has {len(found) or 'no'} images for {name}. Put one there, such as {name}.png.")
+    path = found[0].resolve()
+    if read_picture(str(path)) is None:
+        raise BcideskError(f"{path} cannot be read as an image. Save it again as PNG or JPEG.")
+    return path

@@ -10,6 +10,9 @@ from ..common.classes import LEFT_AND_RIGHT, ImageryClass, read_classes
 
 Feedback = Literal["auto", "full", "verdict", "scripted", "none"]
 
+# In the canvas's units, unless the size is given in degrees.
+CUE_SIZE = 110
+
 PRESETS: dict[str, dict[str, Any]] = {
     "llera": {
         "trials": 210,
@@ -64,11 +67,23 @@ class ImagerySettings(Settings):
     trials: int = Field(default=40, ge=1, le=2000, description="Trials of all classes together.")
     feedback: Feedback = Field(
         default="auto",
-        description="Full is a live bar and a verdict. Auto is full if a model is loaded, else none. "
+        description="Full is a live ring and a verdict. Auto is full if a model is loaded, else none. "
         "Scripted verdicts calibrate an error detector.",
+    )
+    stop_when_sure: float | None = Field(
+        default=None,
+        ge=0.55,
+        le=0.99,
+        description="End a trial once a class is this likely, such as 0.8; empty for never.",
     )
     cue: Literal["arrow", "letter", "rhomboid"] = Field(
         default="arrow", description="An arrow, a letter, or a wandering rhomboid with a filled corner."
+    )
+    cue_images: str = Field(
+        default="", description="A folder with your own cues, one for each class, such as left_hand.png."
+    )
+    cue_degrees: float | None = Field(
+        default=None, ge=0.5, le=20, description="The cue's width in degrees of visual angle; empty to fit any screen."
     )
     cross_seconds: float = Field(default=2.0, ge=0, le=30, description="The fixation cross before the cue.")
     imagery_seconds: float = Field(default=4.0, ge=1, le=10, description="From the cue's onset to the end of imagery.")
@@ -86,6 +101,14 @@ class ImagerySettings(Settings):
     error_key: bool = Field(default=False, description="Ask the subject to press the space bar after a wrong verdict.")
 
     _read_classes = field_validator("classes", mode="before")(read_classes)
+
+    @model_validator(mode="after")
+    def _refuse_what_would_do_nothing(self) -> "ImagerySettings":
+        if self.stop_when_sure and self.feedback in ("scripted", "none"):
+            raise ValueError("stop_when_sure needs the classifier's verdicts, so set feedback to full or verdict")
+        if self.cue_images and self.cue != "arrow":
+            raise ValueError("cue_images take the place of arrows, so set cue to arrow")
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -22,6 +22,7 @@ class Resting(Paradigm[RestingSettings]):
     title = "Resting"
     summary = "The subject rests with open and closed eyes, which shows the alpha rhythm."
     settings_type = RestingSettings
+    drawn_texts = ("resting.screen",)
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
@@ -32,12 +33,8 @@ class Resting(Paradigm[RestingSettings]):
     def script(self) -> Script:
         settings = self.settings
         self.report(0.0, "Instructions")
-        closing = "When the screen tells you to, close your eyes. Keep them closed until you hear a high tone."
-        yield from self.instruct(
-            "Just rest",
-            "Sit still, let your jaw and shoulders go loose, and look at the cross. Think of nothing in particular.",
-            *[closing] * bool(settings.closed_seconds),
-        )
+        keys = ["resting.title", "resting.sit_still"]
+        yield from self.instruct(*map(self.text, [*keys, "resting.closing"] if settings.closed_seconds else keys))
         start = self.now
         for cycle in range(settings.cycles):
             yield from self._rest("open", settings.open_seconds, cycle, start)
@@ -47,7 +44,7 @@ class Resting(Paradigm[RestingSettings]):
                 self.beep(*OPEN_TONE)
         self.mark("eyes/open")
         self.report(1.0, "Finished")
-        yield from self.instruct("Thank you", "This run is over.", seconds=3.0)
+        yield from self.instruct(self.text("common.thanks"), self.text("common.over"), seconds=3.0)
 
     def _rest(self, eyes: str, seconds: float, cycle: int, start: float) -> Script:
         settings = self.settings

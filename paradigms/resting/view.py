@@ -10,5 +10,5 @@ def draw(canvas: Canvas, scene: Scene) -> None:
     if scene.get("eyes") == "open":
         canvas.cross()
     elif scene.get("eyes") == "closed":
-        canvas.text("Close your eyes", (X, Y - 20), 72, MUTED)
-        canvas.text("Open them at the high tone", (X, Y + 56), 42, MUTED)
+        canvas.text(canvas.say("resting.screen.close"), (X, Y - 20), 72, MUTED)
+        canvas.text(canvas.say("resting.screen.open"), (X, Y + 56), 42, MUTED)

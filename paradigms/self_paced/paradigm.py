@@ -10,6 +10,8 @@ from pydantic import Field
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.stage.paradigm import Paradigm, Player, Scene, Script, Settings
 
+from .detections import Detections, fires
+
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
 
@@ -19,11 +21,18 @@ FEEDBACK_CLASSES = {"left", "right", "rest"}
 PACE_INTERVALS, PACE_TOLERANCE = 5, 1.5
 # The simulated brain hears of a press this long before it.
 FORETHOUGHT = 1.0
+# A spell of rest is true rest once the last press and the change of the screen have died down.
+WINDING_DOWN_SECONDS = 2.0
+REPORT_SECONDS = 0.25
 
 
 class SelfPacedSettings(Settings):
     minutes: float = Field(default=6.0, ge=0.05, le=120, description="The length of the run.")
     interval_seconds: float = Field(default=2.0, ge=0.5, le=20, description="The pace that the subject is asked for.")
+    press_seconds: float = Field(default=40.0, ge=5, le=3600, description="The length of a spell of pressing.")
+    rest_seconds: float = Field(
+        default=20.0, ge=0, le=600, description="True rest after each spell, which shows the false alarms; 0 for none."
+    )
     pace_hints: bool = Field(default=True, description="Tell the subject when the pace is far off.")
     feedback: bool = Field(
         default=True, description="Show the classifier's output, if the model tells left, right and rest apart."
@@ -31,7 +40,7 @@ class SelfPacedSettings(Settings):
 
 
 class Typist(Player):
-    """Presses either key at roughly the given pace, for as long as the cross is there."""
+    """Presses either key at roughly the given pace, except when it is told to rest."""
 
     def __init__(self, seed: int, interval: float) -> None:
         super().__init__(seed)
@@ -39,7 +48,7 @@ class Typist(Player):
         self._next = 0.0
 
     def watch(self, scene: Scene, time: float) -> None:
-        if scene.get("cross") and time >= self._next - FORETHOUGHT:
+        if scene.get("cross") and not scene.get("resting") and time >= self._next - FORETHOUGHT:
             side, when = SIDES[self.rng.integers(2)], time + FORETHOUGHT
             self.intend(f"intend/press/{side}", when)
             self.press(side, when)
@@ -50,12 +59,16 @@ class SelfPaced(Paradigm[SelfPacedSettings]):
     title = "Self-paced key presses"
     summary = "The subject presses left or right at will. The brain shows the side before the finger moves."
     settings_type = SelfPacedSettings
+    drawn_texts = ("classes",)
+    script_texts = ("self_paced",)
 
     def __init__(self, settings: SelfPacedSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model)
         self.live = settings.feedback and model is not None and set(model.continuous_classes) == FEEDBACK_CLASSES
         self._presses: Counter[str] = Counter()
         self._recent: deque[float] = deque(maxlen=PACE_INTERVALS + 1)
+        self._detections = Detections()
+        self._next_report = 0.0
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
@@ -63,37 +76,61 @@ class SelfPaced(Paradigm[SelfPacedSettings]):
 
         draw(canvas, scene)
 
+    @property
+    def needs_keyboard(self) -> bool:
+        return True
+
     def player(self) -> Player:
         return Typist(self.seed, self.settings.interval_seconds)
 
     def script(self) -> Script:
         self._report(0.0, "Instructions")
-        yield from self.instruct("Press when you like", *self._instructions())
-        duration = 60 * self.settings.minutes
-        for time in self.frames(duration):
-            self.show(cross=True, hint=self._hint(), **self._feedback())
-            self._report(time / duration, f"{int(duration - time) // 60}:{int(duration - time) % 60:02} to go")
-            yield
-            self._take_presses()
+        yield from self.instruct(self.text("self_paced.title"), *self._instructions())
+        settings, duration = self.settings, 60 * self.settings.minutes
+        # The spells are stretched so that a whole number of them fills the run.
+        cycle = settings.press_seconds + settings.rest_seconds
+        cycles = max(round(duration / cycle), 1) if settings.rest_seconds else 1
+        stretch, end = duration / (cycles * cycle), self.now + duration
+        for _ in range(cycles):
+            yield from self._spell(stretch * settings.press_seconds, end, resting=False)
+            if settings.rest_seconds:
+                yield from self._spell(stretch * settings.rest_seconds, end, resting=True)
+        self.mark("phase/end")
         self._report(1.0, "Finished")
-        yield from self.instruct("Thank you", "This run is over.", seconds=3.0)
+        yield from self.instruct(self.text("common.thanks"), self.text("common.over"), seconds=3.0)
+
+    def _spell(self, seconds: float, end: float, resting: bool) -> Script:
+        self.mark("phase/rest" if resting else "phase/press")
+        self._recent.clear()
+        for time in self.frames(seconds):
+            hint = self.text("self_paced.rest_now") if resting else self._hint(time)
+            self.show(cross=True, resting=resting, hint=hint, **self._feedback())
+            if self.now >= self._next_report:
+                self._next_report, left = self.now + REPORT_SECONDS, max(end - self.now, 0)
+                self._report(1 - left / (60 * self.settings.minutes), f"{int(left) // 60}:{int(left) % 60:02} to go")
+            yield
+            self._take_presses(resting)
+            if self.live and self.output:
+                self._detections.hear(self.output, self.elapsed if resting and time >= WINDING_DOWN_SECONDS else 0)
+        # The counts so far, so that a run that is cut short has them too.
+        if self.live:
+            self.log("detections", **self._detections.record())
 
     def _instructions(self) -> list[str]:
-        lines = [
-            "Rest your index fingers on the A and D keys, or on the two Ctrl keys, and look at the cross.",
-            f"About every {self.settings.interval_seconds:g} seconds, press the left or the right one. "
-            "Choose freely, without a pattern, and use both about equally often.",
-        ]
-        if self.live:
-            lines.append("The dot rises when the computer expects a press, and leans to the side that it expects.")
-        return lines
+        pace = self.text("self_paced.pace", seconds=self.settings.interval_seconds)
+        lines = [self.text("keys.sides"), self.text("self_paced.fingers"), pace]
+        lines += [self.text("self_paced.rests")] if self.settings.rest_seconds else []
+        return [*lines, self.text("self_paced.dot")] if self.live else lines
 
-    def _take_presses(self) -> None:
+    def _take_presses(self, resting: bool) -> None:
         for key in self.keys:
-            if key.name in SIDES:
+            if key.name in SIDES and resting:
+                self.mark(f"other-key/{key.name}", key.time)
+            elif key.name in SIDES:
                 self.mark(f"key/{key.name}/accepted", key.time)
                 self._presses[key.name] += 1
                 self._recent.append(self.now)
+                self._detections.presses.append(key.time)
 
     def _pace(self) -> float | None:
         times = list(self._recent)
@@ -101,13 +138,15 @@ class SelfPaced(Paradigm[SelfPacedSettings]):
             return None
         return statistics.median(later - earlier for earlier, later in pairwise(times))
 
-    def _hint(self) -> str:
+    def _hint(self, time: float) -> str:
+        if self.settings.rest_seconds and time < WINDING_DOWN_SECONDS:
+            return self.text("self_paced.press_now")
         pace, wanted = self._pace(), self.settings.interval_seconds
         if pace is None or not self.settings.pace_hints:
             return ""
         if pace < wanted / PACE_TOLERANCE:
-            return "A little slower"
-        return "A little faster" if pace > wanted * PACE_TOLERANCE else ""
+            return self.text("self_paced.slower")
+        return self.text("self_paced.faster") if pace > wanted * PACE_TOLERANCE else ""
 
     def _feedback(self) -> Scene:
         """Sideways is left against right; upwards is movement against rest."""
@@ -116,12 +155,15 @@ class SelfPaced(Paradigm[SelfPacedSettings]):
         if self.output is None:
             return {"field": True}
         chances = self.output.probabilities
-        return {"field": True, "dot": [round(chances["right"] - chances["left"], 3), round(1 - chances["rest"], 3)]}
+        dot = [round(chances["right"] - chances["left"], 3), round(1 - chances["rest"], 3)]
+        return {"field": True, "dot": dot, "firing": fires(self.output)}
 
     def _report(self, fraction: float, text: str) -> None:
         facts = {f"{side.capitalize()} presses": str(self._presses[side]) for side in SIDES}
         if pace := self._pace():
             facts["Pace"] = f"every {pace:.1f} s"
+        if self.live:
+            facts |= self._detections.facts()
         if self.settings.feedback and not self.live:
             facts["Feedback"] = "none: it needs a model of left, right and rest"
         self.report(fraction, text, facts)

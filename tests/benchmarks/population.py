@@ -52,7 +52,7 @@ def epochs(runs, band, start, stop):
     """(trials, channels, samples) away from the eyes, against the average; the cues; the channels' names."""
     windows, cues = [], []
     for info, (samples, stamps), events in runs:
-        names = [c.name for c in info.channels if c.kind == "eeg" and c.name not in CONTROLS["frontal"].split()]
+        names = [c.name for c in info.channels if c.type == "eeg" and c.name not in CONTROLS["frontal"].split()]
         picked = samples[:, [info.names.index(name) for name in names]].astype(float)
         picked = sosfilt(butter(4, band, "band", fs=info.rate, output="sos"), picked - picked[0], axis=0)
         picked -= picked.mean(axis=1, keepdims=True)

@@ -2,7 +2,7 @@
 
 from bcidesk.engine import messages as m
 from bcidesk.learn.model import Card
-from bcidesk.learn.results import Decision, Output
+from bcidesk.learn.results import Decision, Evidence, Output
 from bcidesk.markers import Event
 from bcidesk.stage.plan import StageSettings
 from bcidesk.stage.registry import load_paradigm, parse_settings
@@ -16,15 +16,21 @@ def model_of(classes=HANDS, continuous=None, trigger="cue", span=(-2.0, 4.0)):
     return m.ModelInfo("made-up", classes, trigger, span, classes if continuous is None else continuous, Card())
 
 
-def build(name, model=None, seed=0, **settings):
-    paradigm = load_paradigm(name)
-    return paradigm(parse_settings(paradigm, settings), seed, model)
+def build(name, model=None, seed=0, language="en", study=None, viewing=None, **settings):
+    kind = load_paradigm(name)
+    paradigm = kind(parse_settings(kind, settings), seed, model)
+    paradigm.prepare(language, study, viewing)
+    return paradigm
 
 
 class Rehearsal:
-    """The classifier always says `says`, or drops every trial if that is None. `keys` are a person's."""
+    """The classifier always says `says`, or drops every trial if that is None. `keys` are a person's.
 
-    def __init__(self, name, model=None, says=None, keys=(), seed=0, **settings):
+    It decides `decides_at` seconds after a cue, or else at the end of the model's span.
+    """
+
+    def __init__(self, name, model=None, says=None, keys=(), seed=0, decides_at=None, **settings):
+        self._decides_at = decides_at or (model and model.span[1])
         self.paradigm = build(name, model, seed, **settings)
         self.sent, self.scenes = [], []
         runner = Runner(self.paradigm, StageSettings(headless=True), not keys, self.sent.append)
@@ -46,7 +52,10 @@ class Rehearsal:
         if says:
             runner.hear(Output(time, chances), time)
         for label, marked in self.paradigm.marked_at.items():
-            if label.startswith("cue/") and 0 <= time - marked - model.span[1] - FRAME / 2 < FRAME:
+            late = time - marked - self._decides_at - FRAME / 2
+            if label.startswith("cue/") and says and late < FRAME:
+                runner.hear(Evidence(marked, time, time - marked, chances), time)
+            if label.startswith("cue/") and 0 <= late < FRAME:
                 runner.hear(Decision(marked, time, label[4:], chances if says else {}), time)
 
     def values(self, kind):
@@ -54,6 +63,9 @@ class Rehearsal:
 
     def times(self, kind):
         return [event.time for event in self.events if event.kind == kind]
+
+    def logged(self, kind):
+        return [sent.record for sent in self.sent if isinstance(sent, m.Log) and sent.record["kind"] == kind]
 
     def seconds_showing(self, key):
         return FRAME * sum(bool(scene.get(key)) for scene in self.scenes)

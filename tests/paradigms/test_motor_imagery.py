@@ -1,9 +1,14 @@
+from itertools import groupby
+
 import numpy as np
 import pytest
+from PIL import Image
 
 from bcidesk.errors import BcideskError
 from bcidesk.markers import IMAGERY_CLASSES
+from bcidesk.stage.viewing import Viewing
 from bcidesk.storage.model_file import load_model
+from tests.paradigms.frames import ink, picture, screens
 from tests.paradigms.rehearsal import Rehearsal, build, model_of
 
 NAME = "motor-imagery"
@@ -70,6 +75,8 @@ def test_five_classes_run_without_feedback_when_there_is_no_model():
         (None, {"classes": "feet"}, "at least 2"),
         (None, {"classes": "feet,feet"}, "only once"),
         (None, {"classes": "feet,nose"}, "tongue"),
+        (None, {"stop_when_sure": 0.8}, "none is loaded"),
+        (model_of(), {"stop_when_sure": 0.8, "feedback": "scripted"}, "needs the classifier"),
         (None, {"preset": "graz"}, "llera"),
         (None, {"trials": "1000000"}, "2000"),
     ],
@@ -91,3 +98,48 @@ def test_scripted_verdicts_ignore_the_classifier_and_the_player_objects_to_the_w
 def test_the_default_model_is_a_shipped_one_of_the_cued_classes(classes):
     paradigm = build(NAME, classes=classes)
     assert set(load_model(paradigm.default_model(paradigm.settings)).classes) == set(classes.split(","))
+
+
+def test_the_ring_starts_afresh_in_each_trial_and_ends_on_the_verdict_even_after_a_late_turn():
+    class Turning(Rehearsal):
+        def _classify(self, runner, model, says, time):
+            since = time - max(self.paradigm.marked_at.get(f"cue/{name}", 0) for name in model.classes)
+            super()._classify(runner, model, "left_hand" if since < 4.05 else "right_hand", time)
+
+    run = Turning(NAME, model_of(), trials=4)
+    rings = [[s["levels"] for s in scenes] for shown, scenes in groupby(run.scenes, lambda s: "levels" in s) if shown]
+    assert run.values("verdict") == ["right_hand"] * 4
+    assert [(ring[0][0] > 0.7, ring[-5][0], ring[-1]) for ring in rings] == [(True, 0.9, [0.1, 0.9])] * 4
+
+
+@pytest.mark.parametrize(("sure", "seconds"), [(0.8, 1.6), (None, 4)])
+def test_a_trial_ends_with_an_early_decision_only_if_that_was_asked_for(sure, seconds):
+    run = Rehearsal(NAME, model_of(), "left_hand", decides_at=1.5, trials=4, stop_when_sure=sure)
+    np.testing.assert_allclose(np.subtract(run.times("rest"), run.times("cue")), seconds)
+    assert [event.label for event in run.events if event.time < run.times("cue")[0]] == (
+        ["stop-when-sure/0.8"] if sure else []
+    )
+
+
+def test_a_studys_images_take_the_place_of_the_arrows(tmp_path):
+    (tmp_path / "cues").mkdir()
+    colours = {"left_hand": (200, 0, 0), "right_hand": (0, 0, 200)}
+    Image.new("RGB", (40, 30), colours["left_hand"]).save(tmp_path / "cues" / "Left_Hand.PNG")
+    with pytest.raises(BcideskError, match="no images for right_hand"):
+        build(NAME, study=tmp_path, cue_images="cues")
+    Image.new("RGB", (30, 40), colours["right_hand"]).save(tmp_path / "cues" / "right_hand.png")
+    run = Rehearsal(NAME, study=tmp_path, cue_images="cues", trials=2)
+    for scene in screens(scene for scene in run.scenes if "cue" in scene):
+        assert tuple(picture(run.paradigm, scene)[200, 112]) == pytest.approx(colours[scene["cue"]], abs=4)
+    assert len({entry["sha256"] for entry in run.logged("cue_image")}) == 2
+
+
+def test_a_cue_in_degrees_has_that_angle_and_needs_the_screens_measures():
+    run = Rehearsal(NAME, viewing=Viewing(40, 57.3), cue_degrees=5, trials=1)
+    width = np.ptp(ink(picture(run.paradigm, next(scene for scene in run.scenes if "cue" in scene)))[:, 0])
+    # At 57.3 cm a degree is a centimetre, which is 40 units here.
+    assert width == pytest.approx(200, abs=6)
+    with pytest.raises(BcideskError, match="screen's width"):
+        build(NAME, cue_degrees=5)
+    with pytest.raises(BcideskError, match="does not fit"):
+        build(NAME, viewing=Viewing(20, 100), cue_degrees=10)
