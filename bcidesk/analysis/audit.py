@@ -10,6 +10,7 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.errors import BcideskError
 from bcidesk.learn.classifiers.tuning import fit_classifier
 from bcidesk.learn.examples import Examples
+from bcidesk.learn.metrics import LEVEL
 from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Band, Fitted, Pipeline, Steps
 from bcidesk.learn.pipelines.evoked import slow_potentials, with_baseline
 from bcidesk.learn.steps.power import Variance
@@ -19,7 +20,9 @@ from bcidesk.storage.recording import Recording
 
 _FRONTAL = ("F7", "F8", "Fp1", "Fp2", "AF7", "AF8")
 _WORRYING_AUC = 0.6
-_FALSE_ALARMS = 0.01
+_GLANCES = "The eyes probably move with the class."
+_HEARD = "This model listens below 7 Hz, so its score may come from the eyes and not from the brain."
+_UNHEARD = "This model ignores everything below 7 Hz, so only a glance's much weaker fast part can reach it."
 
 
 class _SlowControl(Pipeline):
@@ -74,11 +77,8 @@ def hears_gaze(signal: SignalSpec) -> bool:
 def audit(pipeline: Pipeline, trials: Trials, report: Report = silent) -> list[Finding]:
     """Each control gets the pipeline's own trials and window, and is validated in the same way."""
     recordings, same = trials.recordings, pipeline.model_dump(include={"trigger", "window"})
-    gaze = "The eyes probably move with the class. " + (
-        "This model listens below 7 Hz, so its score may come from the eyes and not from the brain."
-        if hears_gaze(trials.examples.signal)
-        else "This model ignores everything below 7 Hz, so only a glance's much weaker fast part can reach it."
-    )
+    habit = "Blinks or glances follow the verdicts." if pipeline.trigger == "feedback" else _GLANCES
+    gaze = f"{habit} {_HEARD if hears_gaze(trials.examples.signal) else _UNHEARD}"
     muscle = "Muscles tense with the class, so the model's score may come from real movement."
     controls = {
         "Eye channels only": (_SlowControl(**same), _everywhere(recordings, "eog"), gaze),
@@ -89,15 +89,18 @@ def audit(pipeline: Pipeline, trials: Trials, report: Report = silent) -> list[F
         ),
         "EMG only": (_MuscleControl(**same), _everywhere(recordings, "emg"), muscle),
     }
-    findings = []
+    if pipeline.trigger == "flash":
+        # The response to a target reaches the forehead too.
+        del controls["Slow frontal potential only"]
+    findings, level = [], LEVEL / max(sum(bool(channels) for _, channels, _ in controls.values()), 1)
     for index, (name, (control, channels, meaning)) in enumerate(controls.items()):
         part = share(lambda fraction, _: report(fraction, "Auditing for artifacts"), index / 3, (index + 1) / 3)
-        findings.append(_check(name, control, channels, meaning, trials, part))
+        findings.append(_check(name, control, channels, meaning, trials, level, part))
     return findings
 
 
 def _check(
-    name: str, control: Pipeline, channels: tuple[str, ...], meaning: str, trials: Trials, report: Report
+    name: str, control: Pipeline, channels: tuple[str, ...], meaning: str, trials: Trials, level: float, report: Report
 ) -> Finding:
     if not channels:
         return Finding(name, "not recorded")
@@ -107,7 +110,7 @@ def _check(
         scores = cross_validate(control, examples, validation_folds(examples)[0]).scores()
     except BcideskError:
         return Finding(name, "no usable signal")
-    if scores.auc < max(_WORRYING_AUC, scores.chance_auc(_FALSE_ALARMS)):
+    if scores.auc < max(_WORRYING_AUC, scores.chance_auc(level)):
         return Finding(
             name,
             "no sign of it" if scores.auc < _WORRYING_AUC else "too few trials to tell",

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -12,17 +13,23 @@ from bcidesk.learn.decoder import OUTPUTS_PER_SECOND
 from bcidesk.learn.matrices import covariance
 from bcidesk.storage.recording import Recording
 
+_KINDS = ("eyes", "disturbance")
 
-def is_disturbance(recording: Recording) -> bool:
-    sham = recording.header.get("settings", {}).get("mode") == "sham"
-    return sham or not any(event.kind in ("cue", "key") for event in recording.events)
+
+def is_disturbance(recording: Recording, named: Sequence[Path] = ()) -> bool:
+    """It must say so by its markers, or be `named`. A file that merely lacks cues may well hold the task itself."""
+    if any(recording.path.resolve().is_relative_to(path.resolve()) for path in named):
+        return True
+    kinds = {event.kind for event in recording.events}
+    return not kinds.isdisjoint(_KINDS) and kinds.isdisjoint(("cue", "key"))
 
 
 def disturbances(recordings: Sequence[Recording], signal: SignalSpec) -> dict[str, Floats]:
-    """By subject, the mean covariance over every usable second."""
+    """By subject, the mean covariance over every usable second. The instructions before the first marker are not."""
     found = defaultdict(list)
     for recording in recordings:
-        windows = [window.samples for window in sliding_windows(recording, signal, 1.0, OUTPUTS_PER_SECOND)]
+        start = next((event.time for event in recording.events if event.kind in _KINDS), recording.start)
+        windows = (w.samples for w in sliding_windows(recording, signal, 1.0, OUTPUTS_PER_SECOND) if w.end > start)
         if usable := [covariance(samples[0]) for samples in windows if samples is not None]:
             found[recording.subject or ""].append(np.mean(usable, axis=0))
     return {subject: np.mean(matrices, axis=0) for subject, matrices in found.items()}

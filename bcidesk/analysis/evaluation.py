@@ -79,7 +79,7 @@ def evaluate(
     """Each pipeline takes those of the parameters that it has."""
     options = options or TrainOptions()
     own = {name: _own_options(name, pipelines, options) for name in pipelines}
-    recordings = open_all(paths, options, share(report, 0, 0.04))
+    recordings = open_all([*paths, *options.disturbances], options, share(report, 0, 0.04))
     tests = open_all(scheme.test, options, share(report, 0.04, 0.05)) if scheme.test else []
     if both := {r.path.resolve() for r in recordings} & {r.path.resolve() for r in tests}:
         raise BcideskError(f"{min(both).name} is both a training file and a test file. Leave it out of one.")
@@ -122,7 +122,7 @@ def _evaluate(
         own, tested = Scheme("chronological", last=scheme.last), results[0].predictions.indices
         folds = [fold for fold in own.split(trials) if fold.test[0] in tested]
         results.append(score_folds(f"{name}, calibrated", own, pipeline, trials, folds, share(report, 0.9, 1), run))
-    if pipeline.trigger == "cue" and hears_gaze(trials.examples.signal):
+    if pipeline.trigger in ("cue", "feedback") and hears_gaze(trials.examples.signal):
         results[0].warnings.extend(f"{name}: {found.warning}" for found in audit(pipeline, trials) if found.warning)
     return results
 

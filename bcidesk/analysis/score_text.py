@@ -39,10 +39,22 @@ def scores_of(card: Card) -> Scores | None:
 def movement_text(card: Card) -> str:
     """How well a self-paced model's first stage works."""
     try:
-        auc = number(card.details["continuous"]["movement_auc"])
-    except (KeyError, TypeError):
+        found = card.details["continuous"]
+        text = f"Live, it tells a coming movement from rest with AUC {number(found['movement_auc'])}"
+        if "hit_rate" not in found:
+            return f"{text}, tested on the last third of the recordings."
+        return (
+            f"{text} on held-out stretches. By the window's end it has caught {found['hit_rate']:.0%} of the presses, "
+            f"with {found['false_alarms']:.1f} false alarms a minute (in {found['rest_seconds']:.0f} s of rest)."
+        )
+    except (KeyError, TypeError, ValueError):
         return ""
-    return f"Live, it tells a coming movement from rest with AUC {auc}, tested on the last third of the recordings."
+
+
+def rejection_text(card: Card) -> str:
+    if not (count := card.details.get("rejected")):
+        return ""
+    return f"Noisy trials left out of training: {count}. They were still tested on."
 
 
 def audit_rows(card: Card) -> list[tuple[str, str, str]]:

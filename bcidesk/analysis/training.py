@@ -21,11 +21,18 @@ from bcidesk.learn.examples import Examples
 from bcidesk.learn.maps import scalp_maps
 from bcidesk.learn.metrics import Scores
 from bcidesk.learn.model import Card, Chain, Model
-from bcidesk.learn.pipelines.base import Fitted, Pipeline
+from bcidesk.learn.pipelines.base import REST, Fitted, Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.learn.provenance import Origin
 from bcidesk.learn.steps.linear import Linear
-from bcidesk.learn.validation import Predictions, check_trainable, cross_validate, fit_pipeline, validation_folds
+from bcidesk.learn.validation import (
+    Predictions,
+    check_trainable,
+    cross_validate,
+    fit_pipeline,
+    validation_folds,
+    without_outliers,
+)
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.names import physionet_name
 from bcidesk.storage.recording import Recording
@@ -48,7 +55,8 @@ def train(
 ) -> Model:
     options = options or TrainOptions()
     make_pipeline(pipeline, options.parameters)
-    return train_on(open_all(paths, options, share(report, 0, 0.05)), pipeline, options, share(report, 0.05, 1), name)
+    recordings = open_all([*paths, *options.disturbances], options, share(report, 0, 0.05))
+    return train_on(recordings, pipeline, options, share(report, 0.05, 1), name)
 
 
 def train_on(
@@ -114,11 +122,13 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
         training_data=_describe(trials),
         credit=PHYSIONET_CREDIT if any(physionet_name(recording.path) for recording in trials.recordings) else "",
         simulated=trials.simulated,
-        warnings=tuple(trials.warnings()),
+        warnings=(*trials.warnings(), *_rest_warnings(also_chosen)),
         details={
             "parameters": pipeline.model_dump(mode="json"),
             "chosen": fitted.chosen,
             "continuous": also_chosen,
+            "rejected": len(examples) - len(without_outliers(examples, pipeline.reject)),
+            "verdict_display": trials.verdict_display,
             "origins": [_origin(recording)._asdict() for recording in trials.recordings],
         },
     )
@@ -126,6 +136,15 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
     extras = _adaptable(examples, fitted) | reference_extras(_some_windows(pipeline, trials))
     extras |= scalp_maps(examples, fitted, extras["adapt_reference"])
     return Model(pipeline.name, examples.signal, chain, continuous, pipeline.trigger, card, extras)
+
+
+def _rest_warnings(continuous: dict[str, Any]) -> list[str]:
+    if continuous.get("true_rest", True):
+        return []
+    return [
+        "The recordings hold no true rest, so the live detector's threshold was set between presses, and it may fire "
+        "more often than stated. Record a self-paced run with its spells of rest."
+    ]
 
 
 def _origin(recording: Recording) -> Origin:
@@ -141,8 +160,8 @@ def _continuous(
         return None, {}
     if sliding.labelled:
         windows = load_windows(trials, sliding, pipeline.trigger, report)
-        check_trainable(windows)
-        fitted, classes = pipeline.fit_sliding(windows, fitted), windows.classes
+        check_trainable(windows.only(classes))
+        fitted, classes = pipeline.fit_sliding(windows, fitted), classes + ((REST,) if sliding.busy else ())
     return Chain((-sliding.seconds, 0.0), classes, sliding.steps + fitted.features, fitted.classifier), fitted.chosen
 
 
@@ -168,5 +187,6 @@ def _describe(trials: Trials) -> str:
     counts = ", ".join(f"{count} {name}" for name, count in zip(examples.classes, examples.counts, strict=True))
     people = list(examples.people())
     who = f"{len(people)} people" if len(people) > 1 else f"subject {people[0]}" if people[0] else "one person"
-    files = f"{len(trials.recordings)} {'simulated ' * trials.simulated}recording{'s' * (len(trials.recordings) > 1)}"
+    count, kind = len(trials.recordings), "simulated recording" if trials.simulated else "recording"
+    files = f"{count} {kind}{'s' if count > 1 else ''}"
     return f"{len(examples)} trials ({counts}) from {files} of {who}"

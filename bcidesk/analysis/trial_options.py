@@ -26,7 +26,8 @@ _CLASS_ORDER = (*IMAGERY_CLASSES, "left", "right", "correct", "error")
 class TrainOptions:
     """Empty `classes` and `channels` mean all that are found. `channels` may hold a cap's name.
 
-    `parameters` are the pipeline's own: band, window, classifier and so on. The rest say how to read the files.
+    `parameters` are the pipeline's own: band, window, classifier and so on. `disturbances` are files for iCSP to
+    ignore that do not say so themselves. The rest say how to read the files.
     """
 
     classes: tuple[str, ...] = ()
@@ -36,6 +37,7 @@ class TrainOptions:
     cap: str | None = None
     roles: dict[str, Any] = field(default_factory=dict)
     rate: float | None = None
+    disturbances: tuple[Path, ...] = ()
 
 
 def open_all(paths: Sequence[Path], options: TrainOptions, report: Report = silent) -> list[Recording]:

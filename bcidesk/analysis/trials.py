@@ -15,6 +15,7 @@ from bcidesk.dsp.epochs import Epoch, Span, cut_epochs
 from bcidesk.dsp.path import SignalPath
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.detector import DISPLAY_WARNINGS, ERROR
 from bcidesk.learn.examples import Examples
 from bcidesk.learn.pipelines.base import Pipeline, Steps
 from bcidesk.learn.steps.base import start_all
@@ -26,6 +27,7 @@ from bcidesk.storage.recording import Recording
 Cut = Callable[[Recording], Iterator[Epoch]]
 
 _LOPSIDED = 0.7
+_ONCE_SHOWED_OUTCOMES = ("motor-imagery", "covert-attention", "cursor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,14 @@ class Trials:
     def simulated(self) -> bool:
         return any(recording.info.simulated for recording in self.recordings)
 
+    @property
+    def verdict_display(self) -> str:
+        """For an error detector's trials, the worst that any verdict showed: "outcome", "unknown" or "class"."""
+        if ERROR not in self.examples.classes or self.events[0].kind != "feedback":
+            return ""
+        shown = {display for recording in self.recordings for display in _verdict_displays(recording)}
+        return next(display for display in ("outcome", "unknown", "class") if display in shown)
+
     def warnings(self) -> list[str]:
         found = [f"Trials left out because {reason}: {count}." for reason, count in self.dropped.items()]
         together = [set(self.examples.labels[self.examples.runs == run]) for run in range(len(self.recordings))]
@@ -54,13 +64,22 @@ class Trials:
             found.append(f"Always naming the commonest class scores {commonest:.0%}, so judge by AUC, not by accuracy.")
         if len({recording.info.simulated for recording in self.recordings}) > 1:
             found.append("Simulated and real recordings are mixed.")
+        if self.verdict_display in DISPLAY_WARNINGS:
+            found.append(DISPLAY_WARNINGS[self.verdict_display])
         return found + list(self.notes) + self._file_warnings()
 
     def _file_warnings(self) -> list[str]:
         """One line, however many there are. Being simulated is a recording's first warning, and is said elsewhere."""
         found = [(r.path.name, text) for r in self.recordings for text in r.warnings[r.info.simulated :]]
-        more = f" (Warnings in the files: {len(found)}. `bcidesk info` lists them.)" * (len(found) > 1)
+        more = f" (Warnings in the files: {len(found)}. `bcidesk info` lists them.)" if len(found) > 1 else ""
         return [f"{name}: {text}{more}" for name, text in found[-1:]]
+
+
+def _verdict_displays(recording: Recording) -> set[str]:
+    """Our own paradigms showed right and wrong for as long as their log did not say what they showed."""
+    unsaid = "outcome" if recording.header.get("paradigm") in _ONCE_SHOWED_OUTCOMES else "unknown"
+    said = {entry.record.get("shows", unsaid) for entry in recording.log("verdict")}
+    return {display if display in ("outcome", "class") else "unknown" for display in said} or {"unknown"}
 
 
 class _Row(NamedTuple):
@@ -119,9 +138,11 @@ def load_trials(
 ) -> Trials:
     """Each trial after the pipeline's label-free steps. Recordings without any of the classes are passed over."""
     classes = choose_classes(pipeline, recordings, options.classes)
-    disturbed = [recording for recording in recordings if pipeline.uses_disturbance and is_disturbance(recording)]
-    useful = [r for r in recordings if not class_counts([r], pipeline.trigger).keys().isdisjoint(classes)]
-    useful = [recording for recording in useful if all(recording is not other for other in disturbed)] or useful
+    disturbed = [recording for recording in recordings if is_disturbance(recording, options.disturbances)]
+    others = [recording for recording in recordings if all(recording is not other for other in disturbed)]
+    useful = [r for r in others if not class_counts([r], pipeline.trigger).keys().isdisjoint(classes)]
+    if not useful:
+        raise BcideskError("Every recording with trials is named as a disturbance. Add others to train on.")
     signal = pipeline.signal(choose_channels(useful, options.channels))
     if any(channel.type == "meg" and channel.name in signal.channels for channel in useful[0].info.channels):
         # Magnetic sensors have no reference.
@@ -130,15 +151,28 @@ def load_trials(
 
     cut = partial(trial_epochs, signal=signal, trigger=pipeline.trigger, span=pipeline.span, classes=classes)
     trials = gather(useful, cut, pipeline.features(signal), classes, signal, report)
-    return _with_disturbances(trials, disturbed) if pipeline.uses_disturbance else trials
+    if not pipeline.uses_disturbance:
+        return trials
+    return _with_disturbances(
+        trials, disturbed, [r.path.name for r in others if not class_counts([r], pipeline.trigger)]
+    )
 
 
-def _with_disturbances(trials: Trials, recordings: Sequence[Recording]) -> Trials:
-    examples = replace(trials.examples, disturbances=disturbances(recordings, trials.examples.signal))
-    lacking, people = examples.people().keys() - examples.disturbances.keys(), len(examples.people())
-    whose = f" for {len(lacking)} of the {people} people" if len(lacking) < people else ""
-    note = f"There is no resting or sham recording{whose}. Without one, iCSP is plain four-filter CSP."
-    return replace(trials, examples=examples, notes=(note,) if lacking else ())
+def _with_disturbances(trials: Trials, recordings: Sequence[Recording], unused: Sequence[str]) -> Trials:
+    """Disturbances that name nobody are taken for those of the only person, if there is only one."""
+    found, people = disturbances(recordings, trials.examples.signal), trials.examples.people().keys()
+    if len(people) == 1 and "" in found:
+        found = dict.fromkeys(people, found[""]) | found
+    notes = []
+    if lacking := people - found.keys():
+        whose = f" for {len(lacking)} of the {len(people)} people" if len(lacking) < len(people) else ""
+        notes.append(f"There is no resting or sham recording{whose}. Without one, iCSP is plain four-filter CSP.")
+    if unused:
+        notes.append(
+            f"Not used, having neither trials nor the markers of a resting or sham run: {', '.join(unused)}. "
+            "If one holds only activity to ignore, name it with --disturbance."
+        )
+    return replace(trials, examples=replace(trials.examples, disturbances=found), notes=tuple(notes))
 
 
 def trial_epochs(

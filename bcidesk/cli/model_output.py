@@ -11,6 +11,7 @@ from bcidesk.analysis.score_text import (
     comparison_cells,
     movement_text,
     number,
+    rejection_text,
     scores_of,
 )
 from bcidesk.cli.output import print_table
@@ -21,11 +22,11 @@ from bcidesk.learn.model import Model
 def print_card(model: Model) -> None:
     card = model.card
     print(f"{card.pipeline}, trained on {card.training_data}.")
-    print(f"{card.validation.rstrip('.')}{' (simulated)' * card.simulated}:\n")
+    print(f"{card.validation.rstrip('.')}{' (simulated)' if card.simulated else ''}:\n")
     if scores := scores_of(card):
         print_table(HEADINGS, [cells(scores)])
         _print_confusion(model.classes, scores)
-    if text := movement_text(card):
+    for text in filter(None, (rejection_text(card), movement_text(card))):
         print(f"\n{text}")
     if rows := audit_rows(card):
         print()
@@ -40,7 +41,7 @@ def _print_confusion(classes: Sequence[str], scores: Scores) -> None:
 
 def print_evaluations(results: Sequence[Evaluation], comparisons: Sequence[Comparison]) -> None:
     first = results[0]
-    print(f"{first.method}{' (simulated)' * first.simulated}:\n")
+    print(f"{first.method}{' (simulated)' if first.simulated else ''}:\n")
     rows = [(result.pipeline, *cells(result.predictions.overall()), number(result.median_itr())) for result in results]
     print_table(("Pipeline", *HEADINGS, "Median bits/min"), rows)
     if len(results) == 1:

@@ -24,6 +24,15 @@ Channels = Annotated[str | None, typer.Option(help="Channel names, such as C3,Cz
 Band = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The pass band, in Hz.")]
 Window = Annotated[str | None, typer.Option(metavar="START,STOP", help="Seconds from each trial's marker.")]
 Classifier = Annotated[str | None, typer.Option(help="Replaces the pipeline's classifier; see `bcidesk pipelines`.")]
+Reject = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FACTOR", help="Leave out training trials with this many times the usual variance, such as 3."
+    ),
+]
+Disturbances = Annotated[
+    list[Path] | None, typer.Option(help="icsp-lda: a recording of activity to ignore, without markers. Repeatable.")
+]
 Parameters = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter of the pipeline. Repeatable.")
 ]
@@ -33,7 +42,7 @@ def _options(given: dict[str, Any]) -> "TrainOptions":
     """From the arguments that `train` and `evaluate` share."""
     from bcidesk.analysis.trial_options import TrainOptions
 
-    named = {key: given[key] for key in ("band", "window", "classifier") if given[key]}
+    named = {key: given[key] for key in ("band", "window", "classifier", "reject") if given[key]}
     return TrainOptions(
         classes=names(given["classes"]),
         channels=names(given["channels"]),
@@ -42,6 +51,7 @@ def _options(given: dict[str, Any]) -> "TrainOptions":
         cap=given["cap"],
         roles=pairs(given["roles"], "--roles"),
         rate=given["rate"],
+        disturbances=tuple(given["disturbance"] or ()),
     )
 
 
@@ -56,6 +66,8 @@ def train(
     band: Band = None,
     window: Window = None,
     classifier: Classifier = None,
+    reject: Reject = None,
+    disturbance: Disturbances = None,
     parameters: Parameters = None,
     cap: Cap = None,
     roles: Roles = None,
@@ -105,6 +117,8 @@ def evaluate(
     band: Band = None,
     window: Window = None,
     classifier: Classifier = None,
+    reject: Reject = None,
+    disturbance: Disturbances = None,
     parameters: Parameters = None,
     cap: Cap = None,
     roles: Roles = None,

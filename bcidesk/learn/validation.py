@@ -84,7 +84,9 @@ def validation_folds(examples: Examples) -> tuple[list[Fold], str]:
 
 
 def without_outliers(examples: Examples, factor: float) -> Examples:
-    """Without the trials whose variance is over `factor` times their person's median."""
+    """Without the trials whose variance is over `factor` times their person's median. A factor of 0 keeps all."""
+    if not factor:
+        return examples
     keep = np.ones(len(examples), bool)
     for trials in examples.people().values():
         keep[trials] = examples.power[trials] <= factor * np.median(examples.power[trials])
@@ -92,7 +94,7 @@ def without_outliers(examples: Examples, factor: float) -> Examples:
 
 
 def fit_pipeline(pipeline: Pipeline, examples: Examples) -> Fitted:
-    training = without_outliers(examples, pipeline.reject) if pipeline.reject else examples
+    training = without_outliers(examples, pipeline.reject)
     check_trainable(training)
     return pipeline.fit(training)
 

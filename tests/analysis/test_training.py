@@ -131,11 +131,21 @@ def test_classes_from_different_runs_bring_the_run_trap_warning(folder, tmp_path
     assert load(paths, options=replace(OPTIONS, classes=("hands", "feet")))[1].warnings() == []
 
 
-def test_invariant_csp_takes_its_disturbance_from_the_recordings_without_trials(folder, tmp_path):
-    alone = load([folder / "small.xdf"], "icsp-lda")[1]
-    assert "no resting or sham recording" in alone.warnings()[0]
-    with_rest = load([folder / "small.xdf", record(tmp_path / "rest.xdf", trigger="")], "icsp-lda")[1]
-    assert (list(with_rest.examples.disturbances), with_rest.warnings()) == (["a"], [])
+@pytest.mark.parametrize("marker", ["eyes/closed", "disturbance/sham"])
+def test_invariant_csp_takes_its_disturbance_from_resting_and_sham_runs(folder, tmp_path, marker):
+    rest = record(tmp_path / "rest.xdf", trigger="", events=[(1.0, marker)])
+    trials = load([folder / "small.xdf", rest], "icsp-lda")[1]
+    assert (list(trials.examples.disturbances), trials.warnings()) == (["a"], [])
+
+
+def test_invariant_csp_takes_no_other_file_unless_it_is_named(folder, tmp_path):
+    unmarked = record(tmp_path / "unmarked.xdf", subject=None, trigger="")
+    with_imagery = record(tmp_path / "sham.xdf", header={"settings": {"mode": "sham"}})
+    trials = load([folder / "small.xdf", unmarked, with_imagery], "icsp-lda")[1]
+    assert not trials.examples.disturbances
+    assert ["no resting" in trials.warnings()[0], "unmarked.xdf" in trials.warnings()[1]] == [True, True]
+    options = TrainOptions(parameters=QUICK | {"invariance": 0.5}, disturbances=(unmarked,))
+    assert train([folder / "small.xdf"], "icsp-lda", options).card.details["chosen"]["invariance"] == 0.5
 
 
 @pytest.mark.parametrize(

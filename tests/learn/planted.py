@@ -3,6 +3,7 @@
 import numpy as np
 
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
+from bcidesk.learn.results import Logged
 from bcidesk.markers import IMAGERY_CLASSES, Event
 from bcidesk.storage.recorder import Recorder
 
@@ -29,16 +30,31 @@ def trials(count=36, classes=2, seed=0):
 
 
 def record(
-    path, subject="a", count=24, classes=IMAGERY_CLASSES[:2], seed=0, trigger="cue", lead=0.0, extra=(), names=CHANNELS
+    path,
+    subject="a",
+    count=24,
+    classes=IMAGERY_CLASSES[:2],
+    seed=0,
+    trigger="cue",
+    lead=0.0,
+    extra=(),
+    names=CHANNELS,
+    header=None,
+    events=(),
+    logs=(),
 ):
     """`lead` puts the marker that long after the response starts. `extra` channels are copies of the first."""
     windows, labels = trials(count, len(classes), seed)
     signal = np.pad(np.hstack(list(windows)), ((0, 0), (128, 256)), mode="reflect")
     signal = np.vstack([signal, *(signal[:1] for _ in extra)]).T.astype("float32")
     info = StreamInfo("planted", RATE, (*map(Channel, names), *extra))
-    recorder = Recorder(path, info, {"subject": subject}, (), 0.0)
+    recorder = Recorder(path, info, {"subject": subject} | (header or {}), (), 0.0)
     recorder.write_chunk(Chunk(signal, np.arange(len(signal)) / RATE))
     for index, label in enumerate(labels if trigger else ()):
         recorder.write_event(Event(INTERVAL * (index + 1) + lead, f"{trigger}/{classes[label]}"))
+    for event in events:
+        recorder.write_event(Event(*event))
+    for entry in logs:
+        recorder.write_log(Logged(0.0, entry))
     recorder.close()
     return path

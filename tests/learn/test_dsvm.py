@@ -1,9 +1,15 @@
+import sys
+
 import numpy as np
 import pytest
 from sklearn.svm import LinearSVC
 
+from bcidesk.errors import BcideskError
+from bcidesk.estimators import PipelineClassifier
 from bcidesk.learn.classifiers.dsvm import dsvm
+from bcidesk.learn.pipelines.registry import make_pipeline, pipelines
 from tests.learn.dense_dsvm import dense_dsvm
+from tests.learn.planted import QUICK, trials
 
 
 def gaussians(count, size, seed=0):
@@ -35,6 +41,40 @@ def test_trials_of_different_people_do_not_depend_on_each_other():
     people = np.arange(80) // 2 % 2
     apart = dense_dsvm(features, labels, times + 1e6 * people, 0.3, 5.0)
     np.testing.assert_allclose(solution(features, labels, times, 0.3, 5.0, people), apart, atol=1e-4)
+
+
+@pytest.mark.parametrize(("size", "cost"), [(4, 0.05), (4, 3.0), (120, 0.01)])
+def test_a_share_of_the_dependency_can_tie_each_persons_trials_together(size, cost):
+    features, labels, times = gaussians(96, size)
+    people = np.arange(96) // 2 % 3
+    tied = dsvm(features, labels, times, people, cost, 5.0, by_person=0.8)
+    dense = dense_dsvm(features, labels, times + 1e6 * people, cost, 5.0, people, 0.8)
+    np.testing.assert_allclose(np.append(tied.weights, tied.bias), dense, atol=1e-4)
+    assert np.abs(dense - solution(features, labels, times, cost, 5.0, people)).max() > 1e-3
+
+
+@pytest.mark.parametrize(("name", "people"), [("whcov-dsvm", 1), ("sob-dsvm", 1), ("whcov-dsvm", 3)])
+def test_the_pipelines_try_each_dependency_and_fit_the_one_they_chose(name, people, monkeypatch):
+    tried = []
+
+    def spy(features, labels, times, whose, **setting):
+        tried.append(setting)
+        return dsvm(features, labels, times, whose, **setting)
+
+    monkeypatch.setattr("bcidesk.learn.classifiers.dsvm.dsvm", spy)
+    windows, labels = trials(72)
+    model = PipelineClassifier(name, start=-2.0, parameters=QUICK).fit(windows, labels, np.arange(72) * people // 72)
+    assert {setting["reach"] for setting in tried} == {0, 4, 64}
+    assert any(setting.get("by_person") for setting in tried) == (people > 1)
+    assert tried[-1] == model.chosen_
+
+
+def test_without_cvxopt_only_the_dsvm_is_refused(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvxopt", None)
+    assert "sob-dsvm" in pipelines()
+    assert PipelineClassifier("whcov-svm", start=-2.0, parameters=QUICK).fit(*trials()).score(*trials(seed=1)) > 0.9
+    with pytest.raises(BcideskError, match="pip install cvxopt"):
+        make_pipeline("csp-lda", {"classifier": "dsvm"})
 
 
 def test_a_passing_disturbance_swings_the_svms_boundary_and_not_the_dsvms():

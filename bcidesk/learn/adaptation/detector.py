@@ -1,23 +1,32 @@
 """Turns a classifier of the responses to verdicts into an error signal whose quality is known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.rule import sigmoid
-from bcidesk.learn.model import Model
+from bcidesk.learn.model import Card, Model
 
 ERROR = "error"
 _FEWEST_ERRORS = 10
-# One-sided p < 0.01.
-_SIGNIFICANT = 2.33
+_LEVEL = 0.01
+DISPLAY_WARNINGS = {
+    "outcome": "The screen showed whether each verdict was right, so a detector can read that picture and not the "
+    "error. It will not be used to adapt. Record again with verdicts that show only the chosen class.",
+    "unknown": "The recordings do not say what a verdict looked like. If wrong ones looked different, the detector "
+    "reads that rare picture and not the error, and its AUC means nothing.",
+}
+_UNRECORDED = "It may have been trained on verdicts that showed right and wrong, and would then read only the picture."
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Fitted to the detector's out-of-fold outputs, as are the rates that describe it."""
+    """Fitted to the detector's out-of-fold outputs, as are the rates that describe it.
+
+    `fault` rules the detector out whatever it scores, and `caution` is to be shown wherever its quality is.
+    """
 
     slope: float
     offset: float
@@ -28,6 +37,8 @@ class Calibration:
     false_alarm_rate: float
     errors: int
     verdicts: int
+    fault: str = ""
+    caution: str = ""
 
     def probability(self, output: float) -> float:
         """That the verdict was wrong, if verdicts are wrong as often as in calibration."""
@@ -42,33 +53,46 @@ class Calibration:
 
     def shortcoming(self, least_auc: float) -> str:
         """Why it should not be relied on, or ''."""
+        from bcidesk.learn.metrics import CROSS_VALIDATED, chance_auc
+
+        if self.fault:
+            return self.fault
         if self.errors < _FEWEST_ERRORS:
             return f"it was validated on only {self.errors} wrong verdicts"
         if self.auc < least_auc:
             return f"its validated AUC is {self.auc:.2f}, below {least_auc:.2f}"
-        chance_spread = np.sqrt((self.verdicts + 1) / (12 * self.errors * (self.verdicts - self.errors)))
-        if self.auc - 0.5 < _SIGNIFICANT * chance_spread:
+        if self.auc < chance_auc(self.errors, self.verdicts - self.errors, _LEVEL, CROSS_VALIDATED):
             return f"its validated AUC of {self.auc:.2f} on {self.verdicts} verdicts could be chance"
         return ""
 
     def describe(self) -> str:
-        return (
-            f"AUC {self.auc:.2f} on {self.verdicts} held-out verdicts; it catches {self.hit_rate:.0%} of errors "
-            f"with {self.false_alarm_rate:.0%} false alarms"
-        )
+        rates = f"it catches {self.hit_rate:.0%} of errors with {self.false_alarm_rate:.0%} false alarms"
+        caution = f". {self.caution.rstrip('.')}" if self.caution else ""
+        return f"AUC {self.auc:.2f} on {self.verdicts} held-out verdicts; {rates}{caution}"
 
 
 def calibrate_detector(detector: Model, false_alarms: float) -> Calibration:
     if detector.trigger != "feedback" or ERROR not in detector.classes:
         raise BcideskError(
             f"{detector.name} is no error detector: it tells {' from '.join(detector.classes)}. "
-            "Train one with the pipeline errp-svm or erp on a recording that has verdicts."
+            "Train one with the pipeline erp-lda on a recording that has verdicts."
         )
     if not {"validation_probability", "validation_label"} <= detector.extras.keys():
         raise BcideskError(f"{detector.name} was never validated, so it has no threshold. Train it again.")
     of_second, labels = detector.extras["validation_probability"], detector.extras["validation_label"]
     error = detector.classes.index(ERROR)
-    return calibrate_outputs(of_second if error else 1 - of_second, labels == error, false_alarms)
+    calibration = calibrate_outputs(of_second if error else 1 - of_second, labels == error, false_alarms)
+    display = detector.card.details.get("verdict_display")
+    fault = "it learned from a screen that showed right and wrong" if display == "outcome" else ""
+    return replace(calibration, fault=fault, caution=" ".join(_cautions(detector.card)))
+
+
+def _cautions(card: Card) -> list[str]:
+    """Cards of format 1 do not say what was shown. Such a detector is still used, so that its runs replay."""
+    unrecorded = [] if card.details.get("verdict_display") else [_UNRECORDED]
+    return unrecorded + [
+        text for text in card.warnings if text.startswith(("Artifact audit", DISPLAY_WARNINGS["unknown"]))
+    ]
 
 
 def calibrate_outputs(outputs: Floats, wrong: Array, false_alarms: float) -> Calibration:

@@ -1,10 +1,12 @@
 """The classifiers by name, each with the settings that tuning chooses from."""
 
+import importlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from bcidesk.arrays import Array, Floats
+from bcidesk.errors import BcideskError
 from bcidesk.learn.classifiers import discriminant, margins
 from bcidesk.learn.examples import Examples
 from bcidesk.learn.splits import Fold, inner_folds, later_third
@@ -23,6 +25,20 @@ class Classifier(NamedTuple):
     settings: Sequence[Setting]
     fit: Callable[[Examples, Sequence[Setting]], list[tuple[Step, ...]]]
     folds: Callable[[Examples], list[Fold]] = inner_folds
+    # Further settings, which mean something only with several people.
+    across_people: Sequence[Setting] = ()
+
+
+def check_available(classifier: str) -> None:
+    if classifier != "dsvm":
+        return
+    try:
+        importlib.import_module("cvxopt")
+    except ImportError as error:
+        raise BcideskError(
+            f"The dSVM needs cvxopt, which cannot be loaded ({error}). Install it with: pip install cvxopt. "
+            "Or use the plain SVM (--classifier svm)."
+        ) from error
 
 
 def _one_by_one(
@@ -48,6 +64,7 @@ def _dsvms(examples: Examples, settings: Sequence[Setting]) -> list[tuple[Step, 
     """Time is counted in typical trial intervals."""
     from bcidesk.learn.classifiers.dsvm import dsvm
 
+    check_available("dsvm")
     times = examples.times / (examples.interval() if examples.interval() > 0 else 1.0)
     return [(dsvm(examples.features, examples.labels, times, examples.subjects, **setting),) for setting in settings]
 
@@ -70,6 +87,7 @@ CLASSIFIERS: dict[str, Classifier] = {
         [{"cost": cost, "reach": reach} for cost in (0.03, 0.3, 3.0) for reach in (0.0, 4.0, 64.0)],
         _dsvms,
         later_third,
+        [{"cost": cost, "reach": 4.0, "by_person": 0.8} for cost in (0.03, 0.3, 3.0)],
     ),
     "rbf-svm": classifier_of(
         "Support vector machine with a Gaussian kernel",

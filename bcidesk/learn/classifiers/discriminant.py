@@ -6,8 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.learn import matrices
+from bcidesk.learn import matrices, spatial
 from bcidesk.learn.steps.linear import Linear
+
+_SPACE_SHRINKAGE, _TIME_SHRINKAGE = 0.02, 0.5
 
 
 def _solve(residuals: Floats, targets: Floats, shrink: bool) -> Floats:
@@ -28,10 +30,40 @@ def lda(features: Floats, labels: Array, shrink: bool, blocks: Sequence[int] = (
     centre = means.mean(axis=0)
     residuals, offsets = np.split(features - means[labels], blocks, axis=1), np.split((means - centre).T, blocks)
     weights = np.concatenate([_solve(*group, shrink) for group in zip(residuals, offsets, strict=True)]).T
-    bias = -(weights * (means + centre)).sum(axis=1) / 2
+    return _discriminant(weights, means)
+
+
+def _discriminant(weights: Floats, means: Floats) -> Linear:
+    """From each class's weights and mean, both (classes, features)."""
+    bias = -(weights * (means + means.mean(axis=0))).sum(axis=1) / 2
     if len(means) == 2:
         return Linear(np.diff(weights, axis=0), np.diff(bias))
     return Linear(weights, bias)
+
+
+def separable_lda(trials: Floats, labels: Array) -> Linear:
+    """LDA on (trials, channels, times), for few trials.
+
+    The noise's covariance is taken as S ⊗ T, one over channels and one over time. A class's mean response M is whitened
+    to S^(-1/2) M T^(-1/2), and each of its singular values s is scaled by s² / (s² + 2 n²), where n is the largest that
+    noise alone would give. A response has few sources, so this keeps them and damps the rest.
+    """
+    counts, means = np.bincount(labels), spatial.class_means(trials, labels)
+    residuals = trials - means[labels]
+    space = _whitener(residuals, _SPACE_SHRINKAGE)
+    time = _whitener((space @ residuals).swapaxes(1, 2), _TIME_SHRINKAGE)
+    left, strengths, right = np.linalg.svd(space @ (means - means.mean(axis=0)) @ time, full_matrices=False)
+    uncertainty = (1 - 2 / len(counts)) / counts + np.mean(1 / counts) / len(counts)
+    noise = np.mean((space @ residuals @ time) ** 2) * np.sqrt(trials.shape[1:]).sum() ** 2 * uncertainty[:, None]
+    kept = strengths**3 / (strengths**2 + 2 * noise + np.finfo(float).tiny)
+    weights = space @ (left * kept[:, None]) @ right @ time
+    return _discriminant(weights.reshape(len(means), -1), means.reshape(len(means), -1))
+
+
+def _whitener(residuals: Floats, shrinkage: float) -> Floats:
+    """For the middle axis of (trials, rows, columns)."""
+    rows = np.hstack(list(residuals))
+    return matrices.inverse_root(matrices.shrink(rows @ rows.T / rows.shape[1], shrinkage))
 
 
 def pairwise_lda(features: Floats, labels: Array) -> Linear:

@@ -27,12 +27,15 @@ def fit_classifier(
     extract: Extract = lambda examples: (),
     variants: Sequence[Setting] = ({},),
     standardise: bool = False,
+    even_odds: bool = False,
 ) -> Fitted:
     """Tries each of `variants` of `extract` with each of the classifier's settings, and keeps the least log loss.
 
     `extract` is fitted again in each inner fold, so that the probabilities are calibrated on trials it never saw.
     """
     kind = CLASSIFIERS[classifier] if isinstance(classifier, str) else classifier
+    if len(examples.people()) > 1:
+        kind = kind._replace(settings=[*kind.settings, *kind.across_people])
     folds = kind.folds(examples)
     labels = np.concatenate([examples.labels[fold.test] for fold in folds])
     candidates = []
@@ -44,7 +47,8 @@ def fit_classifier(
     gain, _, variant, setting = min(candidates, key=lambda candidate: candidate[1])
     features = extract(examples, **variant)
     steps = _fit_scaled(examples.through(features), kind, [setting], standardise)[0]
-    return Fitted(features, with_probabilities(steps, gain, examples.counts), variant | setting)
+    counts = np.ones_like(examples.counts) if even_odds else examples.counts
+    return Fitted(features, with_probabilities(steps, gain, counts), variant | setting)
 
 
 def _held_out_scores(

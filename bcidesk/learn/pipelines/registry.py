@@ -8,6 +8,7 @@ from typing import Any, get_origin
 from pydantic import ValidationError
 
 from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.learn.classifiers.catalogue import check_available
 from bcidesk.learn.pipelines.base import Pipeline
 
 
@@ -41,6 +42,8 @@ def make_pipeline(name: str, values: Mapping[str, Any] | None = None) -> Pipelin
         if isinstance(value, str) and get_origin(cls.model_fields[key].annotation) is tuple:
             given[key] = [part.strip() for part in value.split(",")]
     try:
-        return cls(**given)
+        pipeline = cls(**given)
     except ValidationError as error:
         raise BcideskError(f"The parameters of {name} are wrong. {explain_invalid(error)}.") from error
+    check_available(getattr(pipeline, "classifier", ""))
+    return pipeline

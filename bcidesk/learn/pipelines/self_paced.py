@@ -4,18 +4,23 @@ from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
+from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn.classifiers.tuning import log_prior
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import mean_auc
-from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Steps, Trigger, Window
+from bcidesk.learn.metrics import auc
+from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Trigger, Window
 from bcidesk.learn.pipelines.evoked import BINS, ErpErd
+from bcidesk.learn.splits import inner_folds
 from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.steps.mixing import Join, TemporalFilter
 from bcidesk.learn.steps.scores import TwoStage
-from bcidesk.learn.validation import FEWEST_PER_CLASS, predict
+from bcidesk.learn.validation import check_trainable, predict
+
+# The class of windows in which the subject was told not to press. The others of class REST lie between presses.
+TRUE_REST = "true-rest"
 
 _TRANSFORM_SECONDS = 1.28
 _BIN_SECONDS = 0.05
@@ -24,6 +29,9 @@ _SLOW_BAND = (0.4, 5.0)
 _NEAR = 1 / 16
 # Windows that end this close to a press show neither rest nor a movement still to come.
 _BUSY = (-0.5, 0.3)
+# After a detection, no other is counted for this long.
+_DEAF_SECONDS = 1.0
+_FOLDS = 3
 
 
 class SelfPaced(ErpErd):
@@ -35,6 +43,13 @@ class SelfPaced(ErpErd):
 
     trigger: Trigger = "key"
     window: Window = (-1.39, -0.11)
+    false_alarms: float = Field(
+        2.0,
+        gt=0,
+        le=30,
+        title="False alarms a minute",
+        description="How often the live detector may fire while the subject rests. More also catches more presses.",
+    )
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
         """The slow band is taken from each window's Fourier transform, because a causal filter would delay it."""
@@ -63,16 +78,50 @@ class SelfPaced(ErpErd):
         return Sliding(seconds, self.features(signal), (end - _NEAR, end + _NEAR), _BUSY, stride=2)
 
     def fit_sliding(self, windows: Examples, trial: Fitted) -> Fitted:
-        moving = (windows.labels != windows.classes.index(REST)).astype(int)
-        examples = replace(windows, labels=moving, classes=(REST, "movement"))
-        earlier, later = np.split(np.arange(len(examples)), [2 * len(examples) // 3])
-        chosen = {}
-        if examples[earlier].counts.min() >= FEWEST_PER_CLASS and examples[later].counts.min():
-            chosen["movement_auc"] = mean_auc(moving[later], predict(self.fit(examples[earlier]), examples, later))
-        return Fitted((), (Join(self._detector(examples), trial.steps), TwoStage()), chosen)
-
-    def _detector(self, examples: Examples) -> Steps:
-        """With even odds to start from. Nearly all windows are rest, and the feedback would otherwise hardly stir."""
+        """The threshold is found on held-out rest and moved into the bias, so that P(rest) < ½ is a detection."""
+        names = np.array(windows.classes)[windows.labels]
+        moving, recorded = ~np.isin(names, (REST, TRUE_REST)), bool((names == TRUE_REST).any())
+        examples = replace(windows, labels=moving.astype(int), classes=(REST, "movement"))
+        check_trainable(examples)
+        odds, resting = self._held_out_log_odds(examples), names == TRUE_REST if recorded else ~moving
+        minutes = resting.sum() * examples.interval() / 60
+        # With k alarms above the threshold in the rest that set it, k + 1 are to be expected in as much new rest.
+        allowed = max(int(self.false_alarms * minutes) - 1, 0)
+        threshold, alarms = lowest_threshold(examples.times[resting], odds[resting], allowed)
+        chosen = {
+            "movement_auc": float(auc(moving, odds)),
+            "hit_rate": float(np.mean(odds[moving] > threshold)),
+            "false_alarms": (alarms + 1) / minutes,
+            "rest_seconds": 60 * minutes,
+            "true_rest": recorded,
+        }
         *steps, linear, softmax = self.fit(examples).steps
         assert isinstance(linear, Linear)
-        return *steps, Linear(linear.weights, linear.bias - np.diff(log_prior(examples.counts))), softmax
+        detector = *steps, Linear(linear.weights, linear.bias - threshold), softmax
+        return Fitted((), (Join(detector, trial.steps), TwoStage()), chosen)
+
+    def _held_out_log_odds(self, examples: Examples) -> Floats:
+        odds = np.zeros(len(examples))
+        for train, test in inner_folds(examples, _FOLDS):
+            odds[test] = np.diff(np.log(predict(self.fit(examples[train]), examples, test) + 1e-300))[:, 0]
+        return odds
+
+
+def detections(times: Floats, above: Array) -> int:
+    """How often a detector would fire: on each rise, unless it has just done so."""
+    count, last = 0, -np.inf
+    rises = above & (np.diff(above.astype(int), prepend=0).astype(bool) | (np.diff(times, prepend=0) > _DEAF_SECONDS))
+    for time in times[rises]:
+        if abs(time - last) >= _DEAF_SECONDS:
+            count, last = count + 1, time
+    return count
+
+
+def lowest_threshold(times: Floats, values: Floats, allowed: int) -> tuple[float, int]:
+    """Lowers it until it would give over `allowed` detections. Returns it, and the detections that it gives."""
+    found = float(values.max()), 0
+    for threshold in np.sort(values)[::-1][: len(values) // 2]:
+        if (count := detections(times, values > threshold)) > allowed:
+            break
+        found = float(threshold), count
+    return found

@@ -26,6 +26,23 @@ class Welch(Step):
 
 
 @dataclass(frozen=True, eq=False)
+class WaveAndPower(Step):
+    """(trials, bands, channels, samples) to (trials, 1, channels, features).
+
+    The first band's means in `bins` come first, and then each other band's log power in `parts`. Both hold weights
+    (samples, means).
+    """
+
+    kind = "wave-and-power"
+    bins: Floats
+    parts: Floats
+
+    def apply(self, trials: Floats) -> Floats:
+        power = np.log(trials[:, 1:] ** 2 @ self.parts + 1e-12)
+        return np.concatenate([trials[:, 0] @ self.bins, *power.swapaxes(0, 1)], axis=-1)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
 class TaperedPower(Step):
     """(trials, ..., samples) to log power (trials, ..., tapers), with two parts (samples, tapers) of each taper."""
 
