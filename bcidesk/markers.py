@@ -7,6 +7,7 @@ IMAGERY_CLASSES = ("left_hand", "right_hand", "hands", "feet", "tongue")
 GAP = "gap"
 PAUSE = "pause"
 RESUME = "resume"
+KEYBOARD_LOST, KEYBOARD_BACK = "keyboard/lost", "keyboard/back"
 # A cue whose class is withheld: it is decoded but not scored.
 UNKNOWN = "unknown"
 

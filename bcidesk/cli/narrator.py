@@ -1,27 +1,33 @@
 """Tells a terminal what the engine is doing."""
 
 import sys
-from typing import TextIO
+from collections.abc import Sequence
+from typing import Any, TextIO
 
 from bcidesk.cli.output import print_json, warn
 from bcidesk.engine import messages as m
 from bcidesk.engine.session import RunResult
+from bcidesk.learn.outcomes import Outcomes, outcomes_in
 from bcidesk.learn.results import Decision, Logged
+from bcidesk.learn.selections import rates, selections_in
+from bcidesk.markers import Event
 from bcidesk.progress import Report
 
 _STATUS_SECONDS = 10.0
 
 
 class Narrator:
-    """Decisions go to stdout, unless that is kept for JSON."""
+    """Decisions go to stdout, unless that is kept for JSON. `warnings` have been given before the run."""
 
-    def __init__(self, as_json: bool, report: Report, quiet: bool = False) -> None:
+    def __init__(self, as_json: bool, report: Report, quiet: bool = False, warnings: Sequence[str] = ()) -> None:
         self._as_json = as_json
         self._report = report
         self._quiet = quiet
         self._trials = 0
         self._told_at: float | None = None
         self._has_progress = False
+        self._warnings = list(warnings)
+        self._flashes = False
         self._said: set[str] = set()
 
     @property
@@ -40,7 +46,10 @@ class Narrator:
             case m.Alarm(topic, text):
                 _say(f"ALARM: {text}" if text else f"The {topic} alarm is over.")
             case Logged(record={"kind": "warning", "text": text}):
+                self._warnings.append(text)
                 self._say_once(f"Warning: {text}")
+            case Event(kind="flash"):
+                self._flashes = True
             case Logged(record={"kind": "adaptation", "step": "start", "text": text, "quality": quality}):
                 self._say_once(f"Adapting by {text}. {quality}")
             case m.Progress():
@@ -48,7 +57,7 @@ class Narrator:
                 self._report(message.fraction, message.text)
             case m.Status() if message.recorded:
                 self._tell_status(message)
-            case Decision() if not self._quiet:
+            case Decision() if not (self._quiet or self._flashes):
                 self._tell_decision(message)
 
     def _say_once(self, text: str) -> None:
@@ -73,21 +82,39 @@ class Narrator:
             verdict = f"decided {decision.predicted} ({decision.probability:.0%}){score}"
         print(f"Trial {self._trials}: {decision.label or 'no label'}, {verdict}", file=self._out, flush=True)
 
-    def conclude(self, result: RunResult) -> int:
+    def conclude(self, result: RunResult, paradigm: str | None = None) -> int:
         """Prints the result and gives the exit code."""
-        scored = [decision.correct for decision in result.decisions if decision.correct is not None]
+        outcomes = outcomes_in(result.records) or outcomes_in([], paradigm)
         if self._as_json:
-            fields = ("recording", "accuracy", "samples", "simulated", "outcome", "problem")
-            print_json({name: getattr(result, name) for name in fields} | {"trials": len(scored)})
+            print_json(_facts(result, outcomes) | {"warnings": list(dict.fromkeys(self._warnings))})
         else:
-            if scored:
-                simulated = ", simulated" if result.simulated else ""
-                print(f"Accuracy: {result.accuracy:.0%} ({sum(scored)} of {len(scored)} trials{simulated})")
-            print(f"Recording: {result.recording}")
+            print(*_summary(result, outcomes), f"Recording: {result.recording}", sep="\n")
         problem = result.problem or ("" if result.samples else "No samples arrived, so the file holds only headers.")
         if problem:
             _say(f"bcidesk: {problem}")
         return 1 if problem else 0
+
+
+def _facts(result: RunResult, outcomes: Outcomes | None) -> dict[str, Any]:
+    facts = {
+        name: getattr(result, name) for name in ("recording", "accuracy", "samples", "simulated", "outcome", "problem")
+    }
+    facts["trials"] = sum(decision.correct is not None for decision in result.decisions)
+    if selections := selections_in(result.records):
+        facts |= {"selections": rates(selections)._asdict(), "text": result.records[-1].get("text")}
+    return facts | (outcomes.counts() if outcomes else {})
+
+
+def _summary(result: RunResult, outcomes: Outcomes | None) -> list[str]:
+    scored = [decision.correct for decision in result.decisions if decision.correct is not None]
+    simulated = ", simulated" if result.simulated else ""
+    # The accuracy of a speller's single flashes would mislead: most are not the target.
+    if selections := selections_in(result.records):
+        text = result.records[-1].get("text")
+        lines = [f"{name}: {value}{simulated}" for name, value in rates(selections).facts().items()]
+        return [f"Text: {text}", *lines] if text else lines
+    lines = [f"Accuracy: {result.accuracy:.0%} ({sum(scored)} of {len(scored)} trials{simulated})"] if scored else []
+    return [*lines, f"Cursor: {outcomes.describe()}{simulated}"] if outcomes else lines
 
 
 def _say(text: str) -> None:

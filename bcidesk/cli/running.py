@@ -3,7 +3,7 @@
 import os
 import random
 import sys
-import zlib
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,6 +12,7 @@ import typer
 
 from bcidesk.cli import options as o
 from bcidesk.cli.decoding import Adapt, AdaptOptions
+from bcidesk.cli.identity import confirm, foreign_model, identify
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError, explain_invalid
@@ -23,10 +24,15 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Source = Annotated[str | None, typer.Option(help="sim, lsl:NAME, actiview:HOST:PORT or a file.")]
+Source = Annotated[str | None, typer.Option(help="sim, lsl:NAME, actiview:HOST:PORT, brainflow:BOARD or a file.")]
 Seconds = Annotated[float | None, typer.Option(min=0.001, max=1e6, help="Stop after this many seconds of samples.")]
 Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
 Publish = Annotated[bool, typer.Option("--publish", help="Offer markers and output over LSL, to the whole network.")]
+
+Fullscreen = Annotated[bool, typer.Option("--fullscreen", help="Fill the monitor.")]
+Monitor = Annotated[int, typer.Option(help="The subject's monitor; the first is 0.")]
+Trigger = Annotated[str | None, typer.Option(metavar="serial:PORT", help="Send each marker's code to a trigger box.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Warn of a doubtful subject or model, without asking.")]
 
 _HEADLESS_DEMO_SECONDS = 45.0
 
@@ -66,6 +72,7 @@ def record(
     adapt_options: AdaptOptions = None,
     subject: Annotated[str | None, typer.Option(help="Who is recorded.")] = None,
     publish: Publish = False,
+    yes: Yes = False,
     profile: o.Profile = None,
     cap: o.Cap = None,
     roles: o.Roles = None,
@@ -93,8 +100,10 @@ def record(
         raise BcideskError(f"A recording is an XDF file. Give --out a name that ends in .xdf, not {out.name}.")
     settings = o.source_from(context, seed=seed, self_cued=True)
     use = _use_model(model or DEFAULT_MODEL, adapt, adapt_options)
+    doubts = foreign_model(use.model, subject) if model and subject else []
+    confirm(doubts, yes)
     with progress_bar() as report, closing(EngineClient(settings, publish, hold=True)) as engine:
-        narrator = Narrator(as_json, report)
+        narrator = Narrator(as_json, report, warnings=doubts)
         session = Session(engine, narrator)
         try:
             session.use_model(use)
@@ -113,7 +122,9 @@ def run(
     subject: Annotated[str, typer.Option(help="Who takes part.")],
     out: Annotated[Path, typer.Option(help="The folder that holds the study's recordings.")],
     source: Source = None,
-    session: Annotated[str | None, typer.Option(help="The session's label.")] = None,
+    session: Annotated[
+        str | None, typer.Option(help="The session's label. Without it, a new visit gets the next.")
+    ] = None,
     model: o.Model = None,
     adapt: Adapt = None,
     adapt_options: AdaptOptions = None,
@@ -124,13 +135,20 @@ def run(
     headless: Headless = False,
     fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
     publish: Publish = False,
-    fullscreen: Annotated[bool, typer.Option("--fullscreen", help="Fill the monitor.")] = False,
-    monitor: Annotated[int, typer.Option(help="The subject's monitor; the first is 0.")] = 0,
+    fullscreen: Fullscreen = False,
+    monitor: Monitor = 0,
     size: Annotated[str, typer.Option(metavar="WxH", help="The window's size.")] = "1280x720",
     photodiode: Annotated[bool, typer.Option("--photodiode", help="Flash a corner patch with each marker.")] = False,
     display_delay: Annotated[float, typer.Option(metavar="MS", help="Added to the markers' times.")] = 0.0,
     sound: Annotated[bool, typer.Option(help="Play the paradigm's tones.")] = True,
     autoplay: Annotated[bool, typer.Option(help="With the simulator, let a simulated player act.")] = True,
+    language: Annotated[str, typer.Option(metavar="CODE", help="Of the subject's texts: en, de, nl.")] = "en",
+    screen_width: Annotated[float | None, typer.Option(metavar="CM", help="For sizes in visual degrees.")] = None,
+    distance: Annotated[float | None, typer.Option(metavar="CM", help="From the eyes to the screen.")] = None,
+    trigger: Trigger = None,
+    trigger_pulse: Annotated[float, typer.Option(metavar="MS", help="How long a code is held; 0 sends no zero.")] = 10,
+    trigger_baud: Annotated[int, typer.Option(help="The trigger port's speed.")] = 115200,
+    yes: Yes = False,
     profile: o.Profile = None,
     cap: o.Cap = None,
     roles: o.Roles = None,
@@ -145,11 +163,13 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Run a paradigm and record it."""
-    from bcidesk.sources.settings import SIMULATOR
+    from bcidesk.stage.live import simulated_person
     from bcidesk.stage.plan import RunPlan
     from bcidesk.stage.presets import load_preset
-    from bcidesk.storage.names import count_recordings
+    from bcidesk.stage.registry import load_paradigm
 
+    if fast and trigger:
+        raise BcideskError("--fast runs on a virtual clock, which a trigger box cannot follow. Leave out one of them.")
     stage = _stage_settings(
         headless=headless or fast,
         fullscreen=fullscreen,
@@ -159,24 +179,28 @@ def run(
         display_delay_ms=display_delay,
         sound=sound,
         autoplay=autoplay,
+        language=language,
+        screen_width_cm=screen_width,
+        distance_cm=distance,
+        trigger=trigger,
+        trigger_pulse_ms=trigger_pulse,
+        trigger_baud=trigger_baud,
     )
     settings = (load_preset(paradigm, preset) if preset else {}) | o.pairs(values, "--set")
     schedule = random.randrange(2**31) if seed is None else seed
+    subject, doubts = identify(out, subject, session)
     plan = RunPlan(paradigm, settings, subject, out.absolute(), schedule, session, stage, seconds)
     default_model = plan.default_model()
     use = _use_model(model or default_model, adapt, adapt_options)
-    # Without a seed, one subject ID is always the same simulated person.
-    person = zlib.crc32(subject.encode(errors="replace")) % 2**31 if seed is None else seed
-    amplifier = o.source_from(context, seed=person)
-    if amplifier.source == SIMULATOR:
-        # No run may repeat an earlier one's noise, whatever its session or paradigm.
-        take = {"take": count_recordings(plan.out, subject)}
-        amplifier = amplifier.model_copy(update={"simulation": take | amplifier.simulation})
+    amplifier = o.source_from(context, seed=simulated_person(subject) if seed is None else seed)
     if not (stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
         raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
-    if fast and publish:
-        raise BcideskError("--fast runs on a virtual clock, which LSL cannot follow. Leave out --fast or --publish.")
-    _perform(plan, amplifier, use, as_json, fast, publish)
+    doubts += foreign_model(use.model, subject)
+    confirm(doubts, yes)
+    if caution := load_paradigm(paradigm).caution:
+        warn(caution)
+        doubts.append(caution)
+    _perform(plan, amplifier, use, as_json, fast, publish, doubts)
 
 
 @app.command()
@@ -224,18 +248,18 @@ def _use_model(model: str | None, adapt: str | None, adapt_options: list[str] | 
 
 
 def _perform(
-    plan: "RunPlan", source: "SourceSettings", use: "UseModel", as_json: bool, fast: bool = False, publish: bool = False
+    plan: "RunPlan",
+    source: "SourceSettings",
+    use: "UseModel",
+    as_json: bool,
+    fast: bool = False,
+    publish: bool = False,
+    warnings: Sequence[str] = (),
 ) -> None:
     from bcidesk.cli.narrator import Narrator
+    from bcidesk.stage.live import perform
 
     with progress_bar() as report:
-        narrator = Narrator(as_json, report, quiet=fast)
-        if fast:
-            from bcidesk.stage.fast import run_virtually
-
-            result = run_virtually(plan, source, use, listen=narrator)
-        else:
-            from bcidesk.stage.live import run_live
-
-            result = run_live(plan, source, use, publish, narrator)
-    raise typer.Exit(narrator.conclude(result))
+        narrator = Narrator(as_json, report, quiet=fast, warnings=warnings)
+        result = perform(plan, source, use, fast, publish, narrator)
+    raise typer.Exit(narrator.conclude(result, plan.paradigm))

@@ -110,10 +110,19 @@ class StageEnded:
 
 @dataclass(frozen=True)
 class AttachStage:
-    """The engine's ends of the pipes to a stage process."""
+    """The engine's ends of the pipes to a stage process.
+
+    The engine carries out `start` once the stage is ready, and answers it with `Refused` if the stage cannot open.
+    """
 
     inbox: Any
     outbox: Any
+    start: StartRecording | None = None
+
+
+@dataclass(frozen=True)
+class StageReady:
+    """The window and the trigger port are open. The stage now waits for the engine's first message."""
 
 
 @dataclass(frozen=True)
@@ -214,6 +223,7 @@ Command = (
     | Alarm
     | StageEnded
     | AttachStage
+    | StageReady
     | Shutdown
 )
 Message = (

@@ -28,7 +28,9 @@ class Server:
         self._parent_inbox = inbox
         self._stage: Outbox | None = None
         self._stage_inbox: Any = None
-        self._stream_alarm = m.Alarm("stream", "")
+        # The recording that waits for the stage to be ready.
+        self._pending: m.StartRecording | None = None
+        self._alarms = {"stream": m.Alarm("stream", "")}
         self._running = True
         self._listen(inbox, m.Shutdown())
         for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -86,6 +88,8 @@ class Server:
             self._running = False
         elif isinstance(command, m.AttachStage):
             self._attach(command, engine.recording)
+        elif self._pending and self._settle_start(engine, self._pending, sender, command):
+            pass
         elif sender is self._parent_inbox or sender is self._stage_inbox:
             if isinstance(command, m.StageEnded):
                 self._stage_inbox = None
@@ -95,8 +99,34 @@ class Server:
         if self._stage:
             self._stage.close()
         self._stage, self._stage_inbox = Outbox(pipes.outbox), pipes.inbox
-        self._stage.put(self._stream_alarm if recording else m.Steer("abort"))
+        self._pending = pipes.start
+        if not self._pending:
+            self._release_stage(recording)
         self._listen(pipes.inbox, _STAGE_LOST)
+
+    def _settle_start(self, engine: Engine, start: m.StartRecording, sender: Any, command: m.Command) -> bool:
+        """True if the command decides whether the recording begins."""
+        from_stage, was_recording = sender is self._stage_inbox, engine.recording
+        match command:
+            case m.StageReady() if from_stage:
+                engine.handle(start)
+            case m.StageEnded(_, reason) if from_stage:
+                self._emit(m.Refused(start, reason))
+            case m.StopRecording() | m.Steer("abort"):
+                self._emit(m.Refused(start, "The run was stopped before it began, so nothing was recorded."))
+            case _:
+                return False
+        self._pending = None
+        started = engine.recording and not was_recording
+        self._release_stage(started)
+        if not started:
+            self._stage_inbox = None
+        return True
+
+    def _release_stage(self, recording: bool) -> None:
+        if self._stage:
+            for message in self._alarms.values() if recording else [m.Steer("abort")]:
+                self._stage.put(message)
 
     def _listen(self, inbox: Any, last_word: m.Command) -> None:
         def forward() -> None:
@@ -111,9 +141,9 @@ class Server:
         threading.Thread(target=forward, name="inbox", daemon=True).start()
 
     def _emit(self, message: m.Message) -> None:
-        if isinstance(message, m.Alarm) and message.topic == "stream":
-            self._stream_alarm = message
-        if self._stage and self._stage_inbox and isinstance(message, m.FOR_THE_STAGE):
+        if isinstance(message, m.Alarm):
+            self._alarms[message.topic] = message
+        if self._stage and self._stage_inbox and not self._pending and isinstance(message, m.FOR_THE_STAGE):
             self._stage.put(message)
         if not isinstance(message, m.Steer):
             self._parent.put(message)

@@ -11,7 +11,9 @@ from typing import Protocol, TypeVar
 
 from bcidesk.engine import messages as m
 from bcidesk.errors import BcideskError
-from bcidesk.learn.results import Decision, accuracy
+from bcidesk.learn.outcomes import CURSOR_TRIAL
+from bcidesk.learn.results import Decision, Record, accuracy
+from bcidesk.learn.selections import SELECTION
 
 Listener = Callable[[m.Message], None]
 T = TypeVar("T")
@@ -33,6 +35,8 @@ class RunResult:
     decisions: list[Decision] = field(default_factory=list)
     outcome: str = "failed"
     problem: str = ""
+    # The log's entries on the cursor's trials and on selections.
+    records: list[Record] = field(default_factory=list)
 
     @property
     def accuracy(self) -> float | None:
@@ -56,6 +60,10 @@ class Session:
 
     def start(self, command: m.StartRecording) -> RunResult:
         self._engine.send(command)
+        return self.started()
+
+    def started(self) -> RunResult:
+        """Waits for a recording that was asked for."""
         return RunResult(self._await(m.RecordingStarted).path, self.info.simulated)
 
     def follow(self, result: RunResult) -> RunResult:
@@ -71,6 +79,8 @@ class Session:
                 result.decisions.append(message)
             case m.Logged(record={"kind": "end", "outcome": outcome, "reason": reason}):
                 result.outcome, result.problem = outcome, reason if outcome == "failed" else ""
+            case m.Logged(record=record) if record.get("kind") in (CURSOR_TRIAL, SELECTION):
+                result.records.append(record)
             case m.RecordingStopped(_, samples, problem):
                 result.samples = samples
                 if problem:

@@ -85,10 +85,11 @@ def run_virtually(
         if isinstance(message, m.Progress):
             report(message.fraction, message.text)
 
-    plan = replace(plan, stage=plan.stage.model_copy(update={"headless": True}))
+    plan = replace(plan, stage=plan.stage.model_copy(update={"headless": True, "trigger": None}))
     with closing(VirtualLab(source)) as lab:
         session = Session(lab, hear)
         paradigm = plan.build(session.use_model(use))
+        paradigm.use_display(FRAME_RATE)
         result = session.start(plan.start_command())
         lab.runner = Runner(paradigm, plan.stage, session.info.simulated, lab.send)
         return session.follow(result)

@@ -1,17 +1,19 @@
 """The stage process's frame loop, in real time."""
 
 import gc
+import sys
 import traceback
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from bcidesk.clock import LslClock
-from bcidesk.engine.messages import ModelInfo, StageEnded
+from bcidesk.engine.messages import Log, ModelInfo, StageEnded, StageReady
 from bcidesk.errors import BcideskError
 from bcidesk.processes import leave_interrupts_to_parent
-from bcidesk.stage.pacing import Pacer
+from bcidesk.stage.pacing import FRAME_RATE, Pacer
 from bcidesk.stage.plan import RunPlan
 from bcidesk.stage.runner import Runner, describe_failure
+from bcidesk.stage.triggers import TriggerBox
 
 if TYPE_CHECKING:
     from bcidesk.stage.window import Window
@@ -20,20 +22,35 @@ _KEY_POLL_SECONDS = 0.001
 
 
 class Loop:
+    """Raises BcideskError if the run cannot be shown or its triggers cannot be sent."""
+
     def __init__(self, inbox: Any, outbox: Any, plan: RunPlan, model: ModelInfo | None, simulated: bool) -> None:
-        self._inbox = inbox
+        self._inbox, self._outbox = inbox, outbox
         self._clock = LslClock()
-        self._runner = Runner(plan.build(model), plan.stage, simulated, outbox.send)
+        paradigm, stage = plan.build(model), plan.stage
+        self._box = (
+            TriggerBox(stage.trigger, stage.trigger_baud, stage.trigger_pulse_ms / 1000) if stage.trigger else None
+        )
         self._window: Window | None = None
-        if not plan.stage.headless:
+        if not stage.headless:
             from bcidesk.stage import window
 
-            self._window = window.Window(plan.stage, self._clock)
-        self._pacer = Pacer(self._window.vsync_rate if self._window else None)
+            self._window = window.Window(stage, self._clock)
+            paradigm.viewing = paradigm.viewing.on(self._window.canvas.scale, self._window.screen_width)
+            # What fits the whole screen may not fit this window.
+            paradigm.check()
+        vsync_rate = self._window.vsync_rate if self._window else None
+        paradigm.use_display(vsync_rate or FRAME_RATE)
+        self._pacer = Pacer(vsync_rate)
+        self._runner = Runner(paradigm, stage, simulated, outbox.send)
 
     def run(self) -> None:
         # A full collection over the imported libraries would cost a frame.
         gc.freeze()
+        self._outbox.send(StageReady())
+        self._inbox.poll(None)
+        for text in self._window.warnings if self._window else ():
+            self._outbox.send(Log({"kind": "warning", "topic": "display", "text": text}))
         failure = ""
         try:
             while not self._runner.outcome:
@@ -43,7 +60,17 @@ class Loop:
         except Exception as error:
             traceback.print_exc()
             failure = describe_failure(error)
-        self._runner.finish(self._clock.now(), self._pacer.summary() | {"headless": not self._window}, failure)
+        self._finish(failure)
+
+    def _finish(self, failure: str) -> None:
+        timing = self._pacer.summary() | {"headless": not self._window}
+        if self._window:
+            timing |= self._window.summary()
+        if self._box:
+            self._box.send(self._runner.labels_this_frame)
+            self._box.close()
+            timing["unsent_triggers"] = self._box.unsent
+        self._runner.finish(self._clock.now(), timing, failure)
         if self._window:
             self._window.close()
 
@@ -65,15 +92,24 @@ class Loop:
         else:
             self._clock.sleep(self._pacer.due - self._clock.now())
         flipped = self._clock.now()
+        if self._box:
+            self._box.send(runner.labels_this_frame)
+            runner.alarm("trigger", self._box.problem)
         runner.flipped(flipped, self._pacer.flipped(flipped))
-        if window:
-            window.play(sounds)
         for key in keys:
             runner.press(key)
+        if window:
+            window.play(sounds)
+            runner.watch_keyboard(window.kept_keyboard(), flipped)
+            if runner.wants_keyboard:
+                runner.wants_keyboard = False
+                window.take_keyboard()
 
 
 def perform(inbox: Any, outbox: Any, plan: RunPlan, model: ModelInfo | None, simulated: bool) -> None:
     leave_interrupts_to_parent()
+    # The thread that sends triggers must get the interpreter quickly.
+    sys.setswitchinterval(0.0002)
     # Without the engine there is nobody to perform for.
     with suppress(EOFError, ConnectionError):
         try:

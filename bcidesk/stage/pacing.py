@@ -10,12 +10,17 @@ _LATE_PERIODS = 1.5
 _BIN_SECONDS = 0.0001
 
 
-def refresh_rate(flips: list[float]) -> float | None:
-    """The monitor's rate, if flips that nothing else paced came as evenly as only vsync makes them."""
+def refresh_rate(flips: list[float], reported: float | None = None) -> float | None:
+    """The monitor's rate, if flips that nothing else paced came as evenly as only vsync makes them.
+
+    They must match the rate that the system has `reported`, or without one, a usual rate.
+    """
     intervals = np.diff(flips)
-    typical = float(np.median(intervals))
+    typical = max(float(np.median(intervals)), 1e-9)
     even = np.median(np.abs(intervals - typical)) < 0.03 * typical
-    return 1 / typical if even and np.abs(_REFRESH_RATES * typical - 1).min() < 0.02 else None
+    # Systems report 59.94 Hz as 59 or as 60.
+    rates = np.array([reported, reported + 0.5]) if reported else _REFRESH_RATES
+    return 1 / typical if even and np.abs(rates * typical - 1).min() < 0.015 else None
 
 
 class Pacer:

@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from bcidesk.engine.messages import ModelInfo, StartRecording
 from bcidesk.errors import BcideskError
 from bcidesk.stage.paradigm import Paradigm, Settings
 from bcidesk.stage.registry import load_paradigm, parse_settings
-from bcidesk.storage.names import recording_path
+from bcidesk.stage.triggers import SERIAL
+from bcidesk.stage.viewing import Viewing
+from bcidesk.storage.names import known_subject, recording_path
 
 
 class StageSettings(BaseModel):
@@ -33,6 +35,36 @@ class StageSettings(BaseModel):
     autoplay: bool = Field(
         default=True, description="With the simulator, a simulated player acts until you press a key."
     )
+    language: str = Field(default="en", description="The language of what the subject reads, such as en, de or nl.")
+    screen_width_cm: float | None = Field(
+        default=None, gt=0, le=2000, title="Screen width (cm)", description="For sizes in visual degrees."
+    )
+    distance_cm: float | None = Field(
+        default=None, gt=0, le=2000, title="Distance (cm)", description="From the subject's eyes to the screen."
+    )
+    trigger: str | None = Field(
+        default=None, title="Trigger box", description="serial:PORT, such as serial:COM3. It gets each marker's code."
+    )
+    trigger_pulse_ms: float = Field(
+        default=10.0,
+        ge=0,
+        le=100,
+        title="Trigger pulse (ms)",
+        description="How long a code is held before a zero follows. 0 is for boxes that reset themselves.",
+    )
+    trigger_baud: int = Field(default=115200, ge=300, le=12_000_000, description="The trigger port's speed.")
+
+    @field_validator("trigger")
+    @classmethod
+    def _names_a_port(cls, trigger: str | None) -> str | None:
+        if trigger and not (trigger.startswith(SERIAL) and trigger.removeprefix(SERIAL).strip()):
+            raise ValueError("write it as serial:PORT, such as serial:COM3 or serial:/dev/ttyUSB0")
+        return trigger or None
+
+    def require_monitor(self, monitors: int) -> None:
+        if self.monitor >= monitors and not self.headless:
+            choice = f"Choose from 0 to {monitors - 1}." if monitors > 1 else "The only one is number 0."
+            raise BcideskError(f"There is no monitor {self.monitor}. {choice}")
 
 
 @dataclass(frozen=True)
@@ -48,6 +80,8 @@ class RunPlan:
     seconds: float | None = None
     # More fields for the recording's header, such as the step of a study.
     header: dict[str, Any] = field(default_factory=dict)
+    # The folder with a study's own texts and images.
+    study: Path | None = None
 
     def parsed_settings(self) -> Settings:
         return parse_settings(load_paradigm(self.paradigm), self.settings)
@@ -57,20 +91,29 @@ class RunPlan:
 
     def build(self, model: ModelInfo | None) -> Paradigm[Any]:
         """Raises BcideskError if the settings and the model do not go together, so call it before recording."""
-        return load_paradigm(self.paradigm)(self.parsed_settings(), self.seed, model)
+        paradigm = load_paradigm(self.paradigm)(self.parsed_settings(), self.seed, model)
+        paradigm.prepare(self.stage.language, self.study, Viewing(self.stage.screen_width_cm, self.stage.distance_cm))
+        return paradigm
+
+    def check(self, model: ModelInfo | None, monitors: int | None = None) -> None:
+        """Raises BcideskError for what can be known without opening the stage, which checks the rest."""
+        self.build(model)
+        if monitors is not None:
+            self.stage.require_monitor(monitors)
 
     def start_command(self) -> StartRecording:
         if not self.subject.strip():
             raise BcideskError("The subject's ID is empty. Give one, such as 01.")
         path, session, run = recording_path(self.out, self.subject, self.paradigm, self.session)
         header = {
-            "subject": self.subject,
+            "subject": known_subject(self.out, self.subject),
             "session": session,
             "run": run,
             "task": self.paradigm,
             "paradigm": self.paradigm,
             "settings": self.parsed_settings().model_dump(mode="json"),
             "stage": self.stage.model_dump(mode="json"),
+            "language": self.stage.language,
             "seed": self.seed,
         }
         return StartRecording(path, self.header | header, self.seconds)

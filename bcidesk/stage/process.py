@@ -2,19 +2,30 @@
 
 from bcidesk import processes
 from bcidesk.engine.client import EngineClient
-from bcidesk.engine.messages import AttachStage, ModelInfo
+from bcidesk.engine.messages import AttachStage, ModelInfo, StartRecording
 from bcidesk.stage.loop import perform
 from bcidesk.stage.plan import RunPlan
 
 
 class StageProcess:
-    """Start it once the recording has started. It talks to the engine directly, so a busy parent delays no marker."""
+    """It talks to the engine directly, so a busy parent delays no marker.
 
-    def __init__(self, engine: EngineClient, plan: RunPlan, model: ModelInfo | None, simulated: bool) -> None:
+    With `start`, the recording begins once the stage is ready, so one that cannot open leaves no file. Without, a
+    recording must be under way.
+    """
+
+    def __init__(
+        self,
+        engine: EngineClient,
+        plan: RunPlan,
+        model: ModelInfo | None,
+        simulated: bool,
+        start: StartRecording | None = None,
+    ) -> None:
         engine_inbox, stage_outbox = processes.pipe()
         stage_inbox, engine_outbox = processes.pipe()
         self.process = processes.spawn("bcidesk-stage", perform, stage_inbox, stage_outbox, plan, model, simulated)
-        engine.send(AttachStage(engine_inbox, engine_outbox))
+        engine.send(AttachStage(engine_inbox, engine_outbox, start))
         for end in (engine_inbox, engine_outbox, stage_inbox, stage_outbox):
             end.close()
 

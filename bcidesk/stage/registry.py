@@ -1,27 +1,18 @@
 """Finds paradigms through the entry-point group `bcidesk.paradigms`."""
 
-import sys
 from collections.abc import Mapping
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint
 from typing import Any
 
 from pydantic import ValidationError
 
 from bcidesk.errors import BcideskError, explain_invalid
-from bcidesk.folders import plugins_folder
 from bcidesk.stage.paradigm import Paradigm, Settings
+from bcidesk.stage.plugins import announced
 
 GROUP = "bcidesk.paradigms"
 
 ParadigmType = type[Paradigm[Any]]
-
-
-def _entry_points() -> dict[str, EntryPoint]:
-    # The desktop bundle has no site-packages to install into.
-    folder = plugins_folder()
-    if folder.is_dir() and str(folder) not in sys.path:
-        sys.path.append(str(folder))
-    return {point.name: point for point in entry_points(group=GROUP)}
 
 
 def _load(point: EntryPoint) -> ParadigmType:
@@ -39,7 +30,7 @@ def _load(point: EntryPoint) -> ParadigmType:
 def paradigms() -> tuple[dict[str, ParadigmType], dict[str, str]]:
     """Those that load, and what is wrong with the others."""
     working, broken = {}, {}
-    for name, point in sorted(_entry_points().items()):
+    for name, point in sorted(announced(GROUP).items()):
         try:
             working[name] = _load(point)
         except BcideskError as error:
@@ -48,7 +39,7 @@ def paradigms() -> tuple[dict[str, ParadigmType], dict[str, str]]:
 
 
 def load_paradigm(name: str) -> ParadigmType:
-    points = _entry_points()
+    points = announced(GROUP)
     if name not in points:
         raise BcideskError(f"There is no paradigm {name!r}. Choose from: {', '.join(sorted(points))}.")
     return _load(points[name])

@@ -6,7 +6,7 @@ from typing import Any
 
 from bcidesk.engine import messages as m
 from bcidesk.learn.results import Decision, Evidence, Output
-from bcidesk.markers import PAUSE, RESUME, Event
+from bcidesk.markers import KEYBOARD_BACK, KEYBOARD_LOST, PAUSE, RESUME, Event
 from bcidesk.stage.paradigm import Key, Paradigm, Scene
 from bcidesk.stage.plan import StageSettings
 from bcidesk.stage.scenes import SceneLogger
@@ -15,11 +15,11 @@ _STALE_SECONDS = 1.0
 _PROGRESS_SECONDS = 0.25
 # After a stall the paradigm's time moves on by no more than this, so that it skips nothing.
 _LONGEST_FRAME = 0.25
-_PAUSE_TEXTS = {
-    "asked": "Rest for a moment. Press P to go on.",
-    "stream": "The signal was interrupted. The experimenter will go on in a moment.",
-    "leaving": "Press Esc again to end the run, or P to go on. Everything so far is saved.",
-}
+# Time for the subject to find the keys again.
+_READY_SECONDS = 1.0
+# A window that asks for the keyboard gets it within this time, so no alarm is needed.
+_HANDOVER_SECONDS = 0.3
+_NO_KEYBOARD = "The subject's window has lost the keyboard, so the run is held. Click on that window, or press Resume."
 
 
 class Runner:
@@ -31,13 +31,19 @@ class Runner:
         self.paradigm = paradigm
         self.outcome: str | None = None
         self.frames = self.late_frames = 0
+        # The engine's alarms by topic, each with the time it was raised.
+        self.alarms: dict[str, tuple[str, float]] = {}
+        # Set when the window should take the keyboard back; whoever does so clears it.
+        self.wants_keyboard = False
         self._stage = stage
         self._send = send
         self._script = paradigm.script()
         self._player = paradigm.player() if simulated and stage.autoplay else None
         self._scenes = SceneLogger()
         self._pause: str | None = None
-        self._stream_down = False
+        self._keyboard_lost = self._marked_keys = False
+        self._keyboard_changed_at = 0.0
+        self._raised: dict[str, str] = {}
         self._last_time: float | None = None
         self._waiting_since: float | None = None
         self._keys: list[Key] = []
@@ -47,14 +53,28 @@ class Runner:
     @property
     def scene(self) -> Scene:
         if self._pause:
-            return {"message": {"title": "Paused", "paragraphs": [_PAUSE_TEXTS[self._pause]], "waiting": False}}
+            text = self.paradigm.text
+            return {"message": self.paradigm.message(text("stage.paused"), text(f"stage.pause.{self._pause}"))}
         return self.paradigm.scene
 
     @property
     def marks_this_frame(self) -> bool:
         return any(isinstance(command, m.Mark) and command.time is None for command in self.paradigm.outbox)
 
+    @property
+    def labels_this_frame(self) -> list[str]:
+        return [command.label for command in self.paradigm.outbox if isinstance(command, m.Mark)]
+
+    @property
+    def needs_keys(self) -> bool:
+        """A plug-in that does not say shows it by marking keys."""
+        silent = type(self.paradigm).needs_keyboard is Paradigm.needs_keyboard
+        needed = self.paradigm.needs_keyboard or (silent and self._marked_keys)
+        return needed and self._player is None and not self._stage.headless
+
     def hear(self, message: m.Message, time: float) -> None:
+        if isinstance(message, m.Steer) and message.action != "abort" and self.needs_keys:
+            self.wants_keyboard = True
         match message:
             case Output():
                 self.paradigm.output = message
@@ -71,11 +91,31 @@ class Runner:
                 self._set_pause(None)
             case m.Steer("continue"):
                 self._keys.append(Key("space", time))
-            case m.Alarm("stream", text):
-                self._stream_down = bool(text)
+            case m.Alarm(topic, text):
+                self.alarms = {name: alarm for name, alarm in (self.alarms | {topic: (text, time)}).items() if alarm[0]}
                 # With nobody at a window to say so, go on as soon as the signal is back.
-                if text or (self._stage.headless and self._pause == "stream"):
+                if topic == "stream" and (text or (self._stage.headless and self._pause == "stream")):
                     self._set_pause("stream" if text else None)
+
+    def watch_keyboard(self, has_keyboard: bool, time: float) -> None:
+        """Holds the run while presses would go elsewhere, and goes on shortly after the keyboard is back."""
+        lost = self.needs_keys and not has_keyboard
+        if lost != self._keyboard_lost:
+            self._keyboard_lost, self._keyboard_changed_at = lost, time
+            self.paradigm.mark(KEYBOARD_LOST if lost else KEYBOARD_BACK, time)
+        since = time - self._keyboard_changed_at
+        if lost and not self._pause:
+            self._set_pause("keyboard")
+        elif not lost and self._pause == "keyboard" and since >= _READY_SECONDS:
+            self._set_pause(None)
+        held = lost and self._pause == "keyboard" and since >= _HANDOVER_SECONDS
+        self.alarm("keyboard", _NO_KEYBOARD if held else "")
+
+    def alarm(self, topic: str, text: str) -> None:
+        """Tells the experimenter and the log. An empty text ends the alarm."""
+        if self._raised.get(topic, "") != text:
+            self._raised[topic] = text
+            self._send(m.Alarm(topic, text))
 
     def press(self, key: Key) -> None:
         """A real key or click."""
@@ -91,7 +131,11 @@ class Runner:
                 self._player = None
 
     def _set_pause(self, reason: str | None) -> None:
-        reason = reason or ("stream" if self._stream_down else None)
+        if reason is None and "stream" in self.alarms:
+            reason = "stream"
+        elif reason is None and self._keyboard_lost:
+            # The experimenter's Resume has asked for the keyboard, which is given time to arrive.
+            reason, self._keyboard_changed_at = "keyboard", self._last_time or 0.0
         if bool(reason) != bool(self._pause):
             self.paradigm.mark(PAUSE if reason else RESUME)
         self._pause = reason
@@ -145,7 +189,7 @@ class Runner:
         self.frames += 1
         shown = time + self._stage.display_delay_ms / 1000
         if late:
-            self.late_frames += 1
+            self.late_frames = self.paradigm.late_frames = self.late_frames + 1
             self._send(m.Log({"kind": "late_frame"}, shown))
         if entry := self._scenes.entry(self.scene, shown, self.marks_this_frame):
             self._send(m.Log(entry, shown))
@@ -156,15 +200,15 @@ class Runner:
             self._reported_at = time
             fraction, text, facts = self.paradigm.progress
             fraction = 1.0 if self.outcome == "finished" else fraction
-            self._send(
-                m.Progress(fraction, text, facts, bool(self._pause), self._waiting, self.late_frames, self.frames)
-            )
+            state = bool(self._pause), self._waiting, self.late_frames, self.frames, self.needs_keys, self._pause or ""
+            self._send(m.Progress(fraction, text, facts, *state))
 
     def _stamped(self, command: m.Command, time: float) -> m.Command:
         if isinstance(command, m.Mark | m.Log) and command.time is None:
             command = replace(command, time=time)
         if isinstance(command, m.Mark) and command.time is not None:
             self.paradigm.marked_at[command.label] = command.time
+            self._marked_keys |= command.label.startswith("key/")
         return command
 
     def finish(self, time: float, timing: dict[str, Any], failure: str = "") -> None:

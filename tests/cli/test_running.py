@@ -1,9 +1,12 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from bcidesk.storage.model_file import load_model, save_model
 from bcidesk.storage.reader import open_recording
 from tests.cli.shell import bcidesk
 
@@ -47,6 +50,8 @@ def test_another_session_gets_fresh_noise_too(tmp_path):
         (("--subject", " "), "empty"),
         (("--size", "big"), "size"),
         (("--adapt", "magic"), "pmean"),
+        (("--language", "tlh"), "tlh"),
+        (("--trigger", "serial:COM3"), "virtual clock"),
     ],
 )
 def test_a_mistake_exits_2_names_its_cause_and_records_nothing(tmp_path, more, named):
@@ -54,6 +59,38 @@ def test_a_mistake_exits_2_names_its_cause_and_records_nothing(tmp_path, more, n
     assert outcome.code == 2
     assert named in outcome.err
     assert not list(tmp_path.rglob("*.xdf"))
+
+
+def test_a_returning_subject_keeps_their_folder_and_a_near_miss_is_warned_of(tmp_path):
+    first, again, near = (run(tmp_path, "--seconds", "1", "--subject", code).json for code in ("P01", "p01", "P1"))
+    assert Path(again["recording"]).parent == Path(first["recording"]).parent
+    assert open_recording(again["recording"]).subject == "P01"
+    assert not again["warnings"]
+    assert "sub-P01" in near["warnings"][0]
+
+
+def test_another_persons_model_is_asked_about_before_recording(tmp_path, monkeypatch):
+    model = load_model("left-right")
+    origins = [{"file": "a.xdf", "subject": "P09", "session": "1", "date": ""}]
+    save_model(replace(model, card=replace(model.card, details={"origins": origins})), tmp_path / "theirs.zip")
+    arguments = "--seconds", "1", "--model", tmp_path / "theirs.zip"
+    with monkeypatch.context() as terminal:
+        terminal.setattr("sys.stdin", mock.Mock(isatty=lambda: True))
+        terminal.setattr("typer.confirm", lambda *_, **__: False)
+        assert run(tmp_path, *arguments).code == 2
+        assert not list(tmp_path.rglob("*.xdf"))
+        assert not run(tmp_path, *arguments, "--subject", "p09").json["warnings"]
+    assert "trained on P09" in run(tmp_path, *arguments).json["warnings"][0]
+
+
+def test_a_stage_that_cannot_open_leaves_no_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
+    outcome = bcidesk(
+        "run", "resting", "--source", "sim", "--subject", "07", "--out", tmp_path / "study", "--monitor", 3
+    )
+    assert outcome.code == 2
+    assert "no monitor 3" in outcome.err
+    assert not (tmp_path / "study").exists()
 
 
 def test_record_never_overwrites(tmp_path):

@@ -27,9 +27,9 @@ class TwoCues(Paradigm):
 
 
 class Theatre:
-    def __init__(self, **stage):
-        self.sent, self.time = [], 10.0
-        self.runner = Runner(TwoCues(Settings(), 0, None), StageSettings(**stage), False, self.sent.append)
+    def __init__(self, paradigm=TwoCues, **stage):
+        self.sent, self.time, self.has_keyboard = [], 10.0, True
+        self.runner = Runner(paradigm(Settings(), 0, None), StageSettings(**stage), False, self.sent.append)
         self.play(0.1)
 
     def play(self, seconds):
@@ -37,6 +37,7 @@ class Theatre:
             self.time += 1 / 60
             self.runner.advance(self.time)
             self.runner.flipped(self.time + DRAWING_SECONDS)
+            self.runner.watch_keyboard(self.has_keyboard, self.time)
 
     def press(self, name):
         self.runner.press(Key(name, self.time))
@@ -114,3 +115,52 @@ def test_vsync_is_believed_only_when_flips_come_at_a_monitors_rate():
     assert refresh_rate([frame / 59.94 for frame in range(15)]) == pytest.approx(59.94)
     assert refresh_rate([frame / 900 for frame in range(15)]) is None
     assert refresh_rate([frame / 60 + frame % 2 * 0.004 for frame in range(15)]) is None
+
+
+def test_vsync_must_match_the_rate_that_the_display_reports():
+    assert refresh_rate([frame / 100 for frame in range(15)], reported=60) is None
+    assert refresh_rate([frame * 0.016 for frame in range(15)], reported=60) is None
+    assert refresh_rate([frame / 59.94 for frame in range(15)], reported=59) == pytest.approx(59.94)
+    assert refresh_rate([frame / 360 for frame in range(15)], reported=360) == pytest.approx(360)
+
+
+class Game(TwoCues):
+    needs_keyboard = True
+
+
+def test_without_the_keyboard_a_game_is_held_marked_and_alarmed_until_a_moment_after_it_is_back():
+    theatre = Theatre(Game)
+    theatre.press("space")
+    theatre.play(0.5)
+    theatre.has_keyboard = False
+    theatre.play(3)
+    assert "keys" in theatre.runner.scene["message"]["paragraphs"][0]
+    theatre.has_keyboard = True
+    theatre.play(2)
+    marks = theatre.marks
+    assert list(marks) == ["cue/left", "keyboard/lost", "pause", "keyboard/back", "resume", "cue/right"]
+    assert marks["resume"] - marks["keyboard/back"] == pytest.approx(1, abs=0.05)
+    assert marks["cue/right"] - marks["cue/left"] == pytest.approx(1 + marks["resume"] - marks["pause"], abs=0.02)
+    assert [bool(alarm.text) for alarm in theatre.sent if isinstance(alarm, m.Alarm)] == [True, False]
+
+
+def test_resume_asks_for_the_keyboard_and_does_not_go_on_without_it():
+    theatre = Theatre(Game)
+    theatre.runner.hear(m.Steer("pause"), theatre.time)
+    theatre.has_keyboard = theatre.runner.wants_keyboard = False
+    theatre.play(1)
+    theatre.runner.hear(m.Steer("resume"), theatre.time)
+    theatre.play(2)
+    assert theatre.runner.wants_keyboard
+    assert "resume" not in theatre.marks
+
+
+def test_a_paradigm_that_does_not_say_is_held_only_once_it_has_marked_a_key():
+    theatre = Theatre()
+    theatre.has_keyboard = False
+    theatre.press("space")
+    theatre.play(0.2)
+    assert "pause" not in theatre.marks
+    theatre.press("left")
+    theatre.play(0.2)
+    assert "pause" in theatre.marks
