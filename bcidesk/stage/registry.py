@@ -15,6 +15,10 @@ GROUP = "bcidesk.paradigms"
 ParadigmType = type[Paradigm[Any]]
 
 
+def _entry_points() -> dict[str, EntryPoint]:
+    return announced(GROUP)
+
+
 def _load(point: EntryPoint) -> ParadigmType:
     try:
         loaded = point.load()
@@ -30,7 +34,7 @@ def _load(point: EntryPoint) -> ParadigmType:
 def paradigms() -> tuple[dict[str, ParadigmType], dict[str, str]]:
     """Those that load, and what is wrong with the others."""
     working, broken = {}, {}
-    for name, point in sorted(announced(GROUP).items()):
+    for name, point in sorted(_entry_points().items()):
         try:
             working[name] = _load(point)
         except BcideskError as error:
@@ -39,7 +43,7 @@ def paradigms() -> tuple[dict[str, ParadigmType], dict[str, str]]:
 
 
 def load_paradigm(name: str) -> ParadigmType:
-    points = announced(GROUP)
+    points = _entry_points()
     if name not in points:
         raise BcideskError(f"There is no paradigm {name!r}. Choose from: {', '.join(sorted(points))}.")
     return _load(points[name])
