@@ -42,10 +42,10 @@ class Repair:
     def _check(self, info: StreamInfo, electrodes: int) -> None:
         spec = self._spec
         essential = spec.channels if spec.essential is None else spec.essential
-        if set(essential).isdisjoint(self.missing) and electrodes >= spec.fewest_channels:
+        if self.inputs and set(essential).isdisjoint(self.missing) and electrodes >= spec.fewest_channels:
             return
-        needs = "all of its electrodes"
-        if spec.essential is not None:
+        needs = "all of its electrodes" if essential else "at least one of them"
+        if spec.essential:
             needs = f"{' and '.join(essential)} and at least {spec.fewest_channels} electrodes in all"
         raise BcideskError(
             f"{info.name} lacks these electrodes: {', '.join(self.missing)}. The model needs {needs}. "

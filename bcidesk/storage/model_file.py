@@ -45,7 +45,15 @@ def save_model(model: Model, path: Path) -> None:
 
 
 def load_model(path_or_name: str | Path) -> Model:
-    """A model file, or the name of a shipped model or of one in the user's models folder."""
+    """A model file, or the name of a shipped model or of one in the user's models folder.
+
+    Frequencies may follow the name of an fbcca model, as in `ssvep:10,12,15`.
+    """
+    name, frequencies = _split_frequencies(path_or_name)
+    if frequencies is not None:
+        from bcidesk.learn.pipelines.fbcca import retuned
+
+        return retuned(load_model(name), frequencies)
     path = find_model(path_or_name)
     content = read_bytes(path, MAX_MODEL_BYTES)
     try:
@@ -65,8 +73,14 @@ def model_names() -> list[str]:
     return list(_named_models())
 
 
+def _split_frequencies(path_or_name: str | Path) -> tuple[str | Path, str | None]:
+    name, colon, frequencies = str(path_or_name).partition(":")
+    is_tuned = isinstance(path_or_name, str) and colon and len(name) > 1 and name in _named_models()
+    return (name, frequencies) if is_tuned else (path_or_name, None)
+
+
 def find_model(path_or_name: str | Path) -> Path:
-    named = _named_models()
+    named, path_or_name = _named_models(), _split_frequencies(path_or_name)[0]
     if isinstance(path_or_name, str) and path_or_name in named:
         return named[path_or_name]
     path = Path(path_or_name).expanduser()
