@@ -8,15 +8,14 @@ from pydantic import Field
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.errors import BcideskError
 from bcidesk.learn import matrices, spatial
 from bcidesk.learn.classifiers.tuning import calibrate, with_probabilities
 from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import auc
+from bcidesk.learn.metrics import mean_auc
 from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Window
 from bcidesk.learn.splits import inner_folds
 from bcidesk.learn.steps.evoked import Limiter
-from bcidesk.learn.steps.linear import Linear
+from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.mixing import TemporalFilter
 
 # Where the P300 and the visual response to a flash are largest.
@@ -53,13 +52,12 @@ class P300(Pipeline):
 
     def fit(self, examples: Examples) -> Fitted:
         """The log odds are scaled on held-out flashes, because a speller adds them up until it is sure."""
-        if len(examples.classes) != 2:
-            raise BcideskError("p300 tells two classes apart, such as nontarget and target. Choose two (--classes).")
         waves, labels, folds = examples.features[:, 0], examples.labels, inner_folds(examples)
         scores = np.concatenate([toeplitz_lda(waves[f.train], labels[f.train]).apply(waves[f.test]) for f in folds])
         tested = np.concatenate([labels[fold.test] for fold in folds])
-        classifier = with_probabilities((toeplitz_lda(waves, labels),), calibrate(scores, tested)[0], examples.counts)
-        return Fitted((), classifier, {"inner_auc": round(float(auc(tested == 1, scores[:, 0])), 4)})
+        gain = calibrate(scores, tested)[0]
+        classifier = with_probabilities((toeplitz_lda(waves, labels),), gain, examples.counts)
+        return Fitted((), classifier, {"inner_auc": round(mean_auc(tested, Softmax(gain).apply(scores)), 4)})
 
 
 def toeplitz_lda(waves: Floats, labels: Array) -> Linear:
@@ -80,6 +78,9 @@ def toeplitz_lda(waves: Floats, labels: Array) -> Linear:
     lags = np.arange(times) - np.arange(times)[:, np.newaxis] + times - 1
     stationary = by_lag[lags].transpose(2, 0, 3, 1).reshape(plain.shape)
     shrunk = matrices.shrink(stationary, matrices.ledoit_wolf_amount(flat.T, (plain**2).sum()))
-    solved = np.linalg.solve(shrunk + 1e-9 * np.eye(len(shrunk)), ((means[1] - means[0]) / spread).ravel())
-    weights = (solved.reshape(channels, times) / spread).reshape(1, -1)
-    return Linear(weights, -weights @ means.mean(axis=0).ravel())
+    contrasts = ((means - means[0]) / spread).reshape(len(means), -1)
+    solved = np.linalg.solve(shrunk + 1e-9 * np.eye(len(shrunk)), contrasts.T).T
+    weights = solved.reshape(means.shape) / spread
+    bias = -(weights * (means + means[0])).sum(axis=(1, 2)) / 2
+    first = 1 if len(means) == 2 else 0
+    return Linear(weights.reshape(len(means), -1)[first:], bias[first:])
