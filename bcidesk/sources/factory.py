@@ -18,6 +18,10 @@ def open_source(settings: SourceSettings, clock: Clock) -> Source:
         from bcidesk.sources.actiview.source import ActiViewSource
 
         return ActiViewSource(settings, clock)
+    if settings.source.startswith("brainflow:"):
+        from bcidesk.sources.headset import HeadsetSource
+
+        return HeadsetSource(settings, clock)
     from bcidesk.sources.file import FileSource
 
     return FileSource(settings, clock)

@@ -12,7 +12,7 @@ SIMULATOR = "sim"
 class SourceSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    # `sim`, `lsl:NAME`, `actiview:HOST:PORT` or a file.
+    # `sim`, `lsl:NAME`, `actiview:HOST:PORT`, `brainflow:BOARD` or a file.
     source: str = SIMULATOR
     # `biosemi32`, `biosemi64` or a cap file.
     cap: str | None = None
@@ -22,6 +22,10 @@ class SourceSettings(BaseModel):
     # LSL: tells streams of one name apart, and picks marker streams (None: those that belong to the source).
     source_id: str | None = None
     marker_streams: tuple[str, ...] | None = None
+    # Further LSL streams to record beside the source, by name.
+    also: tuple[str, ...] = ()
+    # BrainFlow: how to reach the board, such as {"serial_port": "COM3"}.
+    board: dict[str, str] = {}
     # ActiView and the simulator; `rate` also for a CSV file without times.
     channels: int | None = None
     rate: float | None = None
@@ -36,4 +40,4 @@ class SourceSettings(BaseModel):
 
     @property
     def is_amplifier(self) -> bool:
-        return self.source.startswith(("lsl:", "actiview:"))
+        return self.source.startswith(("lsl:", "actiview:", "brainflow:"))
