@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 from bcidesk.learn.results import Record
 
 SELECTION = "selection"
+# The kind of log record that flags a trial whose flicker stumbled.
+LATE_TRIAL = "late_trial"
 
 
 class Selection(NamedTuple):

@@ -1,0 +1,89 @@
+"""The P300 speller's settings."""
+
+import unicodedata
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from bcidesk.learn.spelling import BACKSPACE, DONE, SPACE
+from bcidesk.stage.paradigm import Settings
+
+FEWEST_LINES, MOST_LINES = 2, 9
+
+
+class SpellerSettings(Settings):
+    mode: Literal["copy", "free"] = Field(
+        default="copy", description="The subject copies the text, which gives an accuracy, or writes freely."
+    )
+    text: str = Field(
+        default="BRAINWAVES", max_length=200, description="What to copy. In free spelling, the simulator writes it."
+    )
+    calibration: str = Field(
+        default="QUICK FOX",
+        max_length=60,
+        title="Calibration words",
+        description="Copied first, without feedback, for the decoder to learn from. Left out with a trained model.",
+    )
+    symbols: str = Field(
+        default="ABCDEF GHIJKL MNOPQR STUVWX YZ1234 56._<#",
+        max_length=400,
+        description=f"The rows, with spaces between them. {SPACE} is a space, {BACKSPACE} deletes, and {DONE} twice "
+        "running ends free spelling.",
+    )
+    flashes: Literal["rows-and-columns", "checkerboard"] = Field(
+        default="rows-and-columns", description="With checkerboard, neighbours never flash together."
+    )
+    flash_ms: float = Field(default=100, ge=15, le=500, title="Flash (ms)", description="Rounded to whole frames.")
+    gap_ms: float = Field(
+        default=67, ge=15, le=1000, title="Gap (ms)", description="Between flashes, rounded to whole frames."
+    )
+    rounds: int = Field(
+        default=10, ge=1, le=30, description="The most rounds for one symbol. In a round, each symbol flashes twice."
+    )
+    stop_when_sure: float | None = Field(
+        default=0.99, ge=0.5, lt=1, description="Choose as soon as a symbol is this likely. Empty: use every round."
+    )
+    pause_seconds: float = Field(
+        default=2.5, ge=1, le=30, title="Pause (s)", description="Time to find the next symbol."
+    )
+    most_symbols: int = Field(default=60, ge=1, le=2000, description="Free spelling ends after so many choices.")
+
+    @field_validator("symbols")
+    @classmethod
+    def _check_matrix(cls, symbols: str) -> str:
+        rows = unicodedata.normalize("NFC", symbols).split()
+        if not FEWEST_LINES <= len(rows) <= MOST_LINES or not FEWEST_LINES <= len(rows[0]) <= MOST_LINES:
+            raise ValueError(
+                f"give {FEWEST_LINES} to {MOST_LINES} rows of {FEWEST_LINES} to {MOST_LINES}, as in ABC DEF"
+            )
+        if uneven := [row for row in rows if len(row) != len(rows[0])]:
+            raise ValueError(f"the row {uneven[0]} is not as long as {rows[0]}")
+        every = "".join(rows)
+        if twice := [symbol for symbol in every if every.count(symbol) > 1]:
+            raise ValueError(f"{twice[0]} is there twice")
+        if marks := [symbol for symbol in every if unicodedata.category(symbol)[0] in "MC"]:
+            raise ValueError(f"U+{ord(marks[0]):04X} is no symbol by itself")
+        return " ".join(rows)
+
+    @model_validator(mode="after")
+    def _check_words(self) -> Self:
+        for name in ("calibration", "text") if self.mode == "copy" else ("calibration",):
+            if absent := [symbol for symbol in self.spelled(getattr(self, name)) if symbol not in self.every_symbol]:
+                raise ValueError(f"{name} has {absent[0]}, which is not among the symbols; change one of the two")
+        if self.mode == "copy" and not (self.text.strip() or self.calibration.strip()):
+            raise ValueError("there is nothing to copy; give a text, or set mode to free")
+        return self
+
+    @property
+    def rows(self) -> list[str]:
+        return self.symbols.split()
+
+    @property
+    def every_symbol(self) -> str:
+        return "".join(self.rows)
+
+    def spelled(self, words: str) -> str:
+        """As the matrix has them: in its own case, and with its sign for a space, or none if it lacks that."""
+        every = self.every_symbol
+        joined = (SPACE if SPACE in every else "").join(unicodedata.normalize("NFC", words).split())
+        return "".join(s.swapcase() if s not in every and s.swapcase() in set(every) else s for s in joined)
