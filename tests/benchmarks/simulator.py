@@ -1,6 +1,6 @@
 """What the simulated subject costs, and how well its effects can be decoded. Every figure is simulated.
 
-python -m tests.benchmarks.simulator [cost] [imagery] [attention] [presses] [cursor]
+python -m tests.benchmarks.simulator [cost] [imagery] [attention] [presses] [cursor] [pictures]
 """
 
 import sys
@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from sklearn.metrics import roc_curve
@@ -18,12 +19,13 @@ from bcidesk.clock import VirtualClock
 from bcidesk.learn import splits
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import DEFAULT_MODEL
-from bcidesk.learn.results import accuracy
+from bcidesk.learn.results import Decision, accuracy
 from bcidesk.learn.validation import cross_validate
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.sources.simulator.source import SimulatedSource
 from bcidesk.stage.fast import run_fast
 from bcidesk.stage.plan import RunPlan
+from bcidesk.stage.registry import load_paradigm
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.reader import open_recording
 from tests.loopback import confine_lsl
@@ -36,8 +38,9 @@ def summarise(title, values):
     print(f"{title}: median {middle:.0%}, {low:.0%} to {high:.0%}; by seed", *(f"{v:.0%}" for v in values), flush=True)
 
 
-def record(folder, paradigm, seed, model=None, **settings):
-    result = run_fast(RunPlan(paradigm, settings, f"sim{seed}", folder, seed), SourceSettings(seed=seed), model)
+def record(folder, paradigm, seed, model=None, simulation=None, **settings):
+    source = SourceSettings(seed=seed, simulation=simulation or {})
+    result = run_fast(RunPlan(paradigm, settings, f"sim{seed}", folder, seed), source, model)
     return open_recording(result.recording)
 
 
@@ -64,14 +67,14 @@ def cost(_):
 
 def imagery(_):
     model, scores = load_model(DEFAULT_MODEL), []
-    for seed in range(20):
+    for seed in range(10):
         clock = VirtualClock()
         source = SimulatedSource(SourceSettings(seed=seed, self_cued=True), clock)
         clock.sleep(1200)
         delivery, decoder = source.read(0), Decoder(model, source.info, continuous=False)
         for event in delivery.events:
             decoder.hear(event)
-        scores.append(accuracy(decoder.push(delivery.chunk)))
+        scores.append(accuracy(result for result in decoder.push(delivery.chunk) if isinstance(result, Decision)))
     summarise(f"{DEFAULT_MODEL} on 150 trials of imagery", scores)
 
 
@@ -87,6 +90,21 @@ def attention(folder):
         hits.append(np.interp(0.1, false_alarms, detections))
     summarise("attention-lr on the attended side", sides)
     summarise("errors that erp detects at 10% false alarms", hits)
+
+
+def pictures(folder):
+    """A subject without any error potential, who is shown the chosen side, or CORRECT and WRONG."""
+
+    def detect(seed):
+        recording = record(folder, "covert-attention", seed, simulation={"error_potential": 0}, runs=1, trials=300)
+        return held_out(recording, "erp").overall().auc
+
+    def show_outcome(self, cue, guess, **scenery):
+        self.show(verdict=self.announce(cue, guess, "outcome"), **scenery)
+
+    summarise("AUC of erp on the chosen side", [detect(seed) for seed in range(3)])
+    with patch.object(load_paradigm("covert-attention"), "show_verdict", show_outcome):
+        summarise("AUC of erp on CORRECT and WRONG", [detect(seed) for seed in range(3)])
 
 
 def presses(folder):
@@ -106,7 +124,7 @@ def cursor(folder):
 
 if __name__ == "__main__":
     confine_lsl()
-    parts = {part.__name__: part for part in (cost, imagery, attention, presses, cursor)}
+    parts = {part.__name__: part for part in (cost, imagery, attention, presses, cursor, pictures)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))

@@ -3,13 +3,16 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from bcidesk.engine.messages import Intend
 from bcidesk.errors import BcideskError
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.fast import run_fast
 from bcidesk.stage.paradigm import Key
 from bcidesk.stage.plan import RunPlan
+from bcidesk.stage.registry import load_paradigm
 from bcidesk.storage.reader import open_recording
 from tests.paradigms.rehearsal import Rehearsal, build, model_of
+from tests.sources.simulator.subject import Take
 
 NAME = "covert-attention"
 
@@ -53,3 +56,24 @@ def test_the_recording_warns_of_eye_movements_only_if_there_were_some(tmp_path, 
     result = run_fast(plan, SourceSettings(rate=128, simulation={"glances": glances}), None)
     warnings = open_recording(result.recording).log("warning")
     assert any("eyes moved" in warning.record["text"] for warning in warnings) == warned
+
+
+def surprise_at_pz(run):
+    """By how many µV the response to rare pictures tells wrong verdicts from right ones."""
+    heard = sorted([*run.events, *(sent.event for sent in run.sent if isinstance(sent, Intend))])
+    seeing, blind = (Take(heard, heard[-1].time + 2, oddball=size) for size in (1, 0))
+    wrong, right = (
+        (seeing.epochs(label, "Pz", 0.4, 0.55) - blind.epochs(label, "Pz", 0.4, 0.55)).mean()
+        for label in ("feedback/error", "feedback/correct")
+    )
+    return wrong - right
+
+
+def test_the_brain_would_give_away_a_rare_wrong_but_not_the_chosen_side(monkeypatch):
+    assert abs(surprise_at_pz(Rehearsal(NAME, runs=1, trials=60))) < 1
+
+    def show_outcome(self, cue, guess, **scenery):
+        self.show(verdict=self.announce(cue, guess), **scenery)
+
+    monkeypatch.setattr(load_paradigm(NAME), "show_verdict", show_outcome)
+    assert surprise_at_pz(Rehearsal(NAME, runs=1, trials=60)) > 5

@@ -10,7 +10,7 @@ from bcidesk.sources.simulator.person import EYES, RHYTHMS, WAVES
 
 MUSCLES = ("emg/left", "emg/right")
 # A rhythm's drive is its log amplitude. Those of waves, eyes and muscles are µV. "closed" is one while the eyes are.
-ROWS = {name: row for row, name in enumerate([*RHYTHMS, *WAVES, *EYES, *MUSCLES, "closed"])}
+ROWS = {name: row for row, name in enumerate([*RHYTHMS, *WAVES, *EYES, *MUSCLES, "grimace", "closed"])}
 RHYTHM_ROWS = slice(0, len(RHYTHMS))
 WAVE_ROWS = slice(RHYTHM_ROWS.stop, RHYTHM_ROWS.stop + len(WAVES) + len(EYES))
 MUSCLE_ROWS = slice(WAVE_ROWS.stop, WAVE_ROWS.stop + len(MUSCLES))

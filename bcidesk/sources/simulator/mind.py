@@ -1,6 +1,7 @@
 """How the simulated subject answers markers and its own intentions. Times are seconds from the first sample."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -22,9 +23,14 @@ TWO_SIDED_IMAGERY = {
     "feet": {"mu/feet": -0.45, "beta/feet": -0.5, "mu/left": 0.08, "mu/right": 0.08},
     "tongue": {"face/left": -0.45, "face/right": -0.45, "mu/left": 0.2, "mu/right": 0.2, "mu/feet": 0.15},
 }
+# After imagery each rhythm overshoots: (share of its change, delay, rise) as in PhysioNet's recordings. They end
+# 4 s after imagery, with the rebound still on, so its fading is our guess. Shorter imagery rebounds less.
+REBOUNDS = {"mu": (0.4, 0.5, 1.0), "face": (0.4, 0.5, 1.0), "beta": (0.7, 0.2, 0.7)}
+REBOUND_SECONDS, REBOUND_FADING, FULL_REBOUND_AFTER = 3.2, 1.5, 2.0
 # (µV, latency, half width) of each wave.
 VISUAL_RESPONSE = ((3.0, 0.11, 0.04), (-4.0, 0.18, 0.05), (2.5, 0.3, 0.1))
 ERROR_RESPONSE = ((4.0, 0.19, 0.04), (-13.0, 0.26, 0.06), (15.0, 0.36, 0.08), (-8.0, 0.49, 0.1))
+SURPRISE_RESPONSE = ((-5.0, 0.24, 0.05), (20.0, 0.38, 0.14))
 ERROR_THETA = 0.9
 LOSS_OF_CONTROL_GAIN = 0.6
 LAPSE_RATE, GLANCE_RATE = 0.06, 0.03
@@ -40,6 +46,8 @@ class Mind:
         self._settings = settings
         self._rng = rng
         self._task: Pulse | None = None
+        self._rebounds: dict[str, Pulse] = {}
+        self._pictures: Counter[str] = Counter()
         self._closed: Pulse | None = None
         self._out_of_control = False
         self._shift()
@@ -47,12 +55,18 @@ class Mind:
     def hear(self, event: Event) -> None:
         time = event.time
         match event.label.split("/"):
+            case ["cue", "unknown"]:
+                self._evoke("visual", VISUAL_RESPONSE, time, self._settings.evoked)
             case ["cue", task]:
                 self._cue(task, time)
             case ["rest"]:
                 self._relax(time + self._person.reaction_time)
-            case ["feedback", verdict]:
+            case ["feedback", verdict] | ["intend", "feedback", verdict]:
                 self._verdict(verdict, time)
+            case ["intend", "see", picture]:
+                self._see(picture, time)
+            case ["target", "left" | "right" as side]:
+                self._explore(SIDES[side], time)
             case ["intend", "imagine", task]:
                 self._imagine(task, time, math.inf)
             case ["intend", "press", "left" | "right" as side]:
@@ -73,25 +87,63 @@ class Mind:
     def _relax(self, time: float) -> None:
         if self._task:
             self._task.end(time)
+            self._plan_rebound(self._task)
+
+    def _plan_rebound(self, task: Pulse) -> None:
+        """Again whenever the task's end moves."""
+        size = self._settings.rebound * min(max(task.stop - task.start, 0) / FULL_REBOUND_AFTER, 1)
+        for rhythm, pulse in self._rebounds.items():
+            share, delay, _ = REBOUNDS[rhythm]
+            changes = {name: change for name, change in task.weights.items() if name.startswith(rhythm)}
+            pulse.weights = _scaled(changes, -share * size)
+            pulse.start, pulse.stop = task.stop + delay, task.stop + REBOUND_SECONDS
+
+    def _begin(self, task: Pulse, rebounds: bool = False) -> None:
+        self._task = self.drives.add(task)
+        self._rebounds = {
+            rhythm: self.drives.add(Pulse({}, math.inf, rise, fall=REBOUND_FADING))
+            for rhythm, (_, _, rise) in REBOUNDS.items()
+            if rebounds
+        }
+        self._plan_rebound(task)
 
     def _imagine(self, task: str, start: float, stop: float) -> None:
         self._relax(start)
         if task not in IMAGERY_CLASSES:
             return
         if task in SIDES:
-            weights = _hemispheres(MOTOR_RHYTHMS, IMAGERY_BOTH, *self._turned(SIDES[task] * IMAGERY_CONTRAST, start))
+            both = _hemispheres(MOTOR_RHYTHMS, IMAGERY_BOTH, 0, 0)
+            apart = _hemispheres(self._person.imagery_pattern, 0, *self._turned(SIDES[task] * IMAGERY_CONTRAST, start))
+            weights = {name: both.get(name, 0) + apart.get(name, 0) for name in both | apart}
         else:
             weights = TWO_SIDED_IMAGERY[task]
         size = self._settings.imagery * self._person.imagery_skill * self._effort()
-        self._task = self.drives.add(Pulse(_scaled(weights, size), start, 0.5, stop, 0.7))
+        self._begin(Pulse(_scaled(weights, size), start, 0.5, stop, 0.7), rebounds=True)
 
     def _attend(self, side: int, start: float) -> None:
         self._relax(start)
         weights = _hemispheres(VISUAL_RHYTHMS, ATTENTION_BOTH, *self._turned(side * ATTENTION_CONTRAST, start))
         size = self._settings.attention * self._person.attention_skill * self._effort()
-        self._task = self.drives.add(Pulse(_scaled(weights, size), start, 0.3, start + PATIENCE, 0.4))
+        self._begin(Pulse(_scaled(weights, size), start, 0.3, start + PATIENCE, 0.4))
         if self._rng.random() < GLANCE_RATE * self._settings.glances:
             self.drives.add(Pulse({"gaze": -side * 120.0}, start, 0.04, start + 0.6, 0.04))
+
+    def _explore(self, side: int, time: float) -> None:
+        """Told to find out what moves the sham cursor, the subject watches it, looks at the target and pulls faces."""
+        self._evoke("visual", VISUAL_RESPONSE, time, self._settings.evoked)
+        start, size = time + self._person.reaction_time, self._settings.exploration
+        self._relax(start)
+        watching = dict.fromkeys(("alpha/left", "alpha/right", "alpha/middle"), -0.4)
+        trying = {"grimace": 25.0} if self._rng.random() < 0.5 else {}
+        self._begin(Pulse(_scaled(watching | trying, size), start, 0.3, start + PATIENCE, 0.4))
+        for glance in start + self._rng.uniform(0, 3, 2):
+            self.drives.add(Pulse({"gaze": -side * 120.0 * size}, glance, 0.04, glance + 0.6, 0.04))
+
+    def _see(self, picture: str, time: float) -> None:
+        """A picture surprises as far as it is seen less than half of the time."""
+        share = (self._pictures[picture] + 1) / (self._pictures.total() + 2)
+        self._pictures[picture] += 1
+        self._evoke("parietal", SURPRISE_RESPONSE, time, self._settings.oddball * max(1 - 2 * share, 0))
 
     def _effort(self) -> float:
         """No two trials are alike, and now and then the mind is elsewhere."""

@@ -11,6 +11,13 @@ from bcidesk.sources.simulator.head import lead_field
 BACKGROUND_DIPOLES = 400
 # The person in the demo is better at imagery than most.
 DEMO_SEED, DEMO_SKILL = 0, 1.5
+# The mean of the shares in PhysioNet and in other laboratories' data, from tests.benchmarks.population.
+KINDS = {"typical": 0.61, "different": 0.13, "no-control": 0.26}
+# The seeds below this are for demonstrations and rehearsals, which should work.
+FIRST_DRAWN_SEED = 10
+# How much of the difference between left and right imagery each rhythm carries. Below zero it is the wrong way round.
+USUAL_PATTERN = {"mu": 1.0, "beta": 0.75}
+OWN_PATTERNS = ({"mu": 1.3, "beta": -1.0}, {"mu": -0.3, "beta": 1.6, "face": -1.6}, {"mu": 0.9, "face": -2.4})
 
 
 class Rhythm(NamedTuple):
@@ -46,12 +53,13 @@ WAVES = {
     "parietal": "Pz CPz",
 }
 EYES = ("blink", "gaze")
+FACE_MUSCLES = ("T7", "T8", "F7", "F8", "Fp1", "Fp2")
 
 
 class Person:
     """The traits depend on the seed alone, so a person is the same under any cap and at any rate."""
 
-    def __init__(self, seed: int, electrodes: tuple[str, ...]) -> None:
+    def __init__(self, seed: int, electrodes: tuple[str, ...], kind: str = "auto") -> None:
         self._rng = rng = np.random.default_rng([seed, 100])
         self._cap = _places(BIOSEMI64)
         self._worn = [BIOSEMI64.index(name) for name in electrodes]
@@ -66,6 +74,10 @@ class Person:
         self.imagery_skill, self.attention_skill, self.error_size = rng.uniform(0.75, 1.25, 3)
         if seed == DEMO_SEED:
             self.imagery_skill = DEMO_SKILL
+        self.kind = kind_of(seed) if kind == "auto" else kind
+        self.imagery_pattern = OWN_PATTERNS[seed % len(OWN_PATTERNS)] if self.kind == "different" else USUAL_PATTERN
+        if self.kind == "no-control":
+            self.imagery_skill = 0.0
         self.reaction_time = rng.uniform(0.25, 0.4)
         self.blinks_per_second = rng.uniform(8, 18) / 60
         self.spectral_slope = rng.uniform(1.1, 1.4)
@@ -74,6 +86,7 @@ class Person:
         own = {"parietal": np.random.default_rng([seed, 102])}
         waves = [self._generator(under, own.get(name, rng)) for name, under in WAVES.items()]
         self.waves = np.vstack([*waves, self._eyes()])
+        self.face = self._face()
         self.background = self._background()
         self.hum = self._on_channels(rng.uniform(0.5, 2.0, len(BIOSEMI64)), (1.5, 1.5, 2.0, 2.0))
 
@@ -100,6 +113,11 @@ class Person:
         gaze = self._on_channels(0.3 * (right - left) / (right - left).max(), (1, 0.02, 0, 0))
         return np.array([blink, gaze])
 
+    def _face(self) -> Floats:
+        """Each muscle lies just under the skin, so it reaches only the nearest electrodes."""
+        fields = [np.exp(-4 * np.linalg.norm(self._cap - place, axis=1)) for place in _places(FACE_MUSCLES)]
+        return np.array([self._on_channels(field, (0.3, 0.3, 0, 0)) for field in fields])
+
     def _background(self) -> Floats:
         """Mixes independent noises so that they have the covariance of many scattered dipoles, with unit variance."""
         directions = unit_vectors(self._rng.normal(size=(BACKGROUND_DIPOLES, 3)))
@@ -110,6 +128,12 @@ class Person:
         covariance = np.diag(self._on_channels(np.full(len(BIOSEMI64), 0.02), (0.3, 0.3, 0.05, 0.05)))
         covariance[: len(scalp), : len(scalp)] += scalp / scalp.diagonal().mean()
         return np.linalg.cholesky(covariance).T
+
+
+def kind_of(seed: int) -> str:
+    if seed < FIRST_DRAWN_SEED:
+        return "typical"
+    return str(np.random.default_rng([seed, 1276]).choice(list(KINDS), p=list(KINDS.values())))
 
 
 def _places(names: tuple[str, ...]) -> Floats:

@@ -1,6 +1,6 @@
 """How strongly the simulated subject responds, and how it changes. Zero turns an effect off."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -17,6 +17,7 @@ class SimulationSettings(BaseModel):
     take: int = Field(default=0, ge=0, le=1_000_000, description="Another take is the same person with fresh noise.")
 
     imagery: float = _size("Mu and beta desynchronisation during imagery.")
+    rebound: float = _size("Overshoot of mu and beta in the four seconds after imagery.")
     movement: float = _size("Mu and beta desynchronisation around a key press.")
     readiness: float = _size("Readiness potential before a key press.")
     emg: float = _size("Forearm muscle burst with a key press.")
@@ -24,15 +25,23 @@ class SimulationSettings(BaseModel):
     attention: float = _size("Shift of posterior alpha with covert attention.")
     error_potential: float = _size("Fronto-central response to a wrong verdict.")
     evoked: float = _size("Visual response to any cue or verdict.")
+    oddball: float = _size("Parietal response to a verdict whose picture is rare.")
     p300: float = _size("Parietal response to a flash of the attended symbol.")
     ssvep: float = _size("Occipital rhythm at the frequency of the flicker that is looked at.")
     eyes_closed: float = _size("Rise of alpha with closed eyes.")
+    exploration: float = _size("Glances, grimaces and less alpha while trying to move the sham cursor.")
 
     lapses: float = _size("How often a cue is missed.")
     glances: float = _size("How often the eyes follow an attention cue.")
     blinks: float = _size("How often the subject blinks.")
     hum: float = _size("Mains hum.")
     mains: float = Field(default=50.0, ge=45, le=63, description="Mains frequency in Hz.")
+
+    person: Literal["auto", "typical", "different", "no-control"] = Field(
+        default="auto",
+        description="Whether imagery shows in the usual pattern, in one of the person's own, or not at all. "
+        "Auto is typical for seeds below 10, and else follows from the seed, in the proportions of real people.",
+    )
 
     drift: float = _size("Slow wandering of each rhythm's strength, over minutes.")
     shift: float = Field(

@@ -1,6 +1,7 @@
 """The simulated subject as a source of samples."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,8 @@ EXTRA_CHANNELS = (
     Channel("EMG-left", "emg"),
     Channel("EMG-right", "emg"),
 )
+# In the stream's name, so that nobody looks for a fault in the software.
+REMARKS = {"different": " with a pattern of their own", "no-control": " without imagery control"}
 DEFAULT_RATE, LOWEST_RATE, HIGHEST_RATE = 256.0, 128.0, 2048.0
 # Samples come in packets, as an amplifier's do.
 PACKET_SECONDS = 1 / 64
@@ -37,7 +40,8 @@ class SimulatedSource:
     def __init__(self, settings: SourceSettings, clock: Clock) -> None:
         simulation = parse_simulation(settings.simulation)
         self.info = _describe(settings)
-        person = Person(settings.seed, self.info.names[: -len(EXTRA_CHANNELS)])
+        person = Person(settings.seed, self.info.names[: -len(EXTRA_CHANNELS)], simulation.person)
+        self.info = replace(self.info, name=self.info.name + REMARKS.get(person.kind, ""))
         moods, noise, cues = np.random.default_rng([settings.seed, 101, simulation.take]).spawn(3)
         self._mind = Mind(person, simulation, moods)
         self._signal = Signal(person, simulation, self.info.rate, self._mind.drives, noise)

@@ -63,6 +63,7 @@ class Signal:
         self._rate = rate
         self._drives = drives
         self._rng = rng
+        self._face_seed = int(rng.spawn(1)[0].integers(2**63))
         frequencies = np.fft.rfftfreq(2 * self.length, 1 / rate)[:-1]
         frequencies = frequencies[frequencies <= HIGHEST_BACKGROUND]
         densities = np.vstack([_rhythm_densities(person, frequencies), _background_densities(person, frequencies)])
@@ -90,7 +91,14 @@ class Signal:
         samples = self._floor + (self._rhythms * np.exp(drives[RHYTHM_ROWS])).T @ self._person.rhythms
         samples += drives[WAVE_ROWS].T @ self._person.waves
         samples[:, -len(MUSCLES) :] += (self._muscles * (RESTING_MUSCLE + drives[MUSCLE_ROWS])).T
+        if drives[ROWS["grimace"]].any():
+            samples += (self._face_noise() * drives[ROWS["grimace"]]).T @ self._person.face
         return samples.astype(np.float32)
+
+    def _face_noise(self) -> Floats:
+        """Drawn only when needed. White noise is differenced to lift it above the brain's bands."""
+        rng = np.random.default_rng([self._face_seed, self.first])
+        return np.diff(rng.standard_normal((len(self._person.face), self.length + 1))) / np.sqrt(2)
 
     def _blink(self) -> None:
         chance, delay, size = self._rng.random(3)

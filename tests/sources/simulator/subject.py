@@ -24,7 +24,7 @@ class Take:
         source, clock = simulator(**settings)
         chunks = []
         for time, label in markers:
-            clock.sleep(time - label.startswith("intend") - clock.now())
+            clock.sleep(max(time - label.startswith("intend") - clock.now(), 0))
             chunks.append(source.read(0).chunk)
             source.hear(Event(time, label))
         clock.sleep(seconds - clock.now())
@@ -49,4 +49,4 @@ def trials(labels, repeats=25, period=6.0, **settings):
     """The labels by turns, each ended by `rest` after three seconds."""
     onsets = [(3 + period * index, label) for index, label in enumerate(labels * repeats)]
     markers = [marker for time, label in onsets for marker in ((time, label), (time + 3, "rest"))]
-    return Take(markers, markers[-1][0] + 2, **settings)
+    return Take(markers, markers[-1][0] + period - 4, **settings)

@@ -1,11 +1,16 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
-from tests.sources.simulator.subject import RATE, Take, trials
+from bcidesk.sources.simulator.person import KINDS, kind_of
+from tests.sources.simulator.subject import RATE, Take, simulator, trials
 
 HANDS, SIDES = ["cue/left_hand", "cue/right_hand"], ["cue/left", "cue/right"]
 PRESSES = ["intend/press/left", "intend/press/right"]
-OFF = dict.fromkeys(("imagery", "movement", "readiness", "emg", "attention", "error_potential", "evoked"), 0)
+OFF = dict.fromkeys(
+    ("imagery", "movement", "readiness", "emg", "attention", "error_potential", "evoked", "oddball", "exploration"), 0
+)
 
 
 def balance(take, label, left="C3", right="C4", span=(0.8, 3)):
@@ -37,7 +42,7 @@ def test_an_intention_to_imagine_lasts_until_the_next():
     markers = [(2, "intend/imagine/left_hand"), (30, "intend/imagine/rest")]
     change = Take(markers, 40, lapses=0).samples - Take([], 40).samples
     assert change[28 * RATE : 30 * RATE].any()
-    assert not change[32 * RATE :].any()
+    assert not change[35 * RATE :].any()
 
 
 def test_posterior_alpha_falls_opposite_the_attended_side():
@@ -84,7 +89,7 @@ def test_a_wrong_verdict_evokes_a_fronto_central_negativity_and_then_a_positivit
 
 
 def test_with_every_effect_off_markers_leave_no_trace():
-    labels = [*HANDS, *SIDES, *PRESSES, "cue/feet", "feedback/error", "feedback/correct"]
+    labels = [*HANDS, *SIDES, *PRESSES, "cue/feet", "feedback/error", "feedback/correct", "target/left", "intend/see/1"]
     take = trials(labels, 2, glances=0, **OFF)
     assert np.array_equal(take.samples, Take([], take.markers[-1][0] + 2).samples)
 
@@ -110,3 +115,53 @@ def test_shift_and_rotation_wait_for_their_time():
     plain, changed = (trials(HANDS, 4, **s).samples for s in ({}, {"rotation": 60, "shift": 1, "change_at": 20}))
     assert np.array_equal(plain[: 20 * RATE], changed[: 20 * RATE])
     assert not np.array_equal(plain[20 * RATE : 21 * RATE], changed[20 * RATE : 21 * RATE])
+
+
+def test_the_rhythms_rebound_the_other_way_after_imagery_unless_that_is_off():
+    rebounding, plain = (trials(HANDS, period=9.0, rebound=size) for size in (1, 0))
+    during, after = (contrast(rebounding, HANDS, span=span) for span in ((0.8, 3), (4.5, 6.5)))
+    assert -0.8 < (after - contrast(plain, HANDS, span=(4.5, 6.5))) / during < -0.35
+
+
+def test_a_withheld_cue_neither_ends_nor_starts_imagery():
+    markers = [(2, "intend/imagine/left_hand"), (6, "rest")]
+    cued = Take(sorted([*markers, (3, "cue/unknown")]), 9, evoked=0, lapses=0)
+    assert np.array_equal(cued.samples, Take(markers, 9, evoked=0, lapses=0).samples)
+
+
+def test_an_error_that_only_the_subject_knows_of_evokes_the_same_response():
+    known, private = (Take([(2, label)], 4).samples for label in ("feedback/error", "intend/feedback/error"))
+    assert np.array_equal(known, private)
+    assert not np.array_equal(known, Take([], 4).samples)
+
+
+def test_the_sham_cursor_brings_out_eyes_face_and_alpha_but_no_imagery():
+    trying, idle = (trials(["target/left"], exploration=size, blinks=0) for size in (1, 0))
+
+    def rise(channel, band):
+        return trying.decibels("target/left", channel, 1, 3, band) - idle.decibels("target/left", channel, 1, 3, band)
+
+    assert rise("T7", (25, 45)) > 6
+    assert rise("HEOG", (0.5, 4)) > 6
+    assert rise("Oz", (8, 14)) < -1
+    assert abs(rise("C3", (8, 14)) - rise("C4", (8, 14))) < 0.5
+
+
+def test_people_come_in_the_real_proportions_but_the_first_ten_are_typical():
+    assert {kind_of(seed) for seed in range(10)} == {"typical"}
+    counts = Counter(map(kind_of, range(10, 1010)))
+    assert {kind: count / 1000 for kind, count in counts.items()} == pytest.approx(KINDS, abs=0.04)
+    unable = next(seed for seed in range(99) if kind_of(seed) == "no-control")
+    assert "without imagery control" in simulator(unable)[0].info.name
+    assert simulator(unable, person="typical")[0].info.name == "Simulated subject"
+
+
+def test_a_person_without_control_shows_no_imagery_and_a_different_one_shows_it_elsewhere():
+    assert np.array_equal(trials(HANDS, 2, person="no-control").samples, trials(HANDS, 2, imagery=0).samples)
+
+    def beta(person):
+        take = trials(HANDS, person=person)
+        left, right = ([take.decibels(cue, c, 1, 3, (16, 28)) for c in ("C3", "C4")] for cue in HANDS)
+        return left[0] - left[1] - right[0] + right[1]
+
+    assert beta("different") < -1 < 1 < beta("typical")
