@@ -9,6 +9,7 @@ from bcidesk.markers import IMAGERY_CLASSES, Event
 from bcidesk.sources.simulator.drives import Drives, Pulse, Weights
 from bcidesk.sources.simulator.person import Person
 from bcidesk.sources.simulator.settings import SimulationSettings
+from bcidesk.sources.simulator.vision import Vision
 
 # Changes of log amplitude. A one-sided task lowers both hemispheres by BOTH, and the opposite one further by
 # CONTRAST while its own rises by as much.
@@ -45,6 +46,7 @@ class Mind:
         self._person = person
         self._settings = settings
         self._rng = rng
+        self._vision = Vision(self.drives, person, settings, rng.spawn(1)[0])
         self._task: Pulse | None = None
         self._rebounds: dict[str, Pulse] = {}
         self._pictures: Counter[str] = Counter()
@@ -53,6 +55,7 @@ class Mind:
         self._shift()
 
     def hear(self, event: Event) -> None:
+        self._vision.hear(event)
         time = event.time
         match event.label.split("/"):
             case ["cue", "unknown"]:
