@@ -76,6 +76,9 @@ def hears_gaze(signal: SignalSpec) -> bool:
 
 def audit(pipeline: Pipeline, trials: Trials, report: Report = silent) -> list[Finding]:
     """Each control gets the pipeline's own trials and window, and is validated in the same way."""
+    if pipeline.trigger == "flash":
+        # The response to a target reaches the forehead and the eye channels too.
+        return []
     recordings, same = trials.recordings, pipeline.model_dump(include={"trigger", "window"})
     habit = "Blinks or glances follow the verdicts." if pipeline.trigger == "feedback" else _GLANCES
     gaze = f"{habit} {_HEARD if hears_gaze(trials.examples.signal) else _UNHEARD}"
@@ -89,9 +92,6 @@ def audit(pipeline: Pipeline, trials: Trials, report: Report = silent) -> list[F
         ),
         "EMG only": (_MuscleControl(**same), _everywhere(recordings, "emg"), muscle),
     }
-    if pipeline.trigger == "flash":
-        # The response to a target reaches the forehead too.
-        del controls["Slow frontal potential only"]
     findings, level = [], LEVEL / max(sum(bool(channels) for _, channels, _ in controls.values()), 1)
     for index, (name, (control, channels, meaning)) in enumerate(controls.items()):
         part = share(lambda fraction, _: report(fraction, "Auditing for artifacts"), index / 3, (index + 1) / 3)

@@ -8,7 +8,7 @@ from pathlib import Path
 from bcidesk.analysis.trial_options import TrainOptions, brain_channels, class_counts, open_all
 from bcidesk.progress import Report, silent
 
-_TRIGGERS = ("cue", "key", "feedback")
+_TRIGGERS = ("cue", "key", "feedback", "flash")
 
 
 @dataclass(frozen=True)

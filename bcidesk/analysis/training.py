@@ -85,14 +85,14 @@ def _validated(card: Card, predictions: Predictions, method: str) -> Card:
     scores = predictions.overall()
     details = card.details | {"scores": asdict(scores)}
     warnings = card.warnings
-    if _is_guessing(scores):
+    if is_guessing(scores):
         warnings = ("This model did no better than guessing on trials that it had not seen.", *warnings)
     return replace(
         card, validation=method, accuracy=scores.accuracy, auc=scores.auc, warnings=warnings, details=details
     )
 
 
-def _is_guessing(scores: Scores) -> bool:
+def is_guessing(scores: Scores) -> bool:
     """A detector of a rare class can be useful and yet no more accurate than always naming the common one."""
     return not scores.above_chance and scores.auc < scores.chance_auc()
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.learn import matrices
+from bcidesk.learn.infomax import unmix
 
 _ICA_POINTS = 20_000
 
@@ -61,16 +62,12 @@ def xdawn(response: Floats, total: Floats, count: int) -> Floats:
 
 def infomax(windows: Floats) -> Floats:
     """Independent components of (trials, channels, samples), from an evenly spread sample of their time points."""
-    from mne import use_log_level
-    from mne.preprocessing import infomax as unmix
-
     points = (windows - windows.mean(axis=-1, keepdims=True)).swapaxes(1, 2).reshape(-1, windows.shape[1])
     points = points[:: -(-len(points) // _ICA_POINTS)]
     whitener = matrices.whitener(matrices.covariance(points.T))
     if len(whitener) < 2:
         return whitener
-    with use_log_level("error"):
-        return unmix(points @ whitener.T, extended=False, random_state=0, w_change=1e-7) @ whitener
+    return unmix(whitener @ points.T) @ whitener
 
 
 def tangent_whitener(covariances: Floats) -> Floats:

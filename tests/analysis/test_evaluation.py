@@ -12,7 +12,7 @@ from bcidesk.learn.pipelines.registry import make_pipeline, pipelines
 from bcidesk.learn.splits import Fold
 from bcidesk.learn.validation import cross_validate
 from tests.analysis.shuffling import shuffled_results
-from tests.learn.planted import QUICK, record
+from tests.learn.planted import GENERAL_PIPELINES, QUICK, record
 
 OPTIONS = TrainOptions(parameters=QUICK | {"trigger": "cue"})
 
@@ -28,7 +28,7 @@ def trials(files):
     return load_trials(open_all(files, OPTIONS), make_pipeline("logbp-svm", QUICK), OPTIONS)
 
 
-@pytest.mark.parametrize("name", pipelines())
+@pytest.mark.parametrize("name", GENERAL_PIPELINES)
 def test_no_pipeline_is_swayed_by_a_test_label_or_a_later_trial(name, files):
     """This is why shuffled labels score at chance, and it can be checked exactly."""
     pipeline = make_pipeline(name, OPTIONS.parameters | ({"classifier": "rlda"} if name.endswith("dsvm") else {}))

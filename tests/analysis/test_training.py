@@ -10,13 +10,12 @@ from bcidesk.analysis.trials import load_trials
 from bcidesk.dsp.stream import Channel, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.learn.decoder import Decoder
-from bcidesk.learn.pipelines.registry import pipelines
 from bcidesk.learn.results import Decision, Output, accuracy
 from bcidesk.storage.marks import Marks, save_marks
 from bcidesk.storage.model_file import load_model, save_model
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recorder import Recorder
-from tests.learn.planted import INTERVAL, QUICK, record
+from tests.learn.planted import GENERAL_PIPELINES, INTERVAL, QUICK, record
 
 OPTIONS = TrainOptions(parameters=QUICK)
 
@@ -44,7 +43,7 @@ def run_live(model, path, continuous=False):
     return [result for chunk in recording.chunks(1.3) for result in decoder.push(chunk)]
 
 
-@pytest.mark.parametrize("name", pipelines())
+@pytest.mark.parametrize("name", GENERAL_PIPELINES)
 def test_every_saved_model_reloads_to_identical_outputs_and_decodes_online_as_it_did_offline(name, folder, tmp_path):
     options = TrainOptions(parameters=QUICK | {"trigger": "cue"})
     model = fit_model(*load([folder / ("train.xdf" if name.endswith("dsvm") else "small.xdf")], name, options))

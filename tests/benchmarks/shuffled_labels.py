@@ -6,8 +6,8 @@ from pathlib import Path
 from scipy.stats import binomtest
 
 from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.learn.pipelines.registry import pipelines
 from tests.analysis.shuffling import shuffled_results
+from tests.learn.planted import GENERAL_PIPELINES
 
 # With their true labels, these people are easy to decode.
 SUBJECTS = (7, 29, 42)
@@ -18,7 +18,7 @@ def main():
     folder = Path(os.environ["BCIDESK_TEST_DATA"]) / "physionet"
     files = [folder / f"S{subject:03}" / f"S{subject:03}R{run:02}.edf" for subject in SUBJECTS for run in (4, 8, 12)]
     recordings, cells = open_all(files, options), []
-    for seed, name in enumerate(pipelines()):
+    for seed, name in enumerate(GENERAL_PIPELINES):
         results = shuffled_results(recordings, name, options, folds=3, seed=seed)
         print(f"{name:14}", *(f"{scheme} {correct.mean():.0%}" for scheme, correct in results.items()), flush=True)
         cells += results.values()

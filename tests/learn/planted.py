@@ -3,10 +3,13 @@
 import numpy as np
 
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
+from bcidesk.learn.pipelines.registry import pipelines
 from bcidesk.learn.results import Logged
 from bcidesk.markers import IMAGERY_CLASSES, Event
 from bcidesk.storage.recorder import Recorder
 
+# Those that take classes of any name.
+GENERAL_PIPELINES = [name for name in pipelines() if name != "fbcca"]
 CHANNELS = ("C3", "C4", "O1", "O2")
 RATE = 128.0
 # Seconds from one marker to the next, and of the response.

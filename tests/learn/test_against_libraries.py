@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from mne.decoding import CSP
+from mne.preprocessing import infomax
 from pyriemann.tangentspace import TangentSpace
 from scipy import signal, stats
 from sklearn import covariance, metrics
@@ -10,6 +11,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bcidesk.estimators import feature_scores
 from bcidesk.learn import matrices, spatial
+from bcidesk.learn.classifiers import margins
 from bcidesk.learn.classifiers.discriminant import lda
 from bcidesk.learn.metrics import chance_threshold, mcnemar_p, roc, score
 from bcidesk.learn.steps.covariance import WhitenedCovariance
@@ -120,6 +122,24 @@ def test_scores_of_three_classes_are_scikit_learns():
     luck = np.mean([metrics.mutual_info_score(random.permutation(labels), predicted) for _ in range(100)]) / np.log(2)
     assert scores.itr == pytest.approx(15 * (bits - luck), abs=0.15)
     assert scores.interval[0] < scores.accuracy < scores.interval[1]
+
+
+def test_the_quick_way_into_libsvm_gives_what_svc_gives(mixed):
+    features, target = np.log(mixed[0].var(axis=-1)), np.where(np.arange(40) % 3, -1.0, 1.0)
+    problem = features @ features.T, target, 0.3
+    for quick, checked in zip(margins._through_libsvm(*problem), margins._through_svc(*problem), strict=True):
+        np.testing.assert_allclose(quick, checked)
+
+
+def test_infomax_finds_the_sources_that_mnes_does():
+    random = np.random.default_rng(0)
+    mixing = random.normal(size=(6, 6))
+    signals = mixing @ random.laplace(size=(6, 3000))
+    whitener = matrices.whitener(matrices.covariance(signals))
+    theirs = infomax((whitener @ signals).T, extended=False, w_change=1e-7, verbose="error") @ whitener
+    ours = spatial.infomax(signals[None])
+    assert cosines(ours @ mixing, np.eye(6)).max(axis=0).min() > 0.99
+    assert cosines(ours @ mixing, theirs @ mixing).max(axis=0).min() > 0.995
 
 
 def test_the_roc_curve_copes_with_ties():

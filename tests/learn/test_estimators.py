@@ -7,8 +7,7 @@ from sklearn.pipeline import make_pipeline
 from bcidesk.errors import BcideskError
 from bcidesk.estimators import ChannelSelector, FeatureClassifier, PipelineClassifier
 from bcidesk.learn.classifiers.catalogue import CLASSIFIERS
-from bcidesk.learn.pipelines.registry import pipelines
-from tests.learn.planted import CHANNELS, QUICK, RATE, trials
+from tests.learn.planted import CHANNELS, GENERAL_PIPELINES, QUICK, RATE, trials
 
 NAMES = np.array(["feet", "left", "right"])
 
@@ -46,7 +45,7 @@ def test_every_ranking_finds_the_channels_that_matter(ranking):
     assert set(ChannelSelector(ranking, 2).fit(features[:, ::-1], labels).channels_) == {6, 7}
 
 
-@pytest.mark.parametrize("name", pipelines())
+@pytest.mark.parametrize("name", GENERAL_PIPELINES)
 def test_every_pipeline_tells_three_classes_apart_on_plain_arrays(name):
     parameters = QUICK | ({"classifier": "svm"} if name.endswith("dsvm") else {})
     model = PipelineClassifier(name, RATE, -2.0, ("O1", "O2", "P3", "P4"), parameters).fit(*trials(30, 3))

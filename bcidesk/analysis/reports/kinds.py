@@ -26,8 +26,7 @@ KINDS = {
     ),
     "screening": Kind(
         "Screening",
-        "Can this person use a BCI, after how many trials, with which spatial filter and which channels? It takes "
-        "minutes.",
+        "Can this person use a BCI, after how many trials, with which spatial filter and which channels?",
         ("classes", "channels", "parameters", "jobs"),
     ),
     "tasks": Kind(

@@ -26,12 +26,36 @@ def _stack(solutions: Iterable[tuple[Floats, float]]) -> Linear:
 
 
 def _dual(kernel: Floats, target: Floats, cost: float) -> tuple[Floats, float]:
+    """Each trial's signed coefficient, and the bias."""
+    try:
+        support, values, bias = _through_libsvm(kernel, target, cost)
+    except (ImportError, AttributeError, TypeError):
+        support, values, bias = _through_svc(kernel, target, cost)
+    coefficients = np.zeros(len(target))
+    coefficients[support] = values
+    return coefficients, bias
+
+
+def _through_svc(kernel: Floats, target: Floats, cost: float) -> tuple[Array, Floats, float]:
     from sklearn.svm import SVC
 
     machine = SVC(C=cost, kernel="precomputed", class_weight="balanced").fit(kernel, target)
-    coefficients = np.zeros(len(target))
-    coefficients[machine.support_] = machine.dual_coef_[0]
-    return coefficients, machine.intercept_[0]
+    return machine.support_, machine.dual_coef_[0], machine.intercept_[0]
+
+
+def _through_libsvm(kernel: Floats, target: Floats, cost: float) -> tuple[Array, Floats, float]:
+    """The same by scikit-learn's private binding. SVC's checks of its input take far longer than a small fit."""
+    from sklearn.svm import _libsvm
+
+    if not np.isfinite(kernel).all():
+        raise ValueError("The features are not all numbers.")
+    second = (target > 0).astype(float)
+    weights = len(second) / (2 * np.bincount(target > 0))
+    _libsvm.set_verbosity_wrap(0)
+    fitted = _libsvm.fit(
+        np.ascontiguousarray(kernel, float), second, kernel="precomputed", C=cost, class_weight=weights
+    )
+    return fitted[0], -fitted[3][0], -fitted[4][0]
 
 
 def kernel_svm(kernel: Floats, labels: Array, cost: float) -> Linear:

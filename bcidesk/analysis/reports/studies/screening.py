@@ -105,7 +105,7 @@ def screen(
     for number, (size, name) in enumerate(steps):
         part = share(share(report, 0.03, 1), number / len(steps), (number + 1) / len(steps))
         examples = (spectra if name == UNFILTERED else windows)[:size]
-        curves[name].append(_estimate(examples, tested := _validate(pipelines[name], examples, name, part, run)))
+        curves[name].append(estimate(examples, tested := validate(pipelines[name], examples, name, part, run)))
         chosen[name] = [fold.chosen for fold in tested]
     welch, info = plain.spectra(signal), trials.recordings[0].info
     unused = f"Screening takes two classes, and leaves out {', '.join(classes[2:])}. Choose others with --classes."
@@ -128,7 +128,7 @@ def _sizes(examples: Examples) -> list[int]:
     return [size for size in sizes if examples[:size].counts.min() >= _FEWEST_PER_CLASS]
 
 
-def _validate(pipeline: Pipeline, examples: Examples, name: str, report: Report, run: Runner) -> list[_Tested]:
+def validate(pipeline: Pipeline, examples: Examples, name: str, report: Report, run: Runner) -> list[_Tested]:
     folds, tested = shuffled(examples, FOLDS, REPEATS), []
     for result in run(_test, [(pipeline, examples, fold) for fold in folds]):
         tested.append(result)
@@ -141,7 +141,7 @@ def _test(pipeline: Pipeline, examples: Examples, fold: Fold) -> _Tested:
     return _Tested(predict(fitted, examples, fold.test).argmax(axis=1) == examples.labels[fold.test], fitted.chosen)
 
 
-def _estimate(examples: Examples, tested: list[_Tested]) -> Estimate:
+def estimate(examples: Examples, tested: list[_Tested]) -> Estimate:
     """Each trial is tested twice, but counts once towards chance."""
     count, accuracy = len(examples), np.concatenate([fold.correct for fold in tested]).mean()
     commonest, error = examples.counts.max() / count, float(stats.sem([fold.correct.mean() for fold in tested]))
