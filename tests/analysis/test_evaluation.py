@@ -8,7 +8,7 @@ from bcidesk.analysis.parallel import runner
 from bcidesk.analysis.schemes import Scheme
 from bcidesk.analysis.trial_options import TrainOptions, open_all
 from bcidesk.analysis.trials import load_trials
-from bcidesk.learn.pipelines.registry import make_pipeline, pipelines
+from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.learn.splits import Fold
 from bcidesk.learn.validation import cross_validate
 from tests.analysis.shuffling import shuffled_results
