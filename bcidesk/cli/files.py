@@ -18,19 +18,22 @@ _LABELS_LISTED = 30
 
 @app.command()
 def info(
+    context: typer.Context,
     file: File,
     cap: options.Cap = None,
     events: options.Events = None,
     roles: options.Roles = None,
     rate: options.Rate = None,
+    stream: options.Stream = None,
+    markers: options.Markers = None,
+    unit: options.Unit = None,
     json: options.Json = False,
 ) -> None:
-    """Show a recording's rate, length, channels, markers and problems."""
+    """Show a recording's rate, length, channels and markers, how it was read, and its problems."""
     from bcidesk.storage.reader import open_recording
     from bcidesk.storage.summary import summarise
 
-    mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
-    summary = summarise(open_recording(_one_recording(file), cap, mapping, types, rate))
+    summary = summarise(open_recording(_one_recording(file), **options.reading(context)))
     if json:
         print_json(summary)
         return
@@ -42,39 +45,44 @@ def info(
 
 @app.command()
 def replay(
+    context: typer.Context,
     file: File,
     cap: options.Cap = None,
     events: options.Events = None,
     roles: options.Roles = None,
     rate: options.Rate = None,
+    stream: options.Stream = None,
+    markers: options.Markers = None,
+    unit: options.Unit = None,
 ) -> None:
     """Open a recording in the console."""
     path = _one_recording(file)
-    mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
     # The console remembers these for the file, and may next be started in another folder.
-    worn = str(Path(cap).absolute()) if cap and Path(cap).is_file() else cap
-    given: dict[str, Any] = {"cap": worn, "events": mapping, "roles": types, "rate": rate}
+    given = options.reading(context) | ({"cap": str(Path(cap).absolute())} if cap and Path(cap).is_file() else {})
     from bcidesk.console.app import open_console
 
-    raise typer.Exit(open_console(replay=path, **{name: value for name, value in given.items() if value}))
+    raise typer.Exit(open_console(replay=path, **given))
 
 
 @app.command()
 def export(
+    context: typer.Context,
     files: options.Files,
     bids: Annotated[Path, typer.Option(metavar="DIR", help="The EEG-BIDS data set to make or add to.")],
     cap: options.Cap = None,
     events: options.Events = None,
     roles: options.Roles = None,
     rate: options.Rate = None,
+    stream: options.Stream = None,
+    markers: options.Markers = None,
+    unit: options.Unit = None,
     json: options.Json = False,
 ) -> None:
     """Export recordings as EEG-BIDS, with events, channels, electrodes and ratings."""
     from bcidesk.storage.bids import export_bids, identity_warning
     from bcidesk.storage.reader import find_recordings, open_recording
 
-    mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
-    recordings = [open_recording(path, cap, mapping, types, rate) for path in find_recordings(files)]
+    recordings = [open_recording(path, **options.reading(context)) for path in find_recordings(files)]
     warnings = [f"{r.path.name}: {text}" for r in recordings for text in (*r.warnings, identity_warning(r)) if text]
     for warning in warnings:
         warn(_one_line(warning))
@@ -111,6 +119,7 @@ def _print_facts(summary: dict[str, Any]) -> None:
     for channel in summary["channels"]:
         by_type[channel["type"]].append(channel["name"])
     facts += [(f"{len(names)} {kind}", ", ".join(names)) for kind, names in by_type.items()]
+    facts += [("" if place else "Reading", note) for place, note in enumerate(summary["reading"])]
     facts += [("Note", f"at {note['onset']:.1f} s: {note['text']}") for note in summary["notes"]]
     for name, value in facts:
         if value is not None:

@@ -21,7 +21,12 @@ Rate = Annotated[float | None, typer.Option(help="Samples a second, for ActiView
 Status = Annotated[bool, typer.Option("--status", help="ActiView also sends the Status word.")]
 Simulated = Annotated[bool, typer.Option("--simulated", help="ActiView is an imitation: label its data so.")]
 Roles = Annotated[str | None, typer.Option(help="Channel roles: EX1=eog,EX5=emg,EX7=reference.")]
-Markers = Annotated[list[str] | None, typer.Option("--markers", help="An LSL marker stream to record. Repeatable.")]
+Markers = Annotated[
+    list[str] | None,
+    typer.Option("--markers", metavar="NAME[:CHANNEL]", help="A marker stream, live or in an XDF file. Repeatable."),
+]
+Stream = Annotated[str | None, typer.Option("--stream", metavar="NAME", help="An XDF file's signal stream.")]
+Unit = Annotated[str | None, typer.Option(help="Overrules the EEG's unit: V, mV, uV, nV, or a count's worth: 0.02uV.")]
 SourceId = Annotated[str | None, typer.Option(help="Tells LSL streams of one name apart.")]
 Profile = Annotated[str | None, typer.Option(help="A saved amplifier profile, in place of --source.")]
 Simulate = Annotated[
@@ -42,6 +47,14 @@ def pairs(items: str | list[str] | None, option: str) -> dict[str, str]:
             raise BcideskError(f"{option} takes KEY=VALUE, not {item!r}.")
         found[key.strip()] = value.strip()
     return found
+
+
+def reading(context: typer.Context) -> dict[str, Any]:
+    """The keywords of `open_recording` that a command was given."""
+    given = {name: context.params.get(name) for name in ("cap", "rate", "stream", "unit")}
+    given |= {name: pairs(context.params.get(name), f"--{name}") for name in ("events", "roles")}
+    given["markers"] = list(context.params.get("markers") or ())
+    return {name: value for name, value in given.items() if value or value == 0}
 
 
 def source_settings(profile: str | None = None, **given: Any) -> "SourceSettings":
@@ -66,6 +79,7 @@ def source_from(context: typer.Context, **more: Any) -> "SourceSettings":
     given = context.params
     return source_settings(
         **{name: given[name] for name in ("profile", "source", "cap", "source_id", "channels", "rate", "status")},
+        **{name: given.get(name) for name in ("stream", "unit")},
         simulated=given["simulated"],
         roles=pairs(given["roles"], "--roles"),
         events=pairs(given["events"], "--events"),

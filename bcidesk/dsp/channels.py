@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from bcidesk.dsp.electrodes import standard_name
+from bcidesk.dsp.electrodes import standard_name, standard_positions
 from bcidesk.dsp.stream import Channel, ChannelType
 
 NO_UNIT = "none"
@@ -18,18 +18,38 @@ _TYPE_WORDS: dict[ChannelType, str] = {
     "reference": "ref|reference",
     "trigger": "trig|triggers?|stim|status|markers?|events?",
 }
+# Types that say nothing about a channel.
+_VAGUE_TYPE = re.compile(r"signal|data|raw|unknown|undefined|none|n/a|float\d*|double\d*|channel|electrode|")
+_PREFIX = re.compile(r"^(eeg|pol)[\s._:-]+")
 _LABEL_PATTERNS: dict[ChannelType, str] = {
-    "trigger": r"^(status|trig(ger)?s?|trg|stim?|markers?|events?)[\s_-]*(channel|\d*)(_box\d)?$",
-    "eog": r"eog",
-    "emg": r"emg",
+    "trigger": r"^((hardware|software|device|ste|digital|event|stim)[\s_-]*)?"
+    r"(status|trig(ger)?s?|trg|stim?|stimul(us|ations?)|markers?|mrk|events?|ttl)"
+    r"[\s_-]*(chan(nel)?|stream|hardware|in|codes?|id|value(int)?)?[\s_-]*\d*(_box\d)?$",
+    "eog": r"eog|^[lr]oc\b|^[hv]eo[lru]?$",
+    "emg": r"emg|^chin",
     "ecg": r"e[ck]g",
     "ecog": r"^(ecog|seeg)",
     "meg": r"^meg",
-    "misc": r"^(exg?|aib|ana|erg)[\s_-]*\d|^(ergo|gsr|eda|ppg|resp|plet|temp|acc|gyr|battery|count|spo2|sao2)"
-    r"|^(sample|packet|package|index|time|validation|interpolated|other|analog|digital|misc|photo|cq)|aux",
 }
+# Inputs that measure a voltage, though not the brain's.
+_SPARE_INPUT = re.compile(r"^(exg?|aib|ana|erg|dc|bip|pg|x)[\s_-]*\d|^(ergo|analog|misc|ext|\$)|aux")
+_NO_VOLTAGE = re.compile(
+    # Other sensors.
+    r"^(gsr|eda|ppg|resp|plet|temp|acc|gyr|magn|quat|mot\.|spo2|sao2|osat|etco2|co2|pulse|heart|photo|photic|light"
+    r"|snore|airflow|flow|thor|abd|chest|optics|gaze|pupil)|^(hr|pr|ibi|bursts|suppr|[xyz](_?dir)?|q[0-3])(-ref|-le)?$"
+    # The amplifier's bookkeeping.
+    r"|^(sample|packet|package|seq|index|epoch|frame|valid|interpolat|other|not.?used|unused|reserved|digital|sync"
+    r"|mark|event|trig|stim|label|class|target|headband|rssi|drl|dt$|id$|fw|unnamed)|batter|count|time|triggerout"
+    # What is computed from the EEG.
+    r"|^(raw_?)?cq|^(eq|pm|pow|hsi|fe|mc)[._]|quality|impedance|^(attention|meditation|mellow|concentration|blink)"
+    r"|(^|[^a-z])(low|high|mid)?(delta|theta|alpha|beta|gamma)"
+)
+# Units that say nothing about a channel; any other that is not a voltage rules out EEG.
+_OTHER_QUANTITY = re.compile(
+    r"%|percent|bpm|m?g|milligs|m/s.*|deg.*|°.*|dps|[kµu]?ohms?|[µu]s|m?s|hz|db|mmhg|cmh2o|.*(\^2|²).*"
+)
 _UNIT_WORDS = {
-    "microvolts": "[uμµ]v|micro-?volts?|muv",
+    "microvolts": "([uμµ?\ufffd]|âµ|î¼|mu|mk|micro)[ -]?v(olts?)?",
     "millivolts": "mv|milli-?volts?",
     "nanovolts": "nv|nano-?volts?",
     "volts": "v|volts?",
@@ -46,21 +66,34 @@ def describe_channels(
     """An empty type is guessed from the label, and an empty unit is taken for microvolts."""
     blank = [""] * len(labels)
     names = unique_names([standard_name(_printable(label)) or f"Ch{n}" for n, label in enumerate(labels, 1)])
-    kinds = [channel_type(label, declared) for label, declared in zip(labels, types or blank, strict=True)]
-    return tuple(
-        Channel(name, kind, NO_UNIT if kind == "trigger" else standard_unit(unit))
-        for name, kind, unit in zip(names, kinds, units or blank, strict=True)
-    )
+    return tuple(map(_describe, names, labels, types or blank, units or blank))
+
+
+def _describe(name: str, label: str, declared: str, unit: str) -> Channel:
+    kind, unit = channel_type(label, declared), standard_unit(unit)
+    if kind == "eeg" and name not in standard_positions() and _OTHER_QUANTITY.fullmatch(unit.lower()):
+        kind = "misc"
+    # Writers give every channel the EEG's unit, even the battery.
+    unitless = kind == "misc" and unit == "microvolts" and _NO_VOLTAGE.search(_core(label))
+    return Channel(name, kind, NO_UNIT if kind == "trigger" or unitless else unit)
 
 
 def channel_type(label: str, declared: str = "") -> ChannelType:
     """Many writers call every channel EEG, so a telling label overrides that type, and no other."""
-    declared = declared.strip().lower()
-    stated = _first_match(_TYPE_WORDS, declared, whole=True) or ("misc" if declared else "eeg")
+    declared, core = declared.strip().lower(), _core(label)
+    stated = _first_match(_TYPE_WORDS, declared, whole=True) or ("eeg" if is_vague_type(declared) else "misc")
     if stated not in ("eeg", "misc"):
         return stated
-    guessed = _first_match(_LABEL_PATTERNS, label.strip().lower(), whole=False)
-    return guessed or stated
+    guessed = _first_match(_LABEL_PATTERNS, core, whole=False)
+    return guessed or ("misc" if _SPARE_INPUT.search(core) or _NO_VOLTAGE.search(core) else stated)
+
+
+def is_vague_type(declared: str) -> bool:
+    return _VAGUE_TYPE.fullmatch(declared.strip().lower()) is not None
+
+
+def is_electric_unit(unit: str) -> bool:
+    return bool(unit.strip()) and standard_unit(unit) in _EXPONENTS.values()
 
 
 def standard_unit(unit: str) -> str:
@@ -80,6 +113,10 @@ def unique_names(names: Sequence[str]) -> list[str]:
             candidate = f"{name}-{number}"
         unique[candidate] = None
     return list(unique)
+
+
+def _core(label: str) -> str:
+    return _PREFIX.sub("", label[:200].strip().lower())
 
 
 def _first_match(patterns: dict[ChannelType, str], text: str, whole: bool) -> ChannelType | None:

@@ -24,6 +24,8 @@ BIOSEMI64 = tuple(
 
 _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _DECORATED = re.compile(r"(?:eeg[\s_.:-]*)?(.+?)(?:\s*[-_:]\s*(?:ref|le|ar|avg|car|cms|a1|a2|m1|m2|a1a2))?[.\s]*")
+# Numbered inputs, grids and other systems' names: `Ch5`, `EEG 012`, `E127`, `T1`, `CB2`, `A'3`, `FFC1h`.
+_ELECTRODE_LIKE = re.compile(r"eeg.*|(?:(?:exg )?ch(?:an(?:nel)?)?|electrode|[a-z]{0,4}'?)[\s_#-]*\d+[a-z]?(?:-\w+)?")
 
 
 @cache
@@ -43,6 +45,13 @@ def standard_name(label: str) -> str:
     match = _DECORATED.fullmatch(label.strip().lower())
     core = match[1] if match else ""
     return _spellings().get(_OLD_NAMES.get(core, core), label.strip())
+
+
+def could_be_electrode(label: str) -> bool:
+    """Whether a label is built like an electrode's, or holds one, as the bipolar `Fp1-F7` does."""
+    label = label.strip().lower().removeprefix("pol ")
+    words = (_OLD_NAMES.get(word, word) for word in re.split(r"[^a-z0-9]+", label))
+    return bool(_ELECTRODE_LIKE.fullmatch(label)) or any(word in _spellings() for word in words)
 
 
 def position_of(channel: Channel) -> Position | None:

@@ -1,6 +1,6 @@
 """What a stream of samples is: its channels, its rate and the chunks it arrives in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -14,6 +14,7 @@ MAX_RATE = 32768.0
 
 ChannelType = Literal["eeg", "ecog", "meg", "eog", "emg", "ecg", "reference", "trigger", "misc"]
 BRAIN_TYPES = ("eeg", "ecog", "meg")
+ELECTRIC_TYPES = ("eeg", "ecog", "eog", "emg", "ecg", "reference")
 Position = tuple[float, float, float]
 
 # Into µV for electric channels, and fT or fT/cm for magnetic ones.
@@ -39,12 +40,16 @@ class Channel:
 
 @dataclass(frozen=True)
 class StreamInfo:
+    """`notes` say how the source was interpreted, and `doubts` are those of them that the user should check."""
+
     name: str
     rate: float
     channels: tuple[Channel, ...]
     dtype: str = "float32"
     simulated: bool = False
     source_id: str = ""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    doubts: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         if not 0 < len(self.channels) <= MAX_CHANNELS:
@@ -75,6 +80,9 @@ class Chunk(NamedTuple):
 
     samples: Array
     stamps: Floats
+
+    def scaled(self, gains: Floats) -> "Chunk":
+        return Chunk((self.samples * gains).astype(np.promote_types(self.samples.dtype, np.float32)), self.stamps)
 
     @staticmethod
     def join(chunks: "list[Chunk]") -> "Chunk":

@@ -23,6 +23,8 @@ class Delivery:
     # Samples were lost before this chunk, whatever its stamps say.
     reconnected: bool = False
     ended: bool = False
+    # If the stamps are on a clock of their own: when the last sample would have come, had nothing delayed it.
+    arrived: float | None = None
 
 
 class Source(Protocol):

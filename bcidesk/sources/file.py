@@ -18,9 +18,8 @@ class FileSource:
     """Playing starts with the first read."""
 
     def __init__(self, settings: SourceSettings, clock: Clock) -> None:
-        self._recording = open_recording(
-            Path(settings.source), cap=settings.cap, events=settings.events, roles=settings.roles, rate=settings.rate
-        )
+        reading = settings.model_dump(include={"cap", "events", "roles", "rate", "stream", "unit"})
+        self._recording = open_recording(Path(settings.source), markers=settings.marker_streams, **reading)
         self.info = self._recording.info
         self._clock = clock
         self._events = deque(self._recording.events)

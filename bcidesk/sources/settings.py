@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from bcidesk.dsp.stream import ChannelType
+from bcidesk.storage.interpretation.channels import Choices
 
 SIMULATOR = "sim"
 
@@ -19,6 +20,10 @@ class SourceSettings(BaseModel):
     roles: dict[str, ChannelType] = {}
     # Marker texts or codes to class names or labels.
     events: dict[str, str] = {}
+    # Overrules the unit of the EEG: `mV`, or what a count is worth, `0.02235uV`.
+    unit: str | None = None
+    # An XDF file's signal stream.
+    stream: str | None = None
     # LSL: tells streams of one name apart, and picks marker streams (None: those that belong to the source).
     source_id: str | None = None
     marker_streams: tuple[str, ...] | None = None
@@ -37,6 +42,10 @@ class SourceSettings(BaseModel):
     seed: int = 0
     self_cued: bool = False
     simulation: dict[str, Any] = {}
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(self.cap, self.roles, self.unit)
 
     @property
     def is_amplifier(self) -> bool:

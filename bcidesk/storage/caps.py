@@ -6,16 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from bcidesk.dsp.channels import NO_UNIT
 from bcidesk.dsp.electrodes import BIOSEMI32, BIOSEMI64, standard_name, standard_positions
 from bcidesk.dsp.stream import BRAIN_TYPES, Channel, ChannelType, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.storage.cap_file import Electrode, read_cap_file
+from bcidesk.storage.text import some_of
 
 CAPS = {"biosemi32": BIOSEMI32, "biosemi64": BIOSEMI64}
 BANK = 32
 
 _BANK_LABEL = re.compile(r"[A-H]\d{1,2}")
-_NUMBERED = re.compile(r"(?:eeg|ch|chan|channel)?[\s_#-]*\d+", re.IGNORECASE)
+_NUMBERED = re.compile(r"(?:eeg|(?:eeg |exg )?ch(?:an|annel)?)?[\s_#-]*\d+", re.IGNORECASE)
 # Daisy-chained BioSemi boxes add their number; ActiView writes EXG1 where the connector says EX1.
 _DECORATION = re.compile(r"^1-|_box1$|(?<=^ex)g(?=\d)|(?<=^[a-h])0(?=\d)")
 
@@ -109,7 +111,7 @@ def _by_label(info: StreamInfo, electrodes: Sequence[Electrode], cap: str) -> di
         found = {inputs[int(n)]: e for n, e in zip(labels, electrodes, strict=True) if int(n) in inputs}
     if not found:
         raise BcideskError(
-            f"The cap {cap} is for channels called {_some(labels)}, but {info.name} has {_some(info.names)}. "
+            f"The cap {cap} is for channels called {some_of(labels)}, but {info.name} has {some_of(info.names)}. "
             "Correct the cap file's first column, or leave the cap out."
         )
     return found
@@ -120,10 +122,10 @@ def _in_order(info: StreamInfo, electrodes: Sequence[Electrode], cap: str) -> di
     if "a3" in map(_key, info.names):
         found = _matching(info, electrodes, bank_labels(len(electrodes)))
     else:
-        numbered = [i for i, c in enumerate(info.channels) if c.type != "trigger" and _NUMBERED.fullmatch(c.name)]
+        numbered = [i for i, c in enumerate(info.channels) if c.unit != NO_UNIT and _NUMBERED.fullmatch(c.name)]
         found = dict(zip(numbered, electrodes, strict=False))
     if not found:
-        raise BcideskError(f"{info.name} already names its channels ({_some(info.names)}). Leave the cap {cap} out.")
+        raise BcideskError(f"{info.name} already names its channels ({some_of(info.names)}). Leave the cap {cap} out.")
     if len(found) < len(electrodes):
         raise BcideskError(
             f"The cap {cap} has {len(electrodes)} electrodes, but {info.name} sends only {len(found)} of them. "
@@ -139,9 +141,5 @@ def _assign_roles(channels: list[Channel], info: StreamInfo, roles: Mapping[str,
         index = places.get(_key(name), places.get(_key(standard_name(name))))
         if index is None:
             others = [channel.name for channel in channels if channel.type != "eeg"] or info.names
-            raise BcideskError(f"{info.name} has no channel {name} to take the role {role}. It has {_some(others)}.")
+            raise BcideskError(f"{info.name} has no channel {name} to take the role {role}. It has {some_of(others)}.")
         channels[index] = replace(channels[index], type=role)
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:10]) + ("..." if len(names) > 10 else "")

@@ -36,6 +36,11 @@ def marker_label(text: str, mapping: Mapping[str, str] | None = None) -> str:
     return mapped_label(text, mapping or {}) or _KNOWN.get(text.lower().replace(" ", "_"), text)
 
 
+def code_label(code: str, mapping: Mapping[str, str], prefix: str = "trigger/") -> str:
+    """For a number from a line: as `marker_label`, but one that means nothing gets the prefix."""
+    return mapped_label(f"trigger/{code}", mapping) or _KNOWN.get(code, prefix + code)
+
+
 def mapped_label(text: str, mapping: Mapping[str, str]) -> str | None:
     """What `mapping` makes of a marker, if anything. A value without a slash is a class: `feet` means `cue/feet`."""
     value = next((mapping[key] for key in _spellings(text) if key in mapping), None) if mapping else None

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from bcidesk.dsp.electrodes import position_of, unit_vectors
-from bcidesk.dsp.stream import UNIT_SCALES, Channel, StreamInfo
+from bcidesk.dsp.stream import ELECTRIC_TYPES, UNIT_SCALES, Channel, StreamInfo
 from bcidesk.storage.annotations import Annotation, annotate, bad_channels
 from bcidesk.storage.recording import SIMULATED_NOTE, Recording
 
@@ -17,9 +17,7 @@ _MNE_TYPES = {"trigger": "stim", "reference": "misc"}
 def to_raw(recording: Recording) -> Any:
     """All the samples, in memory and in SI units."""
     info = recording.info
-    scales = np.array(
-        [1.0 if c.unit.startswith("tesla") else UNIT_SCALES.get(c.unit, 1e6) / 1e6 for c in info.channels]
-    )
+    scales = np.array([_to_si(channel) for channel in info.channels])
     data, done = np.empty((len(info.channels), len(recording.samples))), 0
     for samples, stamps in recording.chunks():
         data[:, done : done + len(stamps)] = (samples * scales).T
@@ -45,6 +43,13 @@ def describe_raw(raw: Any, recording: Recording, annotations: list[Annotation]) 
 
 def mne_types(info: StreamInfo) -> list[str]:
     return [_mne_type(channel) for channel in info.channels]
+
+
+def _to_si(channel: Channel) -> float:
+    """An electrode in an unknown unit is in microvolts, as it is for the decoder."""
+    if channel.unit.startswith("tesla") or channel.type == "trigger":
+        return 1.0
+    return UNIT_SCALES.get(channel.unit, 1.0 if channel.type in ELECTRIC_TYPES else 1e6) / 1e6
 
 
 def _mne_type(channel: Channel) -> str:

@@ -1,41 +1,37 @@
 """Opening any supported file as a Recording."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
 
+import numpy as np
+
+from bcidesk.arrays import Array
+from bcidesk.dsp.electrodes import position_of
 from bcidesk.dsp.stream import ChannelType
-from bcidesk.dsp.triggers import TriggerDecoder
 from bcidesk.errors import BcideskError
-from bcidesk.markers import Event
-from bcidesk.storage.caps import apply_cap
-from bcidesk.storage.event_names import is_executed, marker_label, physionet_labels
+from bcidesk.markers import Event, bad_channel_label
+from bcidesk.storage.caps import apply_cap, needs_cap
+from bcidesk.storage.event_names import is_executed, physionet_labels
+from bcidesk.storage.formats import find_recordings, format_of, header_file
 from bcidesk.storage.importers.edf import open_edf
-from bcidesk.storage.importers.edf_header import BDF_MAGIC
+from bcidesk.storage.interpretation.channels import Choices, Interpretation, in_unit, interpret, unplaced_channels
+from bcidesk.storage.interpretation.evidence import amplitude_doubt
+from bcidesk.storage.interpretation.markers import Merger
+from bcidesk.storage.interpretation.triggers import read_triggers
 from bcidesk.storage.marks import apply_marks, load_marks
-from bcidesk.storage.names import bids_entity, natural_order, physionet_name, subject_in_name
-from bcidesk.storage.plausibility import check_amplitude, check_electrodes, check_markers
-from bcidesk.storage.recording import Recording
-from bcidesk.storage.xdf.layout import MAGIC
-from bcidesk.storage.xdf.own import OwnRecording
+from bcidesk.storage.names import bids_entity, physionet_name, subject_in_name
+from bcidesk.storage.recording import Imported, Recording, ScaledSamples
+from bcidesk.storage.text import some_of
 from bcidesk.storage.xdf.reader import open_xdf
 
-FORMATS = {
-    ".xdf": "XDF",
-    ".bdf": "BDF",
-    ".edf": "EDF",
-    ".gdf": "GDF",
-    ".vhdr": "BrainVision",
-    ".set": "EEGLAB",
-    ".fif": "FIF",
-    ".fif.gz": "FIF",
-    ".csv": "CSV",
-    ".tsv": "CSV",
-    ".txt": "CSV",
-}
-_SIGNATURES = {MAGIC: "XDF", BDF_MAGIC: "BDF", b"0       ": "EDF"}
-# Opening one of these opens the header file beside it.
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+__all__ = ["find_recordings", "open_recording"]
+
+# How much of a file is looked at when it does not say which channels are EEG.
+_EVIDENCE_VALUES = 4_000_000
+_EVIDENCE_PIECES = 12
+_MARKER_MARGIN_SECONDS = 10.0
 
 
 def open_recording(
@@ -44,95 +40,57 @@ def open_recording(
     events: Mapping[str, str] | None = None,
     roles: Mapping[str, str] | None = None,
     rate: float | None = None,
+    stream: str | None = None,
+    markers: str | Sequence[str] | None = None,
+    unit: str | None = None,
 ) -> Recording:
-    """Never changes the file. `events` maps markers to classes or labels; `rate` is for CSV files without times."""
-    path = _header_file(Path(path).expanduser())
-    physionet = physionet_name(path)
-    mapping = dict(events or {})
+    """Never changes the file. `events` maps markers to classes or labels; `rate` is for CSV files without times.
+
+    `stream` and `markers` choose among an XDF file's streams, and `unit` overrules the unit of the EEG.
+    """
+    path = header_file(Path(path).expanduser())
+    mapping, choices = dict(events or {}), Choices(cap, _checked_roles(roles or {}), unit)
     try:
-        recording = _open(path, mapping, rate)
+        opened = _open(path, mapping, rate, stream, [markers] if isinstance(markers, str) else markers)
     except OSError as error:
         raise BcideskError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from error
-    foreign = not isinstance(recording, OwnRecording)
-    # Even without a cap, BioSemi's input C3 must not pass for the electrode of that name.
-    if foreign or cap or roles:
-        recording.info = apply_cap(recording.info, cap, _checked_roles(roles or {}))
-    if foreign:
-        _interpret(recording, mapping)
+    recording = _interpret(opened, choices, mapping) if isinstance(opened, Imported) else _overrule(opened, choices)
     recording.subject = recording.subject or subject_in_name(path)
-    if physionet:
+    if physionet := physionet_name(path):
         _name_physionet_events(recording, physionet.run)
-    _add_warnings(recording)
+    if recording.info.simulated:
+        recording.warnings.insert(0, "This recording is simulated.")
+    recording.warnings += _electrode_doubts(recording) + _marker_doubts(recording)
     apply_marks(recording, load_marks(path))
     recording.events.sort(key=lambda event: event.time)
     return recording
 
 
-def find_recordings(paths: Iterable[str | Path]) -> list[Path]:
-    """Files stay in the order given; a folder stands for the recordings anywhere under it, in natural order."""
-    found: dict[Path, Path] = {}
-    for path in (Path(path).expanduser() for path in paths):
-        if not path.exists():
-            raise BcideskError(f"{path} does not exist. Check the path.")
-        for file in _recordings_under(path) if path.is_dir() else [_header_file(path)]:
-            found.setdefault(file.resolve(), file)
-    return list(found.values())
-
-
-def _recordings_under(folder: Path) -> list[Path]:
-    visible = (p for p in folder.rglob("*") if not any(part.startswith(".") for part in p.relative_to(folder).parts))
-    files = [path for path in visible if _format_by_name(path) and path.is_file()]
-    # Tables beside real recordings are results and notes, and so are .tsv and .txt files in general.
-    recordings = [p for p in files if _format_by_name(p) != "CSV"] or [p for p in files if p.suffix.lower() == ".csv"]
-    if not recordings:
-        raise BcideskError(f"There are no recordings under {folder}. bcidesk reads {_format_names()}.")
-    return sorted(recordings, key=natural_order)
-
-
-def _header_file(path: Path) -> Path:
-    suffix = _COMPANIONS.get(path.suffix.lower())
-    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).exists() else path
-
-
-def _format_by_name(path: Path) -> str | None:
-    return next((kind for suffix, kind in FORMATS.items() if path.name.lower().endswith(suffix)), None)
-
-
-def _format_names() -> str:
-    return ", ".join(dict.fromkeys(FORMATS.values()))
-
-
-def _format_of(path: Path) -> str:
-    if path.is_dir():
-        raise BcideskError(f"{path} is a folder. Name one of the recordings in it.")
-    with path.open("rb") as file:
-        opening = file.read(8)
-    if not opening:
-        raise BcideskError(f"{path} is empty. Choose another file, or copy this one again.")
-    named = _format_by_name(path)
-    signed = next((kind for signature, kind in _SIGNATURES.items() if opening.startswith(signature)), None)
-    if named in _SIGNATURES.values() and not signed:
-        raise BcideskError(f"{path} does not begin as {named} files do. It is damaged or in another format.")
-    if kind := named if named == "CSV" and signed == "EDF" else signed or named:
-        return kind
-    raise BcideskError(
-        f"{path} is in no format that bcidesk reads. Unpack it, or save it as one of: {_format_names()}."
-    )
-
-
-def _open(path: Path, mapping: Mapping[str, str], rate: float | None) -> Recording:
-    kind = _format_of(path)
+def _open(
+    path: Path, mapping: Mapping[str, str], rate: float | None, stream: str | None, markers: Sequence[str] | None
+) -> Recording | Imported:
+    kind = format_of(path)
     if kind == "XDF":
-        return open_xdf(path, mapping)
+        return open_xdf(path, mapping, stream, markers)
     if kind in ("EDF", "BDF"):
-        return open_edf(path, mapping)
-    if kind == "CSV":
+        imported = open_edf(path, mapping)
+    elif kind == "CSV":
         from bcidesk.storage.importers.table import open_table
 
-        return open_table(path, mapping, rate)
-    from bcidesk.storage.importers.through_mne import open_with_mne
+        imported = open_table(path, mapping, rate)
+    elif kind == "BCI2000":
+        from bcidesk.storage.importers.bci2000 import open_bci2000
 
-    return open_with_mne(path, kind, mapping)
+        imported = open_bci2000(path, mapping)
+    else:
+        from bcidesk.storage.importers.through_mne import open_with_mne
+
+        imported = open_with_mne(path, kind, mapping)
+    if stream or markers:
+        imported.recording.warnings.append(
+            f"Only XDF files have streams to choose from; this {kind} file is read whole."
+        )
+    return imported
 
 
 def _checked_roles(roles: Mapping[str, str]) -> dict[str, ChannelType]:
@@ -142,26 +100,62 @@ def _checked_roles(roles: Mapping[str, str]) -> dict[str, ChannelType]:
     return {name: cast(ChannelType, role.lower()) for name, role in roles.items()}
 
 
-def _interpret(recording: Recording, mapping: Mapping[str, str]) -> None:
-    """What the engine has already done for our own recordings. A patient field is often left over, so names win."""
+def _overrule(recording: Recording, choices: Choices) -> Recording:
+    """Our own recordings must give what they gave live, so only the user corrects them."""
+    if choices.cap or choices.roles:
+        recording.info = apply_cap(recording.info, choices.cap, choices.roles)
+    if choices.unit:
+        _adopt(recording, in_unit(recording.info, choices.unit))
+    if (doubt := amplitude_doubt(recording.info, _some_samples(recording, False))) and doubt not in recording.warnings:
+        recording.warnings.append(doubt)
+    notes = recording.header.get("reading")
+    recording.info = replace(recording.info, notes=tuple(map(str, notes)) if isinstance(notes, list) else ())
+    return recording
+
+
+def _interpret(imported: Imported, choices: Choices, mapping: Mapping[str, str]) -> Recording:
+    """What the engine does live for our own recordings."""
+    recording, merger = imported.recording, Merger()
+    samples = _some_samples(recording, bool(unplaced_channels(imported.source)))
+    declared = recording.info.names
+    _adopt(recording, interpret(imported.source, choices, samples))
+    renamed = {
+        bad_channel_label(a, True): bad_channel_label(b, True)
+        for a, b in zip(declared, recording.info.names, strict=True)
+    }
+    recording.events = [Event(time, renamed.get(label, label)) for time, label in recording.events]
+    origins = imported.markers | {
+        f"the channel {name}": found for name, found in read_triggers(recording, mapping).items()
+    }
+    for origin, events in origins.items():
+        recording.events += merger.take(origin, events)
+    counted = [f"{origin} ({len(events)})" for origin, events in origins.items() if events]
+    notes = [*imported.notes, *([f"Markers come from {some_of(counted)}."] if counted else []), *merger.notes]
+    recording.info = replace(recording.info, notes=(*recording.info.notes, *notes))
+    recording.warnings += [*recording.info.doubts, *merger.doubts]
+    # A patient field is often left over, so names win.
     recording.subject = subject_in_name(recording.path) or recording.subject
     recording.session = bids_entity(recording.path, "ses")
-    # A file may hold its triggers both as markers and in their channel.
-    rate = recording.info.rate
-    marked = {(round(time * rate), label) for time, label in recording.events}
-    triggers = (Event(time, marker_label(label, mapping)) for time, label in _triggers(recording))
-    recording.events += [event for event in triggers if (round(event.time * rate), event.label) not in marked]
+    return recording
 
 
-def _triggers(recording: Recording) -> list[Event]:
-    decoders = {index: TriggerDecoder() for index in recording.info.indices("trigger")}
-    # Neuromag's single lines repeat what its sum channel says.
-    sums = [index for index in decoders if recording.info.names[index] in ("STI 014", "STI101")]
-    events = []
-    for samples, stamps in recording.chunks() if decoders else ():
-        for index in sums or decoders:
-            events += decoders[index](samples[:, index], stamps)
-    return events
+def _adopt(recording: Recording, interpretation: Interpretation) -> None:
+    recording.info = interpretation.info
+    if interpretation.gains is not None:
+        recording.samples = ScaledSamples(recording.samples, interpretation.gains)
+
+
+def _some_samples(recording: Recording, thorough: bool) -> Array:
+    """Three seconds from across the file or, if `thorough`, as much of it as is cheap to hold."""
+    second, total, pieces = max(int(recording.info.rate), 16), len(recording.samples), 3
+    length = second
+    if thorough:
+        pieces = _EVIDENCE_PIECES
+        length = max(_EVIDENCE_VALUES // (pieces * len(recording.info.channels) * second), 1) * second
+    if pieces * length >= total:
+        return recording.samples.read(0, total).samples
+    starts = ((total - length) * piece // (pieces + 1) for piece in range(1, pieces + 1))
+    return np.concatenate([recording.samples.read(start, start + length).samples for start in starts])
 
 
 def _name_physionet_events(recording: Recording, run: int) -> None:
@@ -171,10 +165,17 @@ def _name_physionet_events(recording: Recording, run: int) -> None:
         recording.warnings.append(f"In PhysioNet run {run} the movements were executed, not imagined.")
 
 
-def _add_warnings(recording: Recording) -> None:
-    if recording.info.simulated:
-        recording.warnings.insert(0, "This recording is simulated.")
-    # Our own recordings must give what they gave live, so they are never corrected.
-    check_amplitude(recording, correct=not isinstance(recording, OwnRecording))
-    check_electrodes(recording)
-    check_markers(recording)
+def _electrode_doubts(recording: Recording) -> list[str]:
+    if needs_cap(recording.info):
+        return ["The channels have BioSemi's input names (A1, A2...). Choose a cap (--cap)."]
+    unplaced = some_of([c.name for c in recording.info.channels if c.type == "eeg" and position_of(c) is None])
+    advice = "A cap file (--cap) can name or place them."
+    return [f"Not recognised as electrodes, so missing from scalp maps: {unplaced}. {advice}"] if unplaced else []
+
+
+def _marker_doubts(recording: Recording) -> list[str]:
+    """A marker stream on another clock puts all its markers far from the samples."""
+    first, last = recording.start - _MARKER_MARGIN_SECONDS, recording.end + _MARKER_MARGIN_SECONDS
+    outside = sum(not first <= event.time <= last for event in recording.events)
+    cause = "They may be on another clock, or the samples may be incomplete."
+    return [f"{outside} of {len(recording.events)} markers lie well outside the samples. {cause}"] if outside else []

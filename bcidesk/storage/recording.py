@@ -5,11 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from bcidesk.arrays import Floats
 from bcidesk.dsp.stream import Chunk, StreamInfo
+from bcidesk.errors import BcideskError
 from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.markers import Event
 from bcidesk.progress import Report, silent
+from bcidesk.storage.interpretation.channels import as_declared
+from bcidesk.storage.interpretation.writers import Description
 
 Span = tuple[float, float]
 # How formats that have no place for it say that a recording is simulated.
@@ -26,6 +31,51 @@ class Samples(Protocol):
     def index_at(self, time: float) -> int:
         """The first sample stamped at or after `time`."""
         ...
+
+
+class HeldSamples:
+    def __init__(self, chunk: Chunk) -> None:
+        self._chunk = chunk
+        self._reached = np.maximum.accumulate(chunk.stamps)
+
+    def __len__(self) -> int:
+        return len(self._chunk.stamps)
+
+    def read(self, start: int, stop: int) -> Chunk:
+        wanted = slice(max(start, 0), max(stop, 0))
+        return Chunk(self._chunk.samples[wanted].copy(), self._chunk.stamps[wanted].copy())
+
+    def index_at(self, time: float) -> int:
+        return int(np.searchsorted(self._reached, time))
+
+
+class EvenSamples:
+    """The base of formats without time stamps: sample n is at n / rate."""
+
+    def __init__(self, length: int, rate: float) -> None:
+        self._length, self.rate = length, rate
+
+    def __len__(self) -> int:
+        return self._length
+
+    def index_at(self, time: float) -> int:
+        return int(np.clip(np.ceil(time * self.rate - 1e-6), 0, len(self)))
+
+
+class ScaledSamples:
+    """Counts, multiplied by what each is worth."""
+
+    def __init__(self, counts: Samples, gains: Floats) -> None:
+        self._counts, self._gains = counts, gains
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    def read(self, start: int, stop: int) -> Chunk:
+        return self._counts.read(start, stop).scaled(self._gains)
+
+    def index_at(self, time: float) -> int:
+        return self._counts.index_at(time)
 
 
 @dataclass
@@ -75,3 +125,21 @@ class Recording:
     def outputs(self) -> tuple[tuple[str, ...], Floats, Floats] | None:
         """The live continuous output: classes, times (outputs,) and probabilities (outputs, classes)."""
         return None
+
+
+@dataclass
+class Imported:
+    """Another program's file, read but not yet interpreted. `markers` are kept apart by where they come from."""
+
+    recording: Recording
+    source: Description
+    markers: dict[str, list[Event]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def of(path: Path, source: Description, samples: Samples, warnings: list[str] | None = None) -> "Imported":
+        info = as_declared(source)
+        if not len(samples.read(len(samples) - 1, len(samples)).stamps):
+            raise BcideskError(f"{path} holds a header but no samples. Choose another file, or copy this one again.")
+        end = (len(samples) - 1) / info.rate
+        return Imported(Recording(path, info, samples, 0.0, end, [], [] if warnings is None else warnings), source)

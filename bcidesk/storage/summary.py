@@ -21,6 +21,7 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "events": [{"onset": event.time - start, "label": event.label} for event in recording.events],
         "gaps": [{"start": first - start, "stop": last - start} for first, last in recording.gaps],
         "notes": [{"onset": note.time - start, "text": note.record.get("text")} for note in recording.log("note")],
+        "reading": [note for note in info.notes if note not in recording.warnings],
         "header": recording.header,
         "warnings": recording.warnings,
     }

@@ -1,6 +1,8 @@
 """Text files as people save them: with or without a byte-order mark, in UTF-8, UTF-16 or a Western code page."""
 
 import codecs
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from bcidesk.errors import BcideskError
@@ -12,6 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Any such byte but the no-break space, °, ±, ² and µ, and the rest of its word.
+_BEYOND_ASCII = re.compile(rb"[\x80-\x9f\xa1-\xaf\xb3\xb4\xb6-\xff][\w\x80-\xff]{0,20}")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -29,7 +33,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with every line ending as `\\n`."""
-    text = decode(read_bytes(Path(path), limit)).lstrip("\ufeff").rstrip("\0\x1a")
+    return text_of(read_bytes(Path(path), limit), path)
+
+
+def text_of(content: bytes, path: Path) -> str:
+    text = decode(content).lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise BcideskError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -42,6 +50,25 @@ def decode(content: bytes) -> str:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         return content.decode("cp1252", errors="replace")
+
+
+def encoding_doubt(content: bytes, what: str) -> str:
+    """A code page does not say which it is. Empty for Unicode, and if only signs such as µ are at stake."""
+    if content.isascii() or _wide_encoding(content):
+        return ""
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        if found := _BEYOND_ASCII.search(content):
+            start = found.start() - len(re.split(rb"\W", content[max(found.start() - 12, 0) : found.start()])[-1])
+            word = content[start : found.end()].decode("cp1252", errors="replace")
+            return f"{what} is not in UTF-8, and was read as Windows-1252. If {word!r} is garbled, save it as UTF-8."
+    return ""
+
+
+def some_of(names: Sequence[str], most: int = 12) -> str:
+    """A list for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _wide_encoding(content: bytes) -> str | None:

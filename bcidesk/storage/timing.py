@@ -9,12 +9,87 @@ from bcidesk.storage.recording import Recording, Span
 _RATE_TOLERANCE = 0.01
 _NEIGHBOURHOOD_SECONDS = 2.0
 _GAPS_LISTED = 5
+_STRAY_SECONDS = 1.0
+# A first or last sample that is this far from all others has a stray stamp.
+_LONELY_SECONDS = 60.0
 
 
 def typical_period(indices: Array, stamps: Floats) -> float:
     """Time per sample: a median over long stretches, which neither gaps nor bursts disturb."""
     stride = min(max(len(indices) // 20, 1), 2048)
     return float(np.median((stamps[stride:] - stamps[:-stride]) / (indices[stride:] - indices[:-stride])))
+
+
+def true_period(stamps: Floats) -> float:
+    """Time per sample, from a stamp for each. Of a burst only the last counts: it alone was stamped on time."""
+    indices = _burst_ends(stamps)
+    if indices is None:
+        return typical_period(np.arange(len(stamps)), stamps)
+    period = typical_period(indices, stamps[indices])
+    if not period > 0:
+        return period
+    parts = np.split(indices, _find_breaks(indices, stamps[indices], 1 / period))
+    return _slope(max(parts, key=len), stamps) or period
+
+
+def even_stamps(stamps: Floats, rate: float) -> Floats:
+    """Stamps that come in bursts, spread evenly between their gaps. Any others are returned as they are."""
+    ends = _burst_ends(stamps)
+    if ends is None:
+        return stamps
+    breaks, even = _find_breaks(ends, stamps[ends], rate), np.empty(len(stamps))
+    segments = np.split(np.arange(len(stamps)), ends[breaks - 1] + 1)
+    for rows, known in zip(segments, np.split(ends, breaks), strict=True):
+        period = _slope(known, stamps) or 1 / rate
+        # In a short stretch, a little jitter looks like another rate.
+        if abs(period - 1 / rate) * (known[-1] - known[0]) < SHORTEST_GAP:
+            period = 1 / rate
+        even[rows] = rows * period + np.median(stamps[rows] - rows * period)
+    return even
+
+
+def without_strays(stamps: Floats, whole: bool = True) -> Floats:
+    """A lone stamp that lies far from both its neighbours, and not between them, is put beside the later one.
+
+    If the stamps are a `whole` recording's, its first and last are judged too.
+    """
+    steps = np.diff(stamps)
+    if len(stamps) < 4 or np.abs(steps).max() <= _STRAY_SECONDS:
+        return stamps
+    step, mended = max(float(np.median(steps)), 0.0), stamps.copy()
+    before, after = steps[:-1], steps[1:]
+    apart = np.minimum(np.abs(before), np.abs(after)) > _STRAY_SECONDS + step
+    strays = np.flatnonzero(apart & (before * after < 0) & (before + after > -_STRAY_SECONDS)) + 1
+    # The neighbour of a stray may look like one, but leaps less.
+    leaps = np.concatenate([[0], np.minimum(np.abs(before), np.abs(after)), [0]])
+    strays = strays[(leaps[strays] >= leaps[strays - 1]) & (leaps[strays] >= leaps[strays + 1])]
+    mended[strays] = stamps[strays + 1] - step
+    for end, inner, sign in ((0, 1, 1), (-1, -2, -1)) if whole else ():
+        if not -_STRAY_SECONDS <= sign * (mended[inner] - mended[end]) <= _LONELY_SECONDS + step:
+            mended[end] = mended[inner] - sign * step
+    return mended
+
+
+def _burst_ends(stamps: Floats) -> Array | None:
+    """None unless most samples are stamped together with their neighbour."""
+    steps = np.diff(stamps)
+    if len(steps) < 8:
+        return None
+    # Gaps are rare, so a mean without the few largest steps is about the period.
+    usual = np.minimum(np.abs(steps), np.sort(np.abs(steps))[-2 - len(steps) // 5000]).mean()
+    if (np.abs(steps) < usual / 4).mean() < 0.4:
+        return None
+    within = float(np.median(steps))
+    # Evenly stamped samples between many gaps are not bursts, and their steps are all but equal.
+    if within > usual / 50 and np.isclose(steps, within, rtol=0.2, atol=0).mean() > 0.98:
+        return None
+    ends = np.flatnonzero(np.abs(steps) > usual)
+    return ends if len(ends) > 1 else None
+
+
+def _slope(indices: Array, stamps: Floats) -> float:
+    """Zero if there is none, or it does not rise."""
+    return max(float(np.polyfit(indices, stamps[indices] - stamps[indices[0]], 1)[0]), 0.0) if len(indices) > 1 else 0.0
 
 
 def note_timing(recording: Recording, indices: Array, stamps: Floats) -> None:
@@ -40,7 +115,7 @@ def _find_breaks(indices: Array, stamps: Floats, rate: float) -> Array:
     breaks = []
     for point in np.flatnonzero(np.abs(np.diff(lateness)) > tolerance) + 1:
         first, last = np.searchsorted(indices, [indices[point - 1] - reach, indices[point] + reach + 1])
-        before, after = lateness[first:point], lateness[point:last]
+        before, after = lateness[first:point], lateness[point : max(last, point + 1)]
         if after.min() > before.max() + tolerance or after.max() < before.min() - tolerance:
             breaks.append(point)
     return np.array(breaks, dtype=int)

@@ -84,7 +84,7 @@ class ActiViewSource:
         self._clock = clock
         self._has_status = settings.status
         # In ActiView's own files a set bit means that CMS is in range.
-        self._status = TriggerChannel(-1, settings.events, settings.cms_bit_means_in_range is not False)
+        self._status = TriggerChannel(-1, settings.events, settings.cms_bit_means_in_range is not False, self.info.rate)
         self._connection = _Connection(0, self.info, settings.status)
         self._next: Packet | None = None
         self._reconnected = False
@@ -104,6 +104,7 @@ class ActiViewSource:
             if self._has_status and not self._connection.scrambled:
                 delivery.events = self._status.events(delivery.chunk)
                 delivery.health = self._status.health(delivery.chunk)
+                delivery.records += [{"kind": "warning", "text": f"Status: {d}"} for d in self._status.new_doubts()]
         return delivery
 
     def hear(self, event: Event) -> None:

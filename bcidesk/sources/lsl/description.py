@@ -1,14 +1,16 @@
 """An LSL stream's description to a `StreamInfo`, and back."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pylsl
 
-from bcidesk.dsp.channels import describe_channels
 from bcidesk.dsp.stream import MAX_CHANNELS, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.sources.discovery import FoundStream, lsl_text
+from bcidesk.storage.interpretation.channels import as_declared
+from bcidesk.storage.interpretation.writers import Description, describe_stream
 
 _DTYPES = {
     pylsl.cf_float32: "float32",
@@ -30,8 +32,7 @@ def channel_field(stream: Any, field: str) -> list[str]:
     values: list[str] = []
     node = stream.desc().child("channels").child("channel")
     while not node.empty() and len(values) < stream.channel_count():
-        value = lsl_text(node.child_value, field)
-        values.append(value or (lsl_text(node.child_value, "name") if field == "label" else ""))
+        values.append(lsl_text(node.child_value, field))
         node = node.next_sibling("channel")
     return values + [""] * (stream.channel_count() - len(values))
 
@@ -47,11 +48,15 @@ def check_usable(stream: Any) -> None:
         raise BcideskError(f"{name} has {stream.channel_count()} channels; bcidesk takes {MAX_CHANNELS}.")
 
 
-def from_lsl(stream: Any) -> StreamInfo:
-    channels = describe_channels(*(channel_field(stream, field) for field in ("label", "type", "unit")))
+def describe(stream: Any) -> Description:
     simulated = stream.desc().child("bcidesk").child_value("simulated") == "true"
-    found = FoundStream.of(stream)
-    return StreamInfo(found.name, found.rate, channels, _DTYPES[stream.channel_format()], simulated, found.source_id)
+    found, dtype = FoundStream.of(stream), _DTYPES.get(stream.channel_format(), "object")
+    bare = Description(found.name, found.rate, (), (), (), found.type, dtype, simulated, found.source_id)
+    return describe_stream(bare, partial(channel_field, stream), dtype.startswith("int"))
+
+
+def from_lsl(stream: Any) -> StreamInfo:
+    return as_declared(describe(stream))
 
 
 def to_lsl(info: StreamInfo) -> Any:

@@ -9,12 +9,15 @@ from typing import Any
 
 import pylsl
 
+from bcidesk.dsp.channels import channel_type
 from bcidesk.errors import BcideskError
 from bcidesk.sources.discovery import SEARCH_SECONDS, FoundStream, lsl_text
-from bcidesk.sources.lsl.description import check_usable, from_lsl, is_signal
-from bcidesk.sources.lsl.identity import OWN_MARKERS, belongs_to, is_restart, only_one
+from bcidesk.sources.lsl.description import check_usable, describe, from_lsl, is_signal
+from bcidesk.sources.lsl.identity import OWN_MARKERS, belongs_to, could_be_markers, is_restart, only_one
 from bcidesk.sources.lsl.inlet import LSL_ERRORS, Inlet
 from bcidesk.sources.settings import SourceSettings
+from bcidesk.storage.interpretation.markers import is_marker_type, split_choice
+from bcidesk.storage.text import some_of
 
 PATIENCE_SECONDS = 8.0
 _POLL_SECONDS = 0.05
@@ -33,6 +36,8 @@ class Finder:
         self._resolver = pylsl.ContinuousResolver(forget_after=_FORGET_SECONDS)
         self._markers: dict[str, Inlet] = {}
         self._passed_over: set[str] = set()
+        self._refused: set[str] = set()
+        self._mentioned = set(settings.also)
         self._stop = threading.Event()
         self.news: SimpleQueue[Inlet | str] = SimpleQueue()
         self.heard_at = time.monotonic()
@@ -42,14 +47,18 @@ class Finder:
     def start(self) -> None:
         """Markers first: a sender may be waiting for the signal's consumer to begin."""
         self._attach_markers()
-        for name in self._wanted or ():
-            if name not in self._markers:
-                self.news.put(f"The marker stream {name} is not there yet. It will be recorded once it appears.")
+        for choice in self._wanted or ():
+            if split_choice(choice, self._markers)[0] not in self._markers:
+                self.news.put(f"The marker stream {choice} is not there yet. It will be recorded once it appears.")
         try:
             self._open(self.signal)
         except LSL_ERRORS as error:
             raise self._unreachable(self.signal.found) from error
         self._thread.start()
+
+    @property
+    def marker_names(self) -> list[str]:
+        return list(self._markers)
 
     def close(self) -> None:
         self._stop.set()
@@ -122,17 +131,34 @@ class Finder:
         return max(new or same, key=lambda stream: stream.created_at(), default=None)
 
     def _attach_markers(self) -> None:
-        streams = [stream for stream in self._visible(self._is_chosen) if stream.uid() != self.signal.uid]
+        streams = [
+            stream for stream in self._visible(self._is_chosen) if stream.uid() not in (self.signal.uid, *self._refused)
+        ]
         for name in {lsl_text(stream.name) for stream in streams}:
             stream = self._marker_outlet(name, [stream for stream in streams if lsl_text(stream.name) == name])
             if stream is not None:
                 with suppress(*LSL_ERRORS):
                     self._attach(Inlet(stream))
+        if self._wanted is None:
+            self._mention_strangers()
+
+    def _mention_strangers(self) -> None:
+        """They may be another room's, so they are never taken unasked."""
+        streams = self._visible(lambda s: could_be_markers(s) and not self._is_chosen(s))
+        if names := sorted({lsl_text(stream.name) for stream in streams} - self._mentioned):
+            self._mentioned.update(names)
+            self.news.put(
+                f"These marker streams are not recorded: {some_of(names)}. If one is yours, choose it (--markers)."
+            )
 
     def _is_chosen(self, stream: FoundStream) -> bool:
         if self._wanted is None:
             return belongs_to(stream, self.signal.found, self._name_is_unique)
-        return stream.name in self._wanted and not is_restart(self.signal.found, stream)
+        return self._channel_of(stream.name) is not None and not is_restart(self.signal.found, stream)
+
+    def _channel_of(self, name: str) -> str | None:
+        """The channel that was named with a chosen marker stream; empty for none, and None if it was not chosen."""
+        return dict(split_choice(choice, [name]) for choice in self._wanted or ()).get(name)
 
     def _marker_outlet(self, name: str, streams: list[Any]) -> Any:
         if old := self._markers.get(name):
@@ -146,6 +172,12 @@ class Finder:
         return streams[0]
 
     def _attach(self, inlet: Inlet) -> None:
+        if not self._channel_of(inlet.found.name) and not _carries_markers(inlet.description):
+            self._refused.add(inlet.uid)
+            raise BcideskError(
+                f"The LSL stream {inlet.found.name} is a signal at {inlet.found.rate:g} Hz, not markers. "
+                "To record it beside the EEG, give it with --also instead of --markers."
+            )
         self._open(inlet)
         self._passed_over.add(inlet.uid)
         self._markers[inlet.found.name] = inlet
@@ -167,6 +199,13 @@ class Finder:
         )
 
 
+def _carries_markers(stream: Any) -> bool:
+    """A line of codes has a rate too, but says what it is."""
+    sent = describe(stream)
+    is_line = len(sent.labels) == 1 and channel_type(sent.labels[0], sent.types[0]) == "trigger"
+    return not is_signal(stream) or is_marker_type(sent.kind) or is_line
+
+
 def _change(old: Any, new: Any) -> str:
     if new.nominal_srate() != old.nominal_srate():
         return f"at {new.nominal_srate():g} Hz instead of {old.nominal_srate():g} Hz"
@@ -174,4 +213,5 @@ def _change(old: Any, new: Any) -> str:
         return f"with {new.channel_count()} channels instead of {old.channel_count()}"
     before, after = from_lsl(old), from_lsl(new)
     same = (before.channels, before.dtype) == (after.channels, after.dtype)
+    same &= describe(old).factors == describe(new).factors
     return "" if same else "with other channel names, units or number format"

@@ -10,6 +10,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from bcidesk.arrays import Floats
 from bcidesk.dsp.stream import Chunk
+from bcidesk.dsp.timeline import in_seconds
 from bcidesk.sources.discovery import FoundStream
 
 LSL_ERRORS = (LostError, LslTimeoutError)
@@ -78,7 +79,7 @@ class Inlet:
 
     def _take(self, timeout: float, most: int) -> list[Chunk]:
         samples, stamps = self._inlet.pull_chunk(timeout, most, None if self._textual else self._buffer)
-        return [Chunk(samples.copy(), stamps.copy())] if len(stamps) else []
+        return [Chunk(samples.copy(), in_seconds(stamps.copy(), self.found.rate))] if len(stamps) else []
 
     def _estimate(self, timeout: float) -> float | None:
         """liblsl measures the offset in the background, so this returns at once when `timeout` is zero."""

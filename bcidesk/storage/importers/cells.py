@@ -27,11 +27,15 @@ Row = tuple[int, list[str]]
 
 @dataclass
 class Table:
-    """`rows` begin with the first row of numbers, and can be gone through once."""
+    """`rows` begin with the first row of numbers, and can be gone through once.
+
+    `opening` are the first of them, and `sample` are some from all over the table.
+    """
 
     headings: list[str] | None
     width: int
     notes: str
+    opening: list[list[str]]
     sample: list[list[str]]
     rows: Iterator[Row]
 
@@ -46,6 +50,12 @@ def find_table(text: str) -> Table:
     first = _first_data_line(lines, separator, sample)
     width = max(_usual_width(sample), len(_trimmed(_split(lines[first], separator))))
     headings = _headings(lines[:first], separator, width)
+    # pandas numbers the columns that have no names.
+    numbers = [cell.strip() for cell in _trimmed(_split(lines[first], separator))]
+    if not headings and width > 3 and numbers[numbers[0] == "" :] == list(map(str, range(width - (numbers[0] == "")))):
+        return find_table(
+            "\n".join(line.partition(separator)[2] if numbers[0] == "" else line for line in lines[first + 1 :])
+        )
     # R gives its row numbers no heading at all.
     if headings and len(headings) == width - 1 and all(cells[0].strip().isdecimal() for cells in sample):
         counted = [int(cells[0]) for cells in sample]
@@ -53,7 +63,8 @@ def find_table(text: str) -> Table:
     numbered = islice(enumerate(lines, 1), first, None)
     rows = ((number, _split(line, separator)) for number, line in numbered if not _is_comment(line))
     notes = "\n".join(lines[: min(first, 200)])
-    return Table(headings, len(headings) if headings else width, notes, sample, rows)
+    opening = [cells for line in lines[first : first + _LINES_SAMPLED] if is_data(cells := _split(line, separator))]
+    return Table(headings, len(headings) if headings else width, notes, opening, sample, rows)
 
 
 def is_missing(cell: str) -> bool:
@@ -64,6 +75,10 @@ def looks_numeric(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.translate(_TIDY).strip()))
 
 
+def is_clock_time(cell: str) -> bool:
+    return bool(_DATE.match(cell.strip()))
+
+
 def begins_with_word(cells: Sequence[str]) -> bool:
     opening = cells[0].strip()
     return opening[:1].isalpha() and not is_missing(opening) and opening.lower() not in ("inf", "infinity")
@@ -71,7 +86,7 @@ def begins_with_word(cells: Sequence[str]) -> bool:
 
 def is_data(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    numbers = sum(looks_numeric(cell) or bool(_DATE.match(cell.strip())) for cell in filled)
+    numbers = sum(looks_numeric(cell) or is_clock_time(cell) for cell in filled)
     return 2 * numbers >= len(filled) > 0
 
 
@@ -145,6 +160,8 @@ def _usual_width(sample: list[list[str]]) -> int:
 def _first_data_line(lines: list[str], separator: str, sample: list[list[str]]) -> int:
     """Headings such as `Time,1,2,3` and titles such as `Rate;256` hold numbers too, but begin with a word."""
     width, wordy = _usual_width(sample), bool(sample) and begins_with_word(sample[len(sample) // 2])
+    # A first column that is mostly empty holds markers.
+    wordy |= 2 * sum(is_missing(cells[0]) for cells in sample) > len(sample)
     for index, line in enumerate(lines if sample else []):
         cells = _trimmed(_split(line, separator))
         if not _is_comment(line) and 2 * len(cells) > width and is_data(cells) and wordy >= begins_with_word(cells):

@@ -1,45 +1,34 @@
 """CSV files, as headsets and spreadsheets save them: a row for each sample."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.dsp.channels import describe_channels
-from bcidesk.dsp.stream import MAX_RATE, Chunk, StreamInfo
+from bcidesk.dsp.channels import channel_type
+from bcidesk.dsp.stream import BRAIN_TYPES, MAX_RATE, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
 from bcidesk.storage.event_names import marker_label
-from bcidesk.storage.importers.cells import find_table, is_missing
+from bcidesk.storage.importers.cells import find_table, is_missing, looks_numeric
 from bcidesk.storage.importers.table_columns import Column, read_columns
 from bcidesk.storage.importers.table_time import clock_times, nominal_rate, seconds_per_unit, stated_rate
-from bcidesk.storage.recording import Recording
-from bcidesk.storage.text import read_text
-from bcidesk.storage.timing import note_timing
+from bcidesk.storage.importers.table_writers import MIND_MONITOR, Layout, find_layout, with_decimal_points
+from bcidesk.storage.interpretation.writers import Description
+from bcidesk.storage.recording import HeldSamples, Imported
+from bcidesk.storage.text import encoding_doubt, read_bytes, some_of, text_of
+from bcidesk.storage.timing import even_stamps, note_timing, without_strays
 from bcidesk.storage.xdf.layout import LATEST_TIME
 
 MAX_TABLE_BYTES = 500_000_000
+_SLOWEST_EEG = 50.0
+_JOINED_CODES = re.compile(r"\d+(:\d+)*")
 
 
-class HeldSamples:
-    def __init__(self, chunk: Chunk) -> None:
-        self._chunk = chunk
-        self._reached = np.maximum.accumulate(chunk.stamps)
-
-    def __len__(self) -> int:
-        return len(self._chunk.stamps)
-
-    def read(self, start: int, stop: int) -> Chunk:
-        wanted = slice(max(start, 0), max(stop, 0))
-        return Chunk(self._chunk.samples[wanted].copy(), self._chunk.stamps[wanted].copy())
-
-    def index_at(self, time: float) -> int:
-        return int(np.searchsorted(self._reached, time))
-
-
-def open_table(path: Path, mapping: Mapping[str, str], rate: float | None) -> Recording:
+def open_table(path: Path, mapping: Mapping[str, str], rate: float | None) -> Imported:
     if rate is not None and not 0 < rate <= MAX_RATE:
         raise BcideskError(f"A rate must be above 0 and at most {MAX_RATE:g} Hz, not {rate:g}.")
     try:
@@ -52,29 +41,44 @@ def open_table(path: Path, mapping: Mapping[str, str], rate: float | None) -> Re
         ) from error
 
 
-def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Recording:
-    table, warnings = find_table(read_text(path, MAX_TABLE_BYTES)), list[str]()
-    columns = read_columns(table, warnings)
+def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Imported:
+    text, warnings = _text(path)
+    table = find_table(text)
+    layout = find_layout(table, path)
+    columns = read_columns(table, layout.headings, warnings)
     signals = [column for column in columns if column.role == "signal" and column.parts]
     if not signals:
         raise ValueError("no column holds a signal")
     values = np.column_stack([column.values.astype(np.float32) for column in signals])
-    times = _times(columns)
+    brain = [channel_type(column.name) in BRAIN_TYPES for column in signals]
+    filled = np.isfinite(values[:, brain] if any(brain) else values)
+    timed = [(column, times) for column in columns if (times := _times(column)) is not None]
     # Some headsets give each marker a row of its own, with a time and no values.
-    sampled = np.ones(len(values), bool) if times is None else np.count_nonzero(~np.isnan(values), axis=1) > 0
-    stamps, rate = _stamps(path, columns, times, sampled, rate or stated_rate(table.notes))
-    channels = describe_channels([column.name for column in signals], units=[column.unit for column in signals])
-    samples = HeldSamples(Chunk(values[sampled], stamps[sampled]))
-    events = [event for column in columns if column.role == "marker" for event in _events(column, stamps, mapping)]
-    warnings += _omissions(columns, values[sampled], bool(table.headings))
-    recording = Recording(path, StreamInfo(path.stem, rate, channels), samples, 0.0, 0.0, events, warnings)
-    note_timing(recording, np.arange(len(samples)), stamps[sampled])
-    return recording
+    sampled = filled.any(axis=1) if timed else np.ones(len(values), bool)
+    stated = rate or layout.rate or stated_rate(table.notes)
+    raw, rate = _stamps(path, timed, sampled, stated, layout)
+    stamps = _evened(raw, sampled, rate)
+    names, units = [column.name for column in signals], [column.unit for column in signals]
+    source = Description(path.stem, rate, names, units=units, writer=layout.writer, settled=layout.settled)
+    imported = Imported.of(path, source, HeldSamples(Chunk(values[sampled], stamps[sampled])), warnings)
+    for column in columns:
+        if column.role == "marker":
+            imported.markers[f"the column {column.name}"] = _events(column, columns, stamps, sampled, mapping, warnings)
+    imported.notes += [] if stated else [f"The rate, {rate:g} Hz, comes from the time column. Or give it (--rate)."]
+    imported.notes += [] if stamps is raw else ["The times come in bursts, and were spread evenly over the rows."]
+    warnings += _omissions(columns, filled[sampled], layout, bool(table.headings), rate)
+    note_timing(imported.recording, np.arange(sampled.sum()), stamps[sampled])
+    return imported
 
 
-def _times(columns: list[Column]) -> Floats | None:
-    column = next((column for column in columns if column.role == "time"), None)
-    if column is None:
+def _text(path: Path) -> tuple[str, list[str]]:
+    content = read_bytes(path, MAX_TABLE_BYTES)
+    doubt = encoding_doubt(content, "The file")
+    return with_decimal_points(text_of(content, path)), [doubt] if doubt else []
+
+
+def _times(column: Column) -> Floats | None:
+    if column.role != "time" or not (column.parts or column.texts):
         return None
     times = column.values if column.numeric else clock_times(column.texts)
     known = np.isfinite(times)
@@ -84,39 +88,85 @@ def _times(columns: list[Column]) -> Floats | None:
 
 
 def _stamps(
-    path: Path, columns: list[Column], times: Floats | None, sampled: Array, rate: float | None
+    path: Path, timed: list[tuple[Column, Floats]], sampled: Array, rate: float | None, layout: Layout
 ) -> tuple[Floats, float]:
-    """A stamp for every row, and the nominal rate."""
+    """A stamp for every row, from the first time column that tells them, and the nominal rate."""
     if not sampled.any():
         raise ValueError("it has no samples")
-    if times is not None:
-        column = next(column for column in columns if column.role == "time")
+    for column, times in timed:
         factor = seconds_per_unit(times[sampled], column.name, column.unit if column.numeric else "s", rate)
         if factor is not None and np.abs(times * factor).max() < LATEST_TIME:
-            return times * factor, rate or nominal_rate(times[sampled] * factor)
+            stamps = times * factor
+            stamps[sampled] = without_strays(stamps[sampled])
+            return stamps, rate or nominal_rate(stamps[sampled], layout.rates)
     if rate is None:
-        reason = "has no time column" if times is None else "has a time column that does not tell its rate"
+        reason = "has a time column that does not tell its rate" if timed else "has no time column"
         raise BcideskError(f"{path} {reason}. Give the samples a second with --rate.")
-    return np.maximum(np.cumsum(sampled) - 1, 0) / rate, rate
+    return (np.cumsum(sampled) - sampled) / rate, rate
 
 
-def _events(column: Column, stamps: Floats, mapping: Mapping[str, str]) -> list[Event]:
-    """A marker that is held over several rows counts once, and zero is none."""
-    labels = {text: _label(text, mapping) for text in set(column.texts)}
-    texts = [labels[text] for text in column.texts]
-    changes = (row for row, text in enumerate(texts) if text and (row == 0 or text != texts[row - 1]))
-    return [Event(float(stamps[row]), texts[row]) for row in changes]
+def _evened(stamps: Floats, sampled: Array, rate: float) -> Floats:
+    """Where times come in bursts only the order of rows is sure, so a marker's own row gets the next sample's time."""
+    own = stamps[sampled]
+    even = even_stamps(own, rate)
+    return stamps if even is own else even[np.minimum(np.cumsum(sampled) - sampled, len(even) - 1)]
 
 
-def _label(text: str, mapping: Mapping[str, str]) -> str:
-    text = re.sub(r"^(-?\d+)[.,]0*(?:[eE][+]?0+)?$", r"\1", text.strip())
-    return "" if is_missing(text) or (text in ("0", "-0") and text not in mapping) else marker_label(text, mapping)
+def _events(
+    column: Column,
+    columns: list[Column],
+    stamps: Floats,
+    sampled: Array,
+    mapping: Mapping[str, str],
+    warnings: list[str],
+) -> list[Event]:
+    """A marker that is held over several samples counts once. Zero is none, and so is -1 where most rows hold it."""
+    counts = Counter(column.texts)
+    cleaned = {text: _cleaned(text) for text in counts}
+    blank = {"", "0"} | ({"-1"} if cleaned[counts.most_common(1)[0][0]] == "-1" else set())
+    blank -= mapping.keys()
+    if len(counts) > max(len(stamps) / 2, 256) and all(looks_numeric(text) for text in counts if text.strip()):
+        warnings.append(f"The column {column.name} holds another number in most rows, so it was not read as markers.")
+        return []
+    texts = ["" if cleaned[text] in blank else cleaned[text] for text in column.texts]
+    dates = next((other.texts for other in columns if other.name.lower() == "event date"), None)
+    events = []
+    for row in (row for row, text in enumerate(texts) if text):
+        if dates and _JOINED_CODES.fullmatch(texts[row]):
+            events += _openvibe_events(texts[row], dates[row], float(stamps[row]), mapping)
+        elif row == 0 or texts[row] != texts[row - 1] or not sampled[row]:
+            events.append(Event(float(stamps[row]), marker_label(texts[row], mapping)))
+    return events
 
 
-def _omissions(columns: list[Column], values: Array, headed: bool) -> list[str]:
-    warnings = [] if headed else ["The table has no headings, so every column was taken for a channel."]
-    if unused := [column.name for column in columns if column.role == "unused" and column.name]:
-        warnings.append(f"These columns hold no signal and were left out: {', '.join(unused[:12])}.")
-    if missing := int((~np.isfinite(values)).sum()):
+def _openvibe_events(codes: str, dates: str, stamp: float, mapping: Mapping[str, str]) -> list[Event]:
+    """OpenViBE joins a row's codes with colons, and their exact times likewise."""
+    times = [
+        float(date) if re.fullmatch(r"\s*\d+\.?\d*", date) else stamp for date in dates.replace(",", ".").split(":")
+    ]
+    pairs = zip(times + [stamp] * codes.count(":"), codes.split(":"), strict=False)
+    return [Event(time, marker_label(code, mapping)) for time, code in pairs]
+
+
+def _cleaned(text: str) -> str:
+    text = text.strip()
+    if re.fullmatch(r"-?\d+(?:[.,]\d*)?[eE][+-]?\d\d?|-?\d+[.,]0*", text):
+        number = float(text.replace(",", "."))
+        text = str(int(number)) if number.is_integer() else text
+    return "" if is_missing(text) else "0" if text == "-0" else text
+
+
+def _omissions(columns: list[Column], filled: Array, layout: Layout, headed: bool, rate: float) -> list[str]:
+    warnings = []
+    if not headed and not layout.writer:
+        warnings.append("The table has no headings, and no known program's layout, so its channels are only numbered.")
+    if not layout.writer and (unused := [column.name for column in columns if column.role == "unused" and column.name]):
+        warnings.append(f"These columns hold no signal and were left out: {some_of(unused)}.")
+    if missing := int((~filled).sum()):
         warnings.append(f"{missing:,} values are missing or not finite.")
+    if layout.writer == MIND_MONITOR and rate < _SLOWEST_EEG:
+        warnings.append(
+            f"Mind Monitor saved only {rate:.3g} rows a second, which is too few for EEG. "
+            "Set its recording interval to Constant."
+        )
     return warnings

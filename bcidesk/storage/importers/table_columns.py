@@ -23,10 +23,11 @@ from bcidesk.storage.importers.cells import (
 )
 from bcidesk.storage.importers.table_time import is_time_heading
 
-Role = Literal["signal", "time", "marker", "unused"]
+Role = Literal["signal", "time", "marker", "text", "spare", "unused"]
 
 _MARKER_HEADING = re.compile(
-    r"(markers?|events?|labels?|annotations?|class|stim|stimulus|cue|elements)[\s_-]*(\d*|id|code|name|channel|value(int)?)"
+    r"(eeg\.|event[\s_-]*)?(markers?|events?|labels?|annotations?|class|stim|stimulus|cue|elements|target|condition)"
+    r"[\s_-]*(\d*|id|code|name|label|channel|value(int)?)"
 )
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[\s_/]([uµμm]V))")
 _ROWS_AT_ONCE = 10_000
@@ -48,20 +49,21 @@ class Column:
         return np.concatenate(self.parts)
 
 
-def read_columns(table: Table, warnings: list[str]) -> list[Column]:
+def read_columns(table: Table, headings: list[str], warnings: list[str]) -> list[Column]:
     """Raises ValueError with the line and value that cannot be read."""
     if table.width > 2 * MAX_CHANNELS:
         raise ValueError(f"it has {table.width} columns, so its samples may lie along the rows")
-    columns = [_describe(table, index) for index in range(table.width)]
-    for extra in [column for column in columns if column.role == "time"][1:]:
-        extra.role = "unused"
+    columns = [_describe(table, index, heading[:200]) for index, heading in enumerate(headings)]
+    # A second time column stands in if the first tells nothing, but dates are too slow to read on the off chance.
+    for spare in [column for column in columns if column.role == "time"][1:]:
+        spare.role = "time" if spare.numeric else "spare"
     rows = _data_rows(table, columns, warnings)
     # Some headsets write their times with a point and their values as the computer's language does.
     commas = {role: has_decimal_comma(_sampled(table, columns, role)) for role in get_args(Role)}
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
         lines, cells = zip(*batch, strict=True)
         for column, texts in zip(columns, zip(*cells, strict=True), strict=True):
-            if column.role != "unused":
+            if column.role not in ("unused", "spare"):
                 _extend(column, lines, texts, commas[column.role])
     return columns
 
@@ -70,12 +72,13 @@ def _sampled(table: Table, columns: list[Column], role: Role) -> Iterator[str]:
     return (cell for row in table.sample for cell, column in zip(row, columns, strict=False) if column.role == role)
 
 
-def _describe(table: Table, index: int) -> Column:
-    heading = table.headings[index][:200] if table.headings else f"Ch{index + 1}"
+def _describe(table: Table, index: int, heading: str) -> Column:
     found = _WITH_UNIT.fullmatch(heading)
     name, unit = (found[1], found[2] or found[3] or "") if found else (heading, "")
     cells = [row[index] for row in table.sample if index < len(row) and not is_missing(row[index])]
     numeric = 2 * sum(map(looks_numeric, cells)) >= len(cells)
+    if name.lower() in ("event date", "event duration"):
+        return Column(name, unit, "text", False)
     if is_time_heading(name):
         return Column(name, unit, "time", numeric)
     if _MARKER_HEADING.fullmatch(name.lower()) or (not numeric and name.lower().startswith("trig")):
@@ -88,7 +91,7 @@ def _data_rows(table: Table, columns: list[Column], warnings: list[str]) -> Iter
     """Rows may leave out the empty cells after their last signal."""
     needed = max((index for index, column in enumerate(columns) if column.role == "signal"), default=0) + 1
     short = None
-    for line, cells in _without_remarks(table, warnings):
+    for line, cells in _without_remarks(table, columns[0], warnings):
         if short:
             raise ValueError(f"line {short} has too few values")
         if "".join(cells[table.width :]).strip():
@@ -101,9 +104,9 @@ def _data_rows(table: Table, columns: list[Column], warnings: list[str]) -> Iter
         warnings.append(f"The file is cut short: line {short}, its last, is incomplete and was left out.")
 
 
-def _without_remarks(table: Table, warnings: list[str]) -> Iterator[Row]:
+def _without_remarks(table: Table, first: Column, warnings: list[str]) -> Iterator[Row]:
     """Repeated headings and rows such as `Total` begin with a word where the table has a number."""
-    wordy, remarks = begins_with_word(table.sample[len(table.sample) // 2]), []
+    wordy, remarks = first.role == "marker" or begins_with_word(table.sample[len(table.sample) // 2]), []
     for line, cells in table.rows:
         if not "".join(cells).strip() or cells == table.headings:
             continue

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.storage.timing import typical_period
+from bcidesk.storage.timing import true_period
 
 _TIME_HEADING = re.compile(
     r"(?:(?:lsl|unix|original|elapsed|local|system|date)[\s_.-]*)?(?:time[\s_-]*(?:stamps?)?s?|t|zeit|temps|tiempo|tijd)"
@@ -48,7 +48,7 @@ def clock_times(cells: Sequence[str]) -> Floats:
 
 def seconds_per_unit(times: Floats, heading: str, unit: str, rate: float | None) -> float | None:
     """None if the column does not advance, or might as well count samples."""
-    period = typical_period(np.arange(len(times)), times) if len(times) > 1 else 0.0
+    period = true_period(times) if len(times) > 1 else 0.0
     if not 1e-9 < period < 1e12:
         return None
     if factor := _declared_unit(heading, unit):
@@ -61,9 +61,13 @@ def seconds_per_unit(times: Floats, heading: str, unit: str, rate: float | None)
     return None if period == 1 and times[0] < 1e11 else float(factors[(period * factors < 0.2).argmax()])
 
 
-def nominal_rate(stamps: Floats) -> float:
-    """The usual rate that the stamps are within 1% of, or else what they give."""
-    measured = 1 / typical_period(np.arange(len(stamps)), stamps)
+def nominal_rate(stamps: Floats, likely: Sequence[float] = ()) -> float:
+    """A `likely` rate that the stamps are within 7% of, a usual one within 1%, or else what they give."""
+    if len(stamps) < 2 or not (period := true_period(stamps)) > 0:
+        raise ValueError("its times do not advance")
+    measured = 1 / period
+    if likely and abs(measured / (nearest := min(likely, key=lambda rate: abs(rate - measured))) - 1) < 0.07:
+        return float(nearest)
     nearest = float(_USUAL_RATES[np.abs(_USUAL_RATES - measured).argmin()])
     return nearest if abs(measured / nearest - 1) < 0.01 else float(f"{measured:.5g}")
 

@@ -1,30 +1,50 @@
-"""GDF, BrainVision, EEGLAB and FIF, read by MNE-Python (Gramfort et al. 2013)."""
+"""The formats that MNE-Python reads for us (Gramfort et al. 2013)."""
 
+import io
 import re
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from bcidesk.dsp.channels import NO_UNIT, describe_channels
-from bcidesk.dsp.electrodes import standard_positions
-from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
+from bcidesk.dsp.channels import NO_UNIT
+from bcidesk.dsp.stream import Chunk, Position
 from bcidesk.errors import BcideskError
 from bcidesk.markers import GAP, Event, bad_channel_label
 from bcidesk.storage.event_names import marker_label
-from bcidesk.storage.recording import SIMULATED_NOTE, Recording
+from bcidesk.storage.interpretation.writers import Description
+from bcidesk.storage.recording import SIMULATED_NOTE, EvenSamples, Imported
+from bcidesk.storage.text import decode
 
-_READERS = {"GDF": "read_raw_gdf", "BrainVision": "read_raw_brainvision", "EEGLAB": "read_raw_eeglab"}
-_REMEDIES = {
-    "GDF": "It may be cut short, or mix sample types, which MNE cannot read. Copy it again, or convert it to EDF",
-    "BrainVision": "Keep the .vhdr, .vmrk and .eeg files together under their original names",
-    "EEGLAB": "Save it as continuous data in MATLAB's version 7 format, and keep any .fdt file beside it",
-    "FIF": "It may be cut short, or hold epochs rather than continuous data. Copy or save it again",
+_COPY = "It may be cut short, or lack the files that were saved with it. Copy it again, or export it as EDF"
+# For each format: MNE's reader, what it must be told, and what to try if it fails.
+_READERS: dict[str, tuple[str, dict[str, Any], str]] = {
+    "GDF": (
+        "gdf",
+        {},
+        "It may be cut short, or mix sample types, which MNE cannot read. Copy it, or convert it to EDF",
+    ),
+    "BrainVision": ("brainvision", {}, "Keep the .vhdr, .vmrk and .eeg files together, under one name"),
+    "EEGLAB": ("eeglab", {}, "Save it as continuous data, and keep any .fdt file beside it"),
+    "FIF": ("fif", {}, "It may be cut short, or hold epochs rather than continuous data. Copy or save it again"),
+    "Neuroscan": ("cnt", {}, _COPY),
+    "ANT Neuro": ("ant", {}, _COPY),
+    "Curry": ("curry", {}, _COPY),
+    "EGI": ("egi", {}, _COPY),
+    "Nihon Kohden": ("nihon", {}, _COPY),
+    "Neuroelectrics": ("nedf", {}, _COPY),
+    "Nicolet": ("nicolet", {"ch_type": "eeg"}, _COPY),
+    "Persyst": ("persyst", {}, _COPY),
+    "eXimia": ("eximia", {}, _COPY),
+    "Blackrock": ("nsx", {}, _COPY),
+    "MEF": ("mef", {}, _COPY),
+    "KIT": ("kit", {}, _COPY),
+    "CTF": ("ctf", {}, _COPY),
+    "FieldTrip": ("fieldtrip", {"info": None}, "Of MATLAB files, only FieldTrip's continuous `data` can be read"),
 }
 _UNITS = {"mag": "tesla", "grad": "tesla/metre"}
 _ELECTRIC = ("eeg", "ecog", "seeg", "dbs", "eog", "emg", "ecg")
@@ -33,52 +53,47 @@ _JOINS = ("boundary", "edge boundary", "bad boundary", "new segment/")
 _MNE_LOCK = threading.RLock()
 
 
-class MneSamples:
+class MneSamples(EvenSamples):
     def __init__(self, path: Path, kind: str, raw: Any) -> None:
+        super().__init__(int(raw.n_times), float(raw.info["sfreq"]))
         self._path, self._kind, self._raw = path, kind, raw
         self._scales = np.array([1e6 if found in _ELECTRIC else 1.0 for found in raw.get_channel_types()])
-        if kind == "GDF" and len(self):
+        if kind in ("GDF", "FieldTrip") and len(self):
             self._undo_missed_unit()
-
-    def __len__(self) -> int:
-        return int(self._raw.n_times)
 
     def read(self, start: int, stop: int) -> Chunk:
         start, stop = max(start, 0), min(stop, len(self))
         with _explained(self._path, self._kind):
             values = self._raw.get_data(start=start, stop=stop).T if start < stop else np.empty((0, len(self._scales)))
-        return Chunk((values * self._scales).astype(np.float32, order="C"), np.arange(start, stop) / self._rate)
-
-    def index_at(self, time: float) -> int:
-        return int(np.clip(np.ceil(time * self._rate - 1e-6), 0, len(self)))
+        return Chunk((values * self._scales).astype(np.float32, order="C"), np.arange(start, stop) / self.rate)
 
     def _undo_missed_unit(self) -> None:
-        """MNE does not know the µ of GDF 1, and hands such channels over unscaled. No EEG varies by 0.1 V."""
+        """MNE hands over the microvolts of GDF 1 and FieldTrip as if they were volts. No EEG varies by 0.1 V."""
         middle = len(self) // 2
         electric = self._scales > 1
-        spreads = self.read(middle, middle + int(self._rate)).samples[:, electric].std(axis=0)
+        spreads = self.read(middle, middle + int(self.rate)).samples[:, electric].std(axis=0)
         if electric.any() and np.median(spreads) > 1e5:
             self._scales[electric] = 1.0
 
-    @property
-    def _rate(self) -> float:
-        return float(self._raw.info["sfreq"])
 
-
-def open_with_mne(path: Path, kind: str, mapping: Mapping[str, str]) -> Recording:
+def open_with_mne(path: Path, kind: str, mapping: Mapping[str, str]) -> Imported:
+    warnings, markers = list[str](), None
+    reader, options, _ = _READERS[kind]
+    if kind == "BrainVision":
+        data, markers = _brainvision_files(path, warnings)
+        options = {"overrides": {"marker_fname": markers or False} | ({"data_fname": data} if data else {})}
     with _explained(path, kind):
-        raw = getattr(mne.io, _READERS.get(kind, "read_raw_fif"))(path.resolve())
-    info = StreamInfo(path.stem, float(raw.info["sfreq"]), _channels(raw), simulated=_is_simulated(path, kind, raw))
+        raw = _read_gdf(path) if kind == "GDF" else getattr(mne.io, f"read_raw_{reader}")(path.resolve(), **options)
     samples = MneSamples(path, kind, raw)
-    if not len(samples.read(len(samples) - 1, len(samples)).stamps):
-        raise BcideskError(f"{path} holds a header but no samples. Choose another file, or copy this one again.")
-    recording = Recording(path, info, samples, 0.0, (len(samples) - 1) / info.rate, subject=_subject(raw))
-    bad = [name for name, label in zip(info.names, raw.ch_names, strict=True) if label in raw.info["bads"]]
+    imported = Imported.of(path, _describe(path, kind, raw), samples, warnings)
+    recording = imported.recording
+    recording.subject = _subject(raw)
+    bad = [name for name, label in zip(recording.info.names, raw.ch_names, strict=True) if label in raw.info["bads"]]
     recording.events += [Event(0.0, bad_channel_label(name, True)) for name in bad]
-    _take_annotations(recording, raw, mapping)
-    if kind == "BrainVision" and _is_cut(path, raw):
-        recording.warnings.append("The file is cut short. It was read up to its last whole sample.")
-    return recording
+    _take_annotations(imported, raw, mapping)
+    if kind == "BrainVision" and _is_cut(path, markers, raw):
+        warnings.append("The file is cut short. It was read up to its last whole sample.")
+    return imported
 
 
 @contextmanager
@@ -87,29 +102,61 @@ def _explained(path: Path, kind: str) -> Iterator[None]:
         with _MNE_LOCK, mne.use_log_level("critical"):
             yield
     except Exception as error:  # MNE's readers fail in every possible way on a damaged file.
+        if package := re.search(
+            r"pip install (\w+)|No module named '(\w+)|[Tt]he (\w+) (?:module|package)", str(error)
+        ):
+            name = package[1] or package[2] or package[3]
+            raise BcideskError(f"{path} is in {kind}'s format, which needs the package {name}. Install it.") from error
         reason = " ".join(str(error).split())[:200].rstrip(".") or "its content is not as the format prescribes"
-        raise BcideskError(f"{path} cannot be read as {kind} ({reason}). {_REMEDIES[kind]}.") from error
+        raise BcideskError(f"{path} cannot be read as {kind} ({reason}). {_READERS[kind][2]}.") from error
 
 
-def _channels(raw: Any) -> tuple[Channel, ...]:
+def _read_gdf(path: Path) -> Any:
+    try:
+        return mne.io.read_raw_gdf(path.resolve())
+    except IndexError:
+        # The table of events is optional, but MNE reads its first byte. Zero there says that there is none.
+        return mne.io.read_raw_gdf(io.BytesIO(path.read_bytes() + b"\0"), preload=True)
+
+
+def _brainvision_files(header: Path, warnings: list[str]) -> tuple[Path | None, Path | None]:
+    """The data and marker files that the header names or, after renaming, those that share its name."""
+    text, found = decode(header.read_bytes()), list[Path | None]()
+    beside = {path.name.lower(): path for path in sorted(header.resolve().parent.iterdir())}
+    for key, suffixes in (("DataFile", (".eeg", ".dat")), ("MarkerFile", (".vmrk", ".amrk"))):
+        entry = re.search(rf"(?mi)^{key}=(.*\S)", text)
+        named = entry[1].replace("$b", header.stem) if entry else ""
+        exact = header.resolve().parent / named
+        candidates = [re.split(r"[\\/]", named)[-1], *(header.stem + suffix for suffix in suffixes)]
+        file = exact if exact.is_file() else next((beside[c.lower()] for c in candidates if c.lower() in beside), None)
+        if named and file and file != exact:
+            warnings.append(f"The header names {named}, which is not there; {file.name} was read in its place.")
+        elif named and not file and key == "MarkerFile":
+            warnings.append(f"The marker file {named}, which the header names, is missing, so there are no markers.")
+        found.append(file)
+    return found[0], found[1]
+
+
+def _describe(path: Path, kind: str, raw: Any) -> Description:
     types = raw.get_channel_types()
-    units = ["microvolts" if kind in _ELECTRIC else _UNITS.get(kind, NO_UNIT) for kind in types]
-    channels = describe_channels(raw.ch_names, types, units)
-    return tuple(_placed(channel, entry["loc"][:3]) for channel, entry in zip(channels, raw.info["chs"], strict=True))
+    units = ["microvolts" if found in _ELECTRIC else _UNITS.get(found, NO_UNIT) for found in types]
+    # Only FIF stores that a channel is EEG. Elsewhere it is what MNE calls any channel.
+    types = ["" if found == "eeg" and kind != "FIF" else found for found in types]
+    positions = [_position(entry["loc"][:3]) for entry in raw.info["chs"]]
+    simulated = _is_simulated(path, kind, raw)
+    return Description(
+        path.stem, float(raw.info["sfreq"]), raw.ch_names, types, units, "", "float32", simulated, positions=positions
+    )
 
 
-def _placed(channel: Channel, location: Any) -> Channel:
-    """Only an electrode without a standard name takes its position from the file."""
-    if channel.type != "eeg" or channel.name in standard_positions() or not np.linalg.norm(location) > 0:
-        return channel
+def _position(location: Any) -> Position | None:
     x, y, z = map(float, location)
-    return replace(channel, position=(x, y, z))
+    return (x, y, z) if np.linalg.norm(location) > 0 else None
 
 
-def _is_cut(header: Path, raw: Any) -> bool:
+def _is_cut(header: Path, markers: Path | None, raw: Any) -> bool:
     """BrainVision states no length, but a cut leaves part of a sample, or markers beyond the last one."""
-    markers = header.with_suffix(".vmrk")
-    places = re.findall(rb"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", markers.read_bytes() if markers.exists() else b"")
+    places = re.findall(rb"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", markers.read_bytes() if markers else b"")
     ragged = b"=BINARY" in header.read_bytes().upper() and Path(raw.filenames[0]).stat().st_size % raw.n_times
     return bool(ragged) or any(int(place) > raw.n_times + 1 for place in places)
 
@@ -126,14 +173,15 @@ def _subject(raw: Any) -> str | None:
     return None if code in ("", "X") else code
 
 
-def _take_annotations(recording: Recording, raw: Any, mapping: Mapping[str, str]) -> None:
+def _take_annotations(imported: Imported, raw: Any, mapping: Mapping[str, str]) -> None:
+    recording, events = imported.recording, imported.markers.setdefault("the list of events", [])
     for note in raw.annotations:
         time, text = float(note["onset"] - raw.first_time), str(note["description"])
         # BrainVision files call any free text a comment.
         text = text.removeprefix("Comment/")
         if text.lower() in _JOINS:
-            recording.events += [Event(time, GAP)] * (time > 0)
+            recording.events += [Event(time, GAP)] if time > 0 else []
         elif text.lower().startswith("bad") and note["duration"] > 0:
             recording.bad_spans.append((time, time + float(note["duration"])))
         else:
-            recording.events.append(Event(time, marker_label(text, mapping)))
+            events.append(Event(time, marker_label(text, mapping)))

@@ -3,9 +3,13 @@
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
+from bcidesk.dsp.timeline import in_seconds
 
 # Offsets drift by microseconds; a step this large means that a clock was reset.
 _RESET_SECONDS = 1.0
+# How far from the nearest offset its drift is followed.
+_REACH_SECONDS = 60.0
+_UNIX_SECONDS = 1e9
 
 
 class ClockCorrection:
@@ -23,12 +27,16 @@ class ClockCorrection:
 
     def __call__(self, stamps: Floats, places: Array) -> Floats:
         """`places` says where in the file each stamp lies, since stamps alone may repeat after a reset."""
+        stamps = in_seconds(stamps)
         if not self._needed:
             return stamps
         after = np.searchsorted(self._places, places)
         before, after = np.maximum(after - 1, 0), np.minimum(after, len(self._places) - 1)
         nearest = np.where(np.abs(stamps - self._times[before]) <= np.abs(stamps - self._times[after]), before, after)
-        return stamps + self._fitted[nearest] + self._slopes[nearest] * (stamps - self._times[nearest])
+        since = stamps - self._times[nearest]
+        offsets = self._fitted[nearest] + self._slopes[nearest] * np.clip(since, -_REACH_SECONDS, _REACH_SECONDS)
+        # Offsets compare LSL's clocks, and say nothing about a program that stamps in Unix time instead.
+        return stamps + np.where(since > _UNIX_SECONDS, 0.0, offsets)
 
 
 def _without_spikes(table: Floats) -> Floats:

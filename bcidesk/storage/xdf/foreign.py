@@ -1,63 +1,155 @@
-"""XDF files from other recorders: one signal stream, and the markers of all the others."""
+"""XDF files from other recorders: which stream is the signal, and which hold its markers."""
 
-import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from bcidesk.dsp.channels import describe_channels
-from bcidesk.dsp.stream import StreamInfo
+from bcidesk.dsp.electrodes import position_of
+from bcidesk.dsp.stream import BRAIN_TYPES, MAX_CHANNELS, MAX_RATE
+from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
-from bcidesk.storage.event_names import marker_label
-from bcidesk.storage.recording import Recording
+from bcidesk.storage.importers.table_time import nominal_rate
+from bcidesk.storage.interpretation.channels import as_declared
+from bcidesk.storage.interpretation.markers import MarkerReading, is_marker_type, split_choice
+from bcidesk.storage.interpretation.writers import Description, describe_stream
+from bcidesk.storage.recording import Imported
+from bcidesk.storage.text import some_of
 from bcidesk.storage.xdf import decode, layout
 from bcidesk.storage.xdf.samples import XdfSamples, read_texts
 from bcidesk.storage.xdf.streams import Stream
 
-_MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
+# Slower streams that call themselves EEG are spectra or band powers.
+_SLOWEST_EEG = 60.0
+_SAMPLES_FOR_RATE = 20_000
 
 
-def foreign_recording(path: Path, signal: Stream, streams: list[Stream], mapping: Mapping[str, str]) -> Recording:
-    samples = XdfSamples(path, signal)
-    recording = Recording(path, _stream_info(signal), samples, 0.0, 0.0)
-    if samples.clock.resets:
-        recording.warnings.append(f"The clock of {signal.name} was reset while recording; its times are corrected.")
+def stream_names(streams: list[Stream]) -> dict[str, Stream]:
+    """The streams by the names that choose them. Namesakes are `NAME#1`, `NAME#2`..."""
+    total, seen, named = Counter(stream.name for stream in streams), Counter[str](), {}
     for stream in streams:
-        if stream is signal or not stream.starts or stream.name in (layout.DECODER_STREAM, layout.LOG_STREAM):
-            continue
-        if holds_markers(stream):
-            markers = _numeric_markers(path, stream) if stream.width else _text_markers(path, stream)
-            recording.events += [Event(time, marker_label(text, mapping)) for time, text in markers if text.strip()]
-        else:
-            recording.warnings.append(f"The stream {stream.name} is left out; the signals are those of {signal.name}.")
-    return recording
+        seen[stream.name] += 1
+        named[f"{stream.name}#{seen[stream.name]}" if total[stream.name] > 1 else stream.name] = stream
+    return named
+
+
+def choose_signal(path: Path, streams: list[Stream], wanted: str | None) -> Stream:
+    named = stream_names(streams)
+    if wanted:
+        chosen = [stream for stream in _called(path, named, wanted) if stream.width]
+        if not chosen:
+            raise BcideskError(f"The stream {wanted} holds texts, not a signal. Take it as markers (--markers).")
+        if sum(bool(stream.starts) for stream in chosen) > 1:
+            alike = [name for name, stream in named.items() if any(stream is other for other in chosen)]
+            raise BcideskError(f"Several streams of {path} are called {wanted}. Choose one of: {some_of(alike)}.")
+    else:
+        chosen = [s for s in streams if not holds_markers(s) and (s.rate or s.type.lower() in BRAIN_TYPES)]
+    if not chosen:
+        names = some_of(list(named))
+        raise BcideskError(f"{path} holds no signal with a regular rate, only: {names}. Choose a file with EEG in it.")
+    if not any(stream.starts for stream in chosen):
+        raise BcideskError(
+            f"{path} holds no samples of {chosen[0].name}. The recording ended before any arrived, "
+            "or a firewall blocked them: check the stream and record again."
+        )
+    return max(chosen, key=_likeness_to_eeg)
+
+
+def import_stream(
+    path: Path, signal: Stream, streams: list[Stream], markers: Sequence[str] | None, mapping: Mapping[str, str]
+) -> Imported:
+    samples, source = XdfSamples(path, signal), _describe(signal)
+    if not signal.rate:
+        source = replace(source, rate=_measured_rate(path, signal, samples))
+    imported, named = Imported.of(path, source, samples), stream_names(streams)
+    warnings = imported.recording.warnings
+    if not signal.rate:
+        warnings.append(f"{signal.name} declares no rate; its time stamps give {source.rate:g} Hz.")
+    if samples.clock.resets:
+        warnings.append(f"The clock of {signal.name} was reset while recording; its times are corrected.")
+    chosen = _marker_channels(path, named, markers)
+    for name, stream in named.items():
+        if stream is signal:
+            imported.notes.append(f"The signal is the stream {name}.")
+        elif name in chosen:
+            reading = MarkerReading(_describe(stream), mapping, chosen[name])
+            imported.markers[f"the stream {name}"] = _markers(path, stream, reading)
+            warnings += reading.doubts
+        elif stream.starts and holds_markers(stream) and stream.name != layout.LOG_STREAM:
+            imported.notes.append(f"The marker stream {name} is left out.")
+        elif stream.starts and stream.name not in (layout.DECODER_STREAM, layout.LOG_STREAM):
+            remedy = "Choose it with --stream" + ("" if stream.rate else ", or with --markers")
+            warnings.append(f"The stream {name} is left out; the signals are those of {signal.name}. {remedy}.")
+    return imported
 
 
 def holds_markers(stream: Stream) -> bool:
-    return not stream.width or bool(_MARKER_TYPE.search(stream.type)) or (not stream.rate and stream.channels == 1)
+    if not stream.width or is_marker_type(stream.type):
+        return True
+    return not stream.rate and (stream.channels == 1 or is_marker_type(stream.name))
 
 
-def _stream_info(signal: Stream) -> StreamInfo:
-    whole = signal.type if signal.type.lower() in ("ecog", "meg", "emg", "eog", "ecg") else ""
-    types = [kind or whole for kind in signal.channel_fields("type")]
-    channels = describe_channels(signal.channel_fields("label"), types, signal.channel_fields("unit"))
-    dtype, source_id = decode.value_dtype(signal).name, signal.header.findtext("source_id", "")
-    simulated = "true" in (element.text for element in signal.header.iterfind("desc//simulated"))
-    return StreamInfo(signal.name, signal.rate, channels, dtype, simulated, source_id)
+def _called(path: Path, named: dict[str, Stream], wanted: str) -> list[Stream]:
+    found = [named[wanted]] if wanted in named else [s for s in named.values() if s.name.strip() == wanted.strip()]
+    if not found:
+        raise BcideskError(f"{path} has no stream called {wanted}. It has: {some_of(list(named), 30)}.")
+    return found
 
 
-def _text_markers(path: Path, stream: Stream) -> list[tuple[float, str]]:
-    return [(time, "/".join(filter(None, texts))) for time, texts in read_texts(path, stream)]
+def _marker_channels(path: Path, named: dict[str, Stream], choices: Sequence[str] | None) -> dict[str, str]:
+    """The marker streams to read, each with the channel that the user named, if any."""
+    if choices is None:
+        return {name: "" for name, s in named.items() if holds_markers(s) and s.name != layout.LOG_STREAM}
+    chosen = {}
+    for choice in choices:
+        wanted, channel = split_choice(choice, [*named, *(stream.name for stream in named.values())])
+        for stream in _called(path, named, wanted):
+            if stream.rate and not holds_markers(stream) and not channel:
+                raise BcideskError(
+                    f"The stream {wanted} is a signal at a regular rate, not markers. Choose it with --stream or, "
+                    f"if one of its channels holds codes, name that: --markers {wanted}:CHANNEL."
+                )
+            chosen |= {name: channel for name, other in named.items() if other is stream}
+    return chosen
 
 
-def _numeric_markers(path: Path, stream: Stream) -> list[tuple[float, str]]:
-    """Every sample of an irregular stream; of a regular one, each change to something other than zero."""
+def _describe(stream: Stream) -> Description:
+    simulated = "true" in (element.text for element in stream.header.iterfind("desc//simulated"))
+    dtype = decode.value_dtype(stream).name if stream.width else "object"
+    source_id = stream.header.findtext("source_id", "")
+    bare = Description(
+        stream.name, stream.rate, (), kind=stream.type, dtype=dtype, simulated=simulated, source_id=source_id
+    )
+    return describe_stream(bare, stream.channel_fields, stream.format.startswith("int"))
+
+
+def _likeness_to_eeg(stream: Stream) -> tuple[bool, bool, bool, bool, int]:
+    usable = bool(stream.starts) and stream.channels <= MAX_CHANNELS and stream.rate <= MAX_RATE
+    channels = as_declared(replace(_describe(stream), rate=1.0)).channels if usable else ()
+    placed = any(map(position_of, channels))
+    cerebral = any(channel.type in BRAIN_TYPES for channel in channels)
+    typed = stream.type.lower() in (*BRAIN_TYPES, "exg")
+    return usable, cerebral and (typed or placed), cerebral and stream.rate >= _SLOWEST_EEG, placed, sum(stream.sizes)
+
+
+def _measured_rate(path: Path, stream: Stream, samples: XdfSamples) -> float:
+    stamps = samples.read(0, _SAMPLES_FOR_RATE).stamps
+    try:
+        return nominal_rate(stamps)
+    except ValueError as error:
+        raise BcideskError(f"Neither the header nor the stamps of {stream.name} in {path} tell its rate.") from error
+
+
+def _markers(path: Path, stream: Stream, reading: MarkerReading) -> list[Event]:
+    if not stream.width:
+        texts = list(read_texts(path, stream))
+        return reading((time for time, _ in texts), (sample for _, sample in texts))
     samples = XdfSamples(path, stream)
     values, stamps = samples.read(0, len(samples))
-    codes = values[:, 0]
-    wanted = np.isfinite(codes)
-    if stream.rate:
-        wanted &= (codes != 0) & (codes != np.concatenate([[0], codes[:-1]]))
-    texts = (np.format_float_positional(code, trim="-") for code in codes[wanted])
-    return list(zip(stamps[wanted].tolist(), texts, strict=True))
+    # A line is idle nearly always, and two samples of that say as much as all.
+    idle = ~values.any(axis=1) & bool(stream.rate)
+    wanted = np.ones(len(values), bool)
+    wanted[2:] = ~(idle[2:] & idle[1:-1] & idle[:-2])
+    return reading(stamps[wanted].tolist(), values[wanted])

@@ -1,6 +1,6 @@
 """Opening an XDF file, whoever wrote it and however it ended."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import cast
 
@@ -8,41 +8,41 @@ import numpy as np
 
 from bcidesk.errors import BcideskError
 from bcidesk.markers import GAP, Event
-from bcidesk.storage.recording import Recording
+from bcidesk.storage.recording import Imported, Recording
 from bcidesk.storage.timing import note_timing
-from bcidesk.storage.xdf.foreign import foreign_recording, holds_markers
+from bcidesk.storage.xdf.foreign import choose_signal, import_stream
 from bcidesk.storage.xdf.own import OwnRecording, check_own_version, is_own
 from bcidesk.storage.xdf.samples import XdfSamples
 from bcidesk.storage.xdf.scan import Contents, scan
 from bcidesk.storage.xdf.streams import Stream
 
 
-def open_xdf(path: Path, mapping: Mapping[str, str]) -> Recording:
+def open_xdf(
+    path: Path, mapping: Mapping[str, str], stream: str | None = None, markers: Sequence[str] | None = None
+) -> Recording | Imported:
+    """The signal `stream` and its `markers`; by default the likeliest EEG, and every marker stream."""
     contents = scan(path)
     streams = list(contents.streams.values())
-    for stream in filter(is_own, streams):
-        check_own_version(path, stream)
-    signal = _choose_signal(path, streams)
-    recording = (OwnRecording if is_own(signal) else foreign_recording)(path, signal, streams, mapping)
+    if not streams:
+        raise BcideskError(f"{path} describes no stream: its beginning is damaged or was never written. Use a backup.")
+    # What another recorder took from `bcidesk stream` bears our name too, but no format.
+    own = [s for s in streams if is_own(s) and s.header.find("desc/bcidesk/format_version") is not None]
+    for candidate in own:
+        check_own_version(path, candidate)
+    signal = choose_signal(path, own if own and not stream else streams, stream)
+    opened: Recording | Imported
+    if any(signal is candidate for candidate in own):
+        opened = recording = OwnRecording(path, signal, streams, mapping)
+        if markers:
+            chosen = import_stream(path, signal, streams, markers, mapping).markers
+            recording.events = [event for events in chosen.values() for event in events]
+    else:
+        opened = import_stream(path, signal, streams, markers, mapping)
+        recording = opened.recording
     samples = cast(XdfSamples, recording.samples)
     note_timing(recording, samples.firsts[:-1], samples.first_stamps)
     _note_losses(recording, samples, signal, contents)
-    return recording
-
-
-def _choose_signal(path: Path, streams: list[Stream]) -> Stream:
-    if not streams:
-        raise BcideskError(f"{path} describes no stream: its beginning is damaged or was never written. Use a backup.")
-    signals = [stream for stream in streams if stream.rate and not holds_markers(stream)]
-    if not signals:
-        names = ", ".join(stream.name for stream in streams[:10])
-        raise BcideskError(f"{path} holds no signal with a regular rate, only: {names}. Choose a file with EEG in it.")
-    if not any(stream.starts for stream in signals):
-        raise BcideskError(
-            f"{path} holds no samples of {signals[0].name}. The recording ended before any arrived, "
-            "or a firewall blocked them: check the stream and record again."
-        )
-    return max(signals, key=lambda s: (bool(s.starts), s.type.lower() in ("eeg", "ecog", "meg"), sum(s.sizes)))
+    return opened
 
 
 def _note_losses(recording: Recording, samples: XdfSamples, signal: Stream, contents: Contents) -> None:
@@ -55,6 +55,13 @@ def _note_losses(recording: Recording, samples: XdfSamples, signal: Stream, cont
         recording.warnings.append(
             f"The file is damaged: {lost:,} bytes cannot be read, the first at byte {contents.damage[0][0]:,}. "
             "Samples and markers there are missing; everything else was read."
+        )
+    if samples.strays:
+        recording.warnings.append(f"Time stamps that lie far from their neighbours were put right: {samples.strays}.")
+    if len(ruined := samples.damaged_stamps()):
+        recording.warnings.append(
+            f"{len(ruined):,} samples are damaged, the first at {ruined[0] - recording.start:.1f} s. "
+            "They are read as missing values."
         )
     if contents.cut:
         recording.warnings.append("The file is cut short. It was read up to its last whole chunk.")

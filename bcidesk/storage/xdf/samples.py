@@ -9,6 +9,7 @@ import numpy as np
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.stream import Chunk
 from bcidesk.errors import BcideskError
+from bcidesk.storage.timing import without_strays
 from bcidesk.storage.xdf import decode
 from bcidesk.storage.xdf.clocks import ClockCorrection
 from bcidesk.storage.xdf.streams import Stream
@@ -25,6 +26,7 @@ class XdfSamples:
         # The index of each chunk's first sample, and then the total.
         self.firsts = np.concatenate([[0], np.cumsum(stream.counts, dtype=np.int64)])
         self._deduce_first_stamps()
+        self.strays = self._mend_first_stamps()
         self.first_stamps = self.clock(np.asarray(stream.stamps), np.asarray(stream.starts))
 
     def __len__(self) -> int:
@@ -37,6 +39,7 @@ class XdfSamples:
         first = int(np.searchsorted(self.firsts, start, side="right")) - 1
         last = int(np.searchsorted(self.firsts, stop))
         values, stamps = self._decode(first, last)
+        stamps = self._without_strays(stamps, last)
         places = np.repeat(self._stream.starts[first:last], self._stream.counts[first:last])
         wanted = slice(start - self.firsts[first], stop - self.firsts[first])
         return Chunk(values[wanted], self.clock(stamps[wanted], places[wanted]))
@@ -47,6 +50,36 @@ class XdfSamples:
         start = int(self.firsts[max(after - 1, 0)])
         stamps = self.read(start, int(self.firsts[after])).stamps
         return start + int(np.searchsorted(np.maximum.accumulate(stamps), time))
+
+    def damaged_stamps(self) -> Floats:
+        """The times of the samples that were overwritten."""
+        found = [np.empty(0)]
+        for chunk in np.flatnonzero(np.isin(self._stream.starts, self._stream.suspects)):
+            values, stamps = self.read(int(self.firsts[chunk]), int(self.firsts[chunk + 1]))
+            found.append(stamps[np.isnan(values).all(axis=1)])
+        return np.concatenate(found)
+
+    def _without_strays(self, stamps: Floats, following: int) -> Floats:
+        """The next chunk's first stamp shows whether the last of these is a stray."""
+        if not self._stream.rate:
+            return stamps
+        return without_strays(np.append(stamps, self._stream.stamps[following : following + 1]), False)[: len(stamps)]
+
+    def _mend_first_stamps(self) -> int:
+        """Returns how many were strays. Those that are deduced from a stray go with it."""
+        stream, mended = self._stream, 0
+        if not stream.rate or len(self) < 4:
+            return 0
+        firsts = np.asarray(stream.stamps).copy()
+        for chunk in sorted({0, *np.flatnonzero(without_strays(firsts) != firsts).tolist()}):
+            first, last = max(chunk - 1, 0), min(chunk + 2, len(firsts))
+            stamps, row = self._decode(first, last)[1], int(self.firsts[chunk] - self.firsts[first])
+            sound = without_strays(stamps, chunk in (0, len(firsts) - 1))[row]
+            if sound == stamps[row] and 0 < chunk < len(firsts) - 1 and firsts[chunk - 1] < firsts[chunk + 1]:
+                sound = stamps[row - 1] + stream.period
+            mended += bool(sound != stamps[row])
+            stream.stamps[chunk] = sound
+        return mended
 
     def _decode(self, first: int, last: int) -> tuple[Array, Floats]:
         stream = self._stream

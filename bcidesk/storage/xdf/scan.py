@@ -1,4 +1,4 @@
-"""One pass over an XDF file that finds its whole chunks, steps over damage and reads no samples."""
+"""One pass over an XDF file that finds its whole chunks, steps over damage and decodes no samples."""
 
 import math
 import os
@@ -78,7 +78,8 @@ class _Scanner:
             if end > size or not count or not abs(stamp) < layout.LATEST_TIME:
                 break
             if stream.width:
-                if length - 11 != count * (9 + stream.width):
+                row = 9 + stream.width
+                if length - 11 != count * row or block[at + _USUAL_CONTENT : end - base : row].count(flag) != count:
                     break
             elif (count, text_wide, letters) == (1, 4, length - 25) and (kind := _KIND.match(block, at + _USUAL_TEXT)):
                 stream.kinds[kind[1]].append(len(stream.starts))
@@ -125,6 +126,8 @@ class _Scanner:
             stamped, rest = divmod(size - count * (1 + stream.width), 8)
             if rest or not 0 <= stamped <= count:
                 raise ValueError("the samples do not fill their chunk")
+            if _looks_overwritten(self._read(start + at, min(size, _LARGEST_TEXT)), stream.width, stamped == count):
+                stream.suspects.append(start + at)
         elif 0 < size <= _LARGEST_TEXT:
             samples = decode.texts(self._read(start + at, size), count, stream.channels)
             kind = _KIND.match(samples[0][1][0][:_HEAD].encode()) if count == 1 else None
@@ -169,6 +172,13 @@ class _Scanner:
                     at = found.start() + 1
             position += _BLOCK // 16 - _HEAD
         return self._size, self._size
+
+
+def _looks_overwritten(content: bytes, width: int, all_stamped: bool) -> bool:
+    if all_stamped:
+        flags = content[:: 9 + width]
+        return flags.count(layout.STAMPED) < len(flags)
+    return bytes(max(2 * (9 + width), 64)) in content
 
 
 def _is_xml(content: bytes) -> bool:

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from bcidesk.storage import text
 from bcidesk.storage.xdf import layout
 
 _MOST_CHANNELS = 1_000_000
@@ -35,6 +36,8 @@ class Stream:
     kinds: dict[bytes, "array[int]"] = field(default_factory=lambda: defaultdict(partial(array, "I")))
     # (place in the file, time, offset)
     offsets: list[tuple[int, float, float]] = field(default_factory=list)
+    # Where those chunks start that may have been overwritten inside.
+    suspects: list[int] = field(default_factory=list)
     closed: bool = False
 
     @property
@@ -59,7 +62,8 @@ class Stream:
 
     def channel_fields(self, name: str) -> list[str]:
         """One field of every channel's description; empty where the header has none."""
-        values = [channel.findtext(name, "") for channel in self.header.findall("desc/channels/channel")]
+        listed = self.header.findall("desc/channels/channel") or self.header.findall("desc/channel")
+        values = [channel.findtext(name, "") for channel in listed]
         return (values + [""] * self.channels)[: self.channels]
 
 
@@ -68,7 +72,7 @@ def parse_stream(content: bytes) -> Stream:
     if b"<!ENTITY" in content:
         raise ValueError("entities are not allowed")
     try:
-        header = ElementTree.fromstring(content.decode(errors="replace").rstrip("\0"))
+        header = ElementTree.fromstring(text.decode(content).lstrip("\ufeff").rstrip("\0"))
     except ElementTree.ParseError as error:
         raise ValueError(error) from error
     channels, rate = int(header.findtext("channel_count", "")), float(header.findtext("nominal_srate", "").strip() or 0)

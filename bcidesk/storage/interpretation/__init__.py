@@ -1,0 +1,1 @@
+"""What a source means: one set of rules for live streams and files."""

@@ -1,0 +1,111 @@
+"""A file's trigger channels as markers. With all of a channel at hand, its kind can be told before it is read."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.dsp.triggers import TriggerDecoder, is_status_name, whole_words
+from bcidesk.markers import GAP, Event
+from bcidesk.storage.event_names import code_label, mapped_label
+from bcidesk.storage.recording import Recording
+from bcidesk.storage.timing import even_stamps
+
+# BioSemi's Status bit that rises when ActiView begins to save, and again after each pause.
+_NEW_EPOCH = 1 << 16
+# What other programs multiply codes by when they take them for a voltage.
+_SCALINGS = (1e-6, 1e-3, 1e-2, 0.1, 1 / 32)
+_PULSE_OVER_NOISE = 10
+
+
+def trigger_label(code: str, mapping: Mapping[str, str], status: bool) -> str:
+    """Lines that happen to add up to 769 are no GDF code, so a Status word means only what the user maps."""
+    return (mapped_label(f"trigger/{code}", mapping) or f"trigger/{code}") if status else code_label(code, mapping)
+
+
+def is_analog(values: Array) -> bool:
+    """Codes stand still between changes. An analog input keeps moving, by far less than the height of its pulses."""
+    steps = np.abs(np.diff(values))
+    steps = steps[steps > 0]
+    if len(steps) < max(0.1 * len(values), 16):
+        return False
+    restless = len(steps) > 0.5 * len(values) and len(np.unique(values)) > 8
+    return restless or bool(np.ptp(values) > 50 * np.median(steps))
+
+
+def read_triggers(recording: Recording, mapping: Mapping[str, str]) -> dict[str, list[Event]]:
+    """The events of each trigger channel. Adds ActiView's pauses, and warnings, to the recording."""
+    names, columns = recording.info.names, recording.info.indices("trigger")
+    # Neuromag's single lines repeat what its sum channel says.
+    columns = [index for index in columns if names[index] in ("STI 014", "STI101")] or columns
+    if not columns:
+        return {}
+    lines = np.concatenate([samples[:, columns] for samples, _ in recording.chunks()])
+    return {names[i]: _events(recording, names[i], line, mapping) for i, line in zip(columns, lines.T, strict=True)}
+
+
+def _events(recording: Recording, name: str, values: Array, mapping: Mapping[str, str]) -> list[Event]:
+    rows = np.flatnonzero(np.isfinite(values))
+    if not len(rows):
+        return []
+    values, rate = values[rows], recording.info.rate
+    # Most of a Status word's bits say nothing about triggers, and may change as they like.
+    biosemi = is_status_name(name) and np.abs(values).max() >= _NEW_EPOCH and _are_whole(values[:: int(rate) + 1], 0)
+    codes = values if biosemi else _as_codes(name, values, recording.warnings)
+    decode = TriggerDecoder(rate, status=bool(biosemi))
+    found = decode(codes, rows.astype(float)) + decode.finish()
+    if decode.doubt:
+        recording.warnings.append(f"{name}: {decode.doubt}")
+    if biosemi:
+        _note_pauses(recording, rows[1:][np.diff(whole_words(values) & _NEW_EPOCH) > 0])
+    return [Event(_time_of(recording, int(e.time)), trigger_label(e.value, mapping, decode.status)) for e in found]
+
+
+def _as_codes(name: str, values: Array, warnings: list[str]) -> Array:
+    if not is_analog(values):
+        levels = np.unique(values).astype(float)
+        if _are_whole(levels) and np.ptp(levels) > 0.5:
+            return values
+        for scaling in sorted(_SCALINGS, reverse=True):
+            if _are_whole(levels / scaling) and np.ptp(levels) > scaling / 2:
+                warnings.append(f"{name} holds codes that were multiplied by {scaling:g}; that is undone.")
+                return values.astype(float) / scaling
+    pulses = _pulses(values.astype(float))
+    verdict = "each of its pulses gives trigger/1" if pulses.any() else "no pulses stand out in it"
+    if np.ptp(values):
+        warnings.append(f"{name} is an analog input, not a channel of codes: {verdict}. Or make it misc (--roles).")
+    return pulses
+
+
+def _are_whole(levels: Array, tolerance: float = 0.02) -> bool:
+    return bool((np.abs(levels - np.rint(levels)) <= tolerance).all())
+
+
+def _pulses(values: Floats) -> Array:
+    """1 from where it passes half of its height until it falls below a quarter, in the direction that it leaps."""
+    away = values - np.median(values)
+    away = away if away.max() >= -away.min() else -away
+    noise = 1.5 * np.median(np.abs(np.diff(values, prepend=values[0])))
+    if away.max() <= _PULSE_OVER_NOISE * noise:
+        return np.zeros(len(values), np.int8)
+    high, low = away > away.max() / 2, away < away.max() / 4
+    return high[np.maximum.accumulate(np.where(high | low, np.arange(len(values)), 0))].astype(np.int8)
+
+
+def _time_of(recording: Recording, row: int) -> float:
+    """Where stamps come in bursts, a row's own stamp would move its marker to another row."""
+    reach = int(recording.info.rate) if recording.measured_rate else 0
+    first = max(row - reach, 0)
+    stamps = recording.samples.read(first, row + reach + 1).stamps
+    return float(even_stamps(stamps, recording.info.rate)[row - first])
+
+
+def _note_pauses(recording: Recording, rows: Array) -> None:
+    spans = [recording.samples.read(row - 1, row + 1).stamps for row in rows.tolist()]
+    recording.gaps = sorted(recording.gaps + [(float(before), float(after)) for before, after in spans])
+    recording.events += [Event(float(after), GAP) for _, after in spans]
+    if spans:
+        recording.warnings.append(
+            f"ActiView was paused {'once' if len(spans) == 1 else f'{len(spans)} times'}, first at "
+            f"{spans[0][1] - recording.start:.1f} s. The file does not say for how long; trials across it are dropped."
+        )
