@@ -191,6 +191,10 @@ class Canvas:
 
     def paragraph(self, text: str, centre: Point, box: Point, size: float = 46, colour: Colour = INK) -> None:
         """Wrapped, in smaller type if `box` would not hold it otherwise."""
+        # Smaller type is better than a broken word, up to a point.
+        longest, legible = max(text.split(" "), key=len), 0.7 * size
+        while size > legible and len(self.wrap(longest, size, box[0])) > 1:
+            size *= 0.93
         while len(lines := self.wrap(text, size, box[0])) * size * _LEADING > box[1] and size > _SMALLEST_TYPE:
             size *= 0.93
         for row, line in enumerate(lines):

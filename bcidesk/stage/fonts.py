@@ -48,7 +48,7 @@ def require_fonts(sentences: Iterable[str]) -> None:
     foreign = [sentence for sentence in sentences if not is_built_in(sentence)]
     if not foreign:
         return
-    if any(ord(letter) in block for letter in set("".join(foreign)) for block in _SHAPED) and not _can_shape():
+    if any(ord(letter) in block for letter in set("".join(foreign)) for block in _SHAPED) and not can_shape():
         raise BcideskError("This script needs the FriBiDi library to be written properly. Install it (libfribidi0).")
     if font_for("".join(foreign)):
         return
@@ -65,7 +65,7 @@ def _letters(text: str) -> set[int]:
     return {ord(letter) for letter in text if unicodedata.category(letter) not in ("Cc", "Cf", "Zs")}
 
 
-def _can_shape() -> bool:
+def can_shape() -> bool:
     from PIL import features
 
     return bool(features.check("raqm"))

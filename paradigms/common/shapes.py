@@ -33,8 +33,3 @@ def chosen_class(canvas: Canvas, name: str, size: float = 60) -> None:
     key = f"classes.{name}"
     # A user's model may have classes that no text file names.
     canvas.text(canvas.say(key) if key in canvas.words else name, CENTRE, size, INK, width=600)
-
-
-def blend(colour: Colour, other: Colour, share: float) -> Colour:
-    red, green, blue = (round(a + (b - a) * share) for a, b in zip(colour, other, strict=True))
-    return red, green, blue

@@ -6,8 +6,9 @@ from itertools import combinations
 from bcidesk.stage.canvas import BACKGROUND, BLUE, CENTRE, FAINT, GREEN, INK, MUTED, RED, Canvas, Colour, Point
 from bcidesk.stage.paradigm import Scene
 
+from ..common.brush import blend
 from ..common.classes import left_to_right
-from ..common.shapes import DOWN, LEFT, RIGHT, UP, X, Y, arrow, blend, chosen_class, stroke
+from ..common.shapes import DOWN, LEFT, RIGHT, UP, X, Y, arrow, chosen_class, stroke
 from .settings import CUE_SIZE
 
 DIRECTIONS = {"left_hand": [LEFT], "right_hand": [RIGHT], "hands": [LEFT, RIGHT], "feet": [DOWN], "tongue": [UP]}

@@ -1,0 +1,1 @@
+"""Questions that the subject answers with two keys or the mouse."""
