@@ -97,6 +97,7 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
         keys = ["common.how_to_imagine"]
         keys += ["imagery.until_blank" if settings.cue_seconds < settings.imagery_seconds else "imagery.until_cue_goes"]
         keys += ["imagery.ring"] if self.feedback == "full" else []
+        keys += ["imagery.ring_hands"] if self.feedback == "full" and "hands" in settings.classes else []
         keys += ["imagery.verdict"] if self.feedback != "none" else []
         keys += ["common.error_key"] if self.needs_keyboard else []
         return [self._explain_cues(), *map(self.text, keys)]
