@@ -98,7 +98,7 @@ class Paradigm(Generic[S]):
         self.outbox: list[Command] = []
         self.sounds: list[tuple[float, float]] = []
         self.marked_at: dict[str, float] = {}
-        # `prepare` replaces these. `folder` is where the files that the settings name are looked for.
+        # `prepare` replaces these. `folder` is the study's.
         self.texts: Texts = english()
         self.viewing = Viewing()
         self.folder = Path()
@@ -116,6 +116,11 @@ class Paradigm(Generic[S]):
 
     def check(self) -> None:
         """Raise BcideskError here for what depends on `texts`, `viewing` or `folder`. Nothing is recorded yet."""
+
+    def find(self, name: str) -> Path:
+        """A file or folder that a setting names: in the study's folder if it is there, else as it is written."""
+        path = Path(name).expanduser()
+        return self.folder / path if (self.folder / path).exists() else path
 
     def use_display(self, frame_rate: float) -> None:
         """Called before the script starts. Raises BcideskError if the display cannot show this run."""

@@ -5,6 +5,7 @@ Later files override earlier ones: those shipped, those of plug-ins, the user's 
 
 import codecs
 import difflib
+import json
 import logging
 import re
 import tomllib
@@ -20,7 +21,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.folders import resource, settings_folder
 from bcidesk.stage.plugins import announced
 from bcidesk.storage.text import read_bytes, read_text
-from bcidesk.storage.versions import check_version
+from bcidesk.storage.versions import FORMAT_VERSION, check_version
 
 ENGLISH = "en"
 GROUP = "bcidesk.texts"
@@ -28,6 +29,9 @@ LARGEST_FILE = 500_000
 # At this length a sentence still fits on the screen in legible type.
 LONGEST_SENTENCE = 1000
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
+_CODE = re.compile(r"[a-z]{2,3}(-[a-z0-9]{1,8})*")
+# Word processors scatter no-break spaces. Those that French puts inside its punctuation are kept.
+_SPACES = re.compile(r"(?:[ \t\r\n]|(?<!«)\xa0(?![:;!?»%]))+")
 _NAME, _DECIMAL, _FALLBACK = "language.name", "language.decimal", "language.fallback"
 
 Sentences = dict[str, str]
@@ -81,10 +85,14 @@ def load_texts(language: str = ENGLISH, study: Path | None = None) -> Texts:
     """Raises BcideskError for an unknown language or a mistake in the user's or the study's file."""
     language = _code(language)
     known = _codes(study)
+    for path in _own_files(study):
+        # It would never be read, and the subject would get other words than the approved ones.
+        if not _CODE.fullmatch(_language_of(path)):
+            raise BcideskError(f"The name of {path} does not end in a language's code. Name it like de.toml.")
     if language not in known:
         raise BcideskError(
             f"There are no texts in the language {language!r}. Choose from {', '.join(known)}, "
-            "or add a file such as texts/fr.toml to the study's folder."
+            "or add one to a study with `bcidesk texts DIR --language CODE`."
         )
     sentences = _sentences(language, study)
     if fallback := _code(sentences.get(_FALLBACK, "")):
@@ -107,6 +115,25 @@ def languages(study: Path | None = None) -> dict[str, str]:
     return names
 
 
+def write_template(language: str, study: Path) -> Path | None:
+    """Every sentence as a comment, in English if the language is new. None if the study has such a file already."""
+    language = _code(language)
+    if not _CODE.fullmatch(language):
+        raise BcideskError(f"{language!r} is not a language's code. Give one such as fr or pt-br.")
+    if any(_language_of(path) == language for path in _files([study / "texts"])):
+        return None
+    tables: dict[str, list[str]] = {}
+    for key, sentence in {**english().sentences, **_installed(language)}.items():
+        table, _, name = key.rpartition(".")
+        tables.setdefault(table, []).append(f"# {name} = {json.dumps(sentence, ensure_ascii=False)}")
+    parts = [f"format = {FORMAT_VERSION}", *tables.pop("", [])]
+    parts += [f"\n[{table}]\n" + "\n".join(lines) for table, lines in tables.items()]
+    path = study / "texts" / f"{language}.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join(parts) + "\n", encoding="utf-8")
+    return path
+
+
 def placeholders(sentence: str) -> set[str]:
     return set(_PLACEHOLDER.findall(sentence))
 
@@ -125,17 +152,21 @@ def read_unicode(path: Path, limit: int = LARGEST_FILE) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A user's TOML file, less its optional `format` version."""
+    if not (text := read_unicode(path)).strip():
+        raise BcideskError(f"{path} is empty. Save it again, or remove it.")
     try:
-        table = tomllib.loads(read_unicode(path))
+        table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise BcideskError(f'{path} is not valid TOML: {error}. Write each text as name = "text".') from None
-    check_version(path, table.pop("format", 1))
+    if type(version := table.pop("format", 1)) is not int:
+        raise BcideskError(f"{path} has the format {version!r}. Write format = {FORMAT_VERSION}, without quotes.")
+    check_version(path, version)
     return table
 
 
 def tidy(sentence: str) -> str:
     """On one line, with accents joined to their letters."""
-    return unicodedata.normalize("NFC", re.sub(r"[ \t\r\n]+", " ", sentence)).strip()
+    return unicodedata.normalize("NFC", _SPACES.sub(" ", sentence)).strip()
 
 
 def _code(language: str) -> str:
@@ -143,13 +174,15 @@ def _code(language: str) -> str:
 
 
 def _language_of(path: Path) -> str:
-    return _code(path.stem.rpartition(".")[2])
+    """Notepad adds .txt to a name without showing it."""
+    return _code(path.name.lower().removesuffix(".txt").removesuffix(".toml").rpartition(".")[2])
 
 
 def _files(folders: Iterable[Path]) -> list[Path]:
     """Without the hidden files that editors and macOS leave beside the real ones."""
     listed = [path for folder in folders if folder.is_dir() for path in sorted(folder.iterdir())]
-    return [path for path in listed if path.suffix.lower() == ".toml" and not path.name.startswith((".", "~"))]
+    names = (".toml", ".toml.txt")
+    return [path for path in listed if path.name.lower().endswith(names) and not path.name.startswith((".", "~"))]
 
 
 @cache
@@ -168,7 +201,7 @@ def _own_files(study: Path | None) -> list[Path]:
 
 
 def _codes(study: Path | None) -> list[str]:
-    return sorted({_language_of(path) for path in [*_installed_files(), *_own_files(study)]})
+    return sorted(filter(_CODE.fullmatch, {_language_of(path) for path in [*_installed_files(), *_own_files(study)]}))
 
 
 @lru_cache(maxsize=16)
@@ -217,7 +250,7 @@ def _check_override(path: Path, key: str, sentence: str) -> None:
     original = {**english().sentences, _FALLBACK: ""}
     if key not in original:
         likely = difflib.get_close_matches(key, original, 1, 0.5)
-        advice = f"Did you mean {likely[0]}?" if likely else "Take the names from the shipped English texts."
+        advice = f"Did you mean {likely[0]}?" if likely else "`bcidesk texts` writes out all the names."
         raise _mistake(path, key, f"is not a sentence that any paradigm shows. {advice}")
     allowed = placeholders(original[key])
     if placeholders(sentence) - allowed or {"{", "}"} & set(_PLACEHOLDER.sub("", sentence)):

@@ -69,7 +69,7 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
 
     def check(self) -> None:
         if self.settings.cue_images:
-            folder = self.folder / Path(self.settings.cue_images).expanduser()
+            folder = self.find(self.settings.cue_images)
             self._images = {name: _image_of(name, folder) for name in self.settings.classes}
         if self._cue_size() * (2.1 if self.feedback == "full" else 1) > CANVAS_HEIGHT:
             raise BcideskError(f"A cue of {self.settings.cue_degrees:g} degrees does not fit on the screen. Lower it.")

@@ -56,12 +56,12 @@ class Item(BaseModel):
 
 
 class Form:
-    """`source` is "sam" or a file."""
+    """From a file, or without one the three manikins."""
 
-    def __init__(self, source: str, folder: Path, texts: Texts) -> None:
+    def __init__(self, path: Path | None, texts: Texts) -> None:
         self._texts = texts
-        self._path = folder / Path(source).expanduser()
-        table = _SAM if source == "sam" else read_toml(self._path)
+        self._path = path or Path("sam")
+        table = read_toml(path) if path else _SAM
         try:
             head = _Head(**table)
         except ValidationError as error:
@@ -112,4 +112,4 @@ class _Head(BaseModel):
     questions: list[dict[str, Any]] = Field(min_length=1, max_length=300)
 
 
-_SAM: dict[str, Any] = {"name": "sam", "questions": [{"id": scale, "type": "sam"} for scale in SAM_SCALES]}
+_SAM: dict[str, Any] = {"questions": [{"id": scale, "type": "sam"} for scale in SAM_SCALES]}

@@ -66,7 +66,7 @@ class Questionnaire(Paradigm[QuestionnaireSettings]):
 
     @cached_property
     def form(self) -> Form:
-        return Form(self.settings.questions, self.folder, self.texts)
+        return Form(None if self.settings.questions == "sam" else self.find(self.settings.questions), self.texts)
 
     def check(self) -> None:
         wordings = [text for q in self.form.questions for text in (q.text, q.low, q.high, *q.options)]

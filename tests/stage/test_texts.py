@@ -10,7 +10,7 @@ from bcidesk.folders import plugins_folder, resource, settings_folder
 from bcidesk.stage import fonts
 from bcidesk.stage.canvas import pygame
 from bcidesk.stage.paradigm import Paradigm
-from bcidesk.stage.texts import english, languages, load_texts, placeholders
+from bcidesk.stage.texts import english, languages, load_texts, placeholders, write_template
 from tests.paradigms.frames import assert_scene_legible, drawn, ink, picture, screens, words
 from tests.paradigms.rehearsal import Rehearsal, build
 
@@ -83,6 +83,7 @@ def test_a_new_language_must_be_whole_for_the_paradigm_or_say_what_it_falls_back
         ("[common]\nthanks = “x”", "utf-8", "not valid TOML.*line 2"),
         ('[common]\nthanks = "Спасибо"', "cp1251", "line 2, is not in UTF-8"),
         (f'common.thanks = "{"x" * 1001}"', "utf-8", "longer than"),
+        ("", "utf-8", "is empty"),
         ("format = 99", "utf-8", "format version 99"),
         ('common.thanks = "\U0010fffd"', "utf-8", "No installed font"),
     ],
@@ -95,9 +96,9 @@ def test_a_mistake_in_a_text_file_is_reported_before_the_run(tmp_path, content, 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_from_windows_or_a_mac_reads_the_same(tmp_path, encoding):
-    write(tmp_path, "en.toml", '[common]\r\nthanks = "Cafe\u0301"\r\n', encoding)
+    write(tmp_path, "en.toml.txt", '[common]\r\nthanks = "Un\xa0cafe\u0301\xa0!"\r\n', encoding)
     write(tmp_path, "._en.toml", "\0\5rubbish")
-    assert load_texts("en", tmp_path).say("common.thanks") == "Café"
+    assert load_texts("en", tmp_path).say("common.thanks") == "Un café\xa0!"
 
 
 @pytest.mark.parametrize("paragraphs", [["word " * 200] * 3, ["x" * 900]])
@@ -138,3 +139,20 @@ def test_a_plug_in_brings_sentences_and_languages_and_a_broken_file_of_its_stops
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "Serve Thank you Service Merci"
     assert "broken.en.toml" in done.stderr
+
+
+def test_a_file_that_no_language_would_read_is_refused(tmp_path):
+    write(tmp_path, "german.toml", 'common.thanks = "Danke"')
+    with pytest.raises(BcideskError, match="does not end in a language's code"):
+        load_texts("de", tmp_path)
+
+
+def test_a_template_holds_every_sentence_changes_none_and_is_never_overwritten(tmp_path):
+    path = write_template("FR", tmp_path)
+    assert "common.thanks" in load_texts("fr", tmp_path).untranslated
+    path.write_text(path.read_text("utf-8").replace("\n# ", "\n"), "utf-8")
+    assert write_template("fr", tmp_path) is None
+    texts = load_texts("fr", tmp_path)
+    assert (texts.sentences, texts.untranslated) == (english().sentences, set())
+    with pytest.raises(BcideskError, match="not a language's code"):
+        write_template("../fr", tmp_path)
