@@ -26,7 +26,7 @@ from bcidesk.storage.recording import Recording
 # The windows of one recording in time order, each with an event whose value is its class.
 Cut = Callable[[Recording], Iterator[Epoch]]
 
-_LOPSIDED = 0.7
+LOPSIDED = 0.7
 _ONCE_SHOWED_OUTCOMES = ("motor-imagery", "covert-attention", "cursor")
 
 
@@ -60,7 +60,7 @@ class Trials:
                 "No recording holds all the classes, so a classifier can score by recognising the run (the run trap). "
                 "Choose classes that were recorded together (--classes)."
             )
-        if (commonest := self.examples.counts.max() / len(self.examples)) > _LOPSIDED:
+        if (commonest := self.examples.counts.max() / len(self.examples)) > LOPSIDED:
             found.append(f"Always naming the commonest class scores {commonest:.0%}, so judge by AUC, not by accuracy.")
         if len({recording.info.simulated for recording in self.recordings}) > 1:
             found.append("Simulated and real recordings are mixed.")

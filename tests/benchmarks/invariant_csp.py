@@ -1,16 +1,19 @@
-"""CSP against iCSP when eyes-closed alpha is mixed into the test trials (after Blankertz et al. 2008)."""
+"""CSP against iCSP when occipital alpha components are mixed into the test trials (Blankertz et al. 2008)."""
 
 import os
 from pathlib import Path
 
 import numpy as np
 
+from bcidesk.dsp.electrodes import standard_positions
 from bcidesk.dsp.filters import CausalFilter, design_band
 from bcidesk.estimators import PipelineClassifier
+from bcidesk.learn.spatial import infomax
 from bcidesk.storage.reader import open_recording
 
 SUBJECTS, RUNS, FACTORS = (1, 3, 15, 42), (4, 8, 12), (0, 0.5, 1, 2)
-RATE, LENGTH = 160, 640
+RATE, LENGTH, COMPONENTS = 160, 640, 5
+OCCIPITAL = ("O1", "Oz", "O2", "PO3", "PO4")
 METHODS = {"CSP, four filters": 0.0, "iCSP, ξ by cross-validation": None, "iCSP, ξ = 0.5": 0.5}
 
 
@@ -27,10 +30,23 @@ def trials(subject, run):
     return np.stack([signal[:, start : start + LENGTH] for start in starts]), np.array([cue.value for cue in cues])
 
 
+def occipital_alpha(eyes_closed, names):
+    """The back-projection of the five components that bring most alpha to the occipital electrodes and peak there."""
+    signal = CausalFilter(design_band((1, 40), RATE, 4))(eyes_closed)
+    unmixing = infomax(signal[None])
+    sources, patterns = unmixing @ signal, np.linalg.pinv(unmixing)
+    alpha = CausalFilter(design_band((8, 13), RATE, 4))(sources).var(axis=1)
+    at_the_back = (patterns[np.isin(names, OCCIPITAL)] ** 2).sum(axis=0)
+    peaks_behind = np.array([standard_positions()[names[peak]][1] < -0.7 for peak in np.abs(patterns).argmax(axis=0)])
+    chosen = np.argsort(-alpha * at_the_back * peaks_behind)[: min(COMPONENTS, peaks_behind.sum())]
+    return patterns[:, chosen] @ sources[chosen]
+
+
 def accuracies(subject):
     """(methods, factors), with each imagery run tested in turn."""
-    (eyes_open, _), (eyes_closed, later) = (np.array_split(read(subject, run)[1], 2, axis=1) for run in (1, 2))
-    alpha = CausalFilter(design_band((8, 13), RATE, 4))(later)
+    recording, eyes_open = read(subject, 1)
+    eyes_closed, later = np.split(read(subject, 2)[1], [20 * RATE], axis=1)
+    eyes_open, alpha = eyes_open[:, : 40 * RATE], occipital_alpha(later, recording.info.names)
     runs, random = [trials(subject, run) for run in RUNS], np.random.default_rng(subject)
     results = np.zeros((len(METHODS), len(FACTORS)))
     for index, (test, truth) in enumerate(runs):

@@ -1,6 +1,7 @@
 """The loss-of-control report: its conclusion and its tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 from bcidesk.analysis.reports import loc_figures as figures
@@ -103,6 +104,8 @@ def _cautions(study: LocStudy) -> Iterator[str]:
 
 
 def _omissions(player: Player) -> Iterator[str]:
+    if len({each.recording.session for each in player.rounds}) > 1:
+        yield "The tests pool a player's sessions. To keep them apart, report on one session's files at a time."
     if not player.arms:
         yield "There is no usable EMG, so force is neither shown nor matched. Name EMG channels with --roles."
     elif len(player.arms) == 1:
@@ -155,12 +158,15 @@ def _tables(title: str, contrasts: Mapping[str, Contrast]) -> list[Table]:
 def _blocks(study: LocStudy) -> Table:
     columns = {"Subject": "", "Block": "d", "Condition": "", "Used to": "", "Presses": "d"}
     columns |= {f"{name} AUC": ".3f" for name in PIPELINES} | {scale.title(): "d" for scale in SCALES}
+    columns |= {"Session": "", "File": ""}
     rows = [
         [name, number, CONDITION_NAMES[each.block.condition], "train" if each.trains else "test", len(each.sides)]
         + [getattr(each.scores.get((pipeline, False)), "auc", None) for pipeline in PIPELINES]
         + [each.block.ratings.get(scale) for scale in SCALES]
+        + [each.recording.session, each.recording.path.name]
         for name, player in study.players.items()
-        for number, each in enumerate(player.rounds, 1)
+        for _, rounds in groupby(player.rounds, lambda each: each.recording.path)
+        for number, each in enumerate(rounds, 1)
     ]
     return Table("Every block", columns, rows, folded=True)
 

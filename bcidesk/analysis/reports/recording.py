@@ -6,7 +6,9 @@ from typing import Any
 from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.analysis.reports.page import Page, Section, Table, Tone, counted, listed, so_many_of
 from bcidesk.analysis.reports.recording_sections import sections_of
-from bcidesk.analysis.reports.studies.run import RunStudy, study_run
+from bcidesk.analysis.reports.studies.run import Decoded, RunStudy, study_run
+from bcidesk.learn.metrics import LEVEL, best_of
+from bcidesk.learn.results import Record
 from bcidesk.progress import Report, share
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.recording import Recording
@@ -20,12 +22,12 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
     model, count = load_model(options.model) if options.model else None, len(recordings)
     runs = [study_run(r, model, share(report, at / count, (at + 1) / count)) for at, r in enumerate(recordings)]
     cautions = [
-        f"{run.recording.path.name}: " * (count > 1) + text
+        f"{run.recording.path.name}: {text}" if count > 1 else text
         for run in runs
         for text in run.recording.warnings[run.recording.info.simulated :]
     ] + [text for run in runs for text in run.warnings]
     if model and any(run.decoded for run in runs):
-        source = f" Its training data: {model.card.training_data.rstrip('.')}." * bool(model.card.training_data)
+        source = f" Its training data: {model.card.training_data.rstrip('.')}." if model.card.training_data else ""
         cautions.append(
             f"If {model.name} was trained on these trials or this person, its accuracy flatters it.{source}"
         )
@@ -84,27 +86,49 @@ def _findings(run: RunStudy) -> Iterator[str]:
     if signal.names:
         faulty = [f" {v.title()}: {listed(signal.having(v))}." for v in ("bad", "doubtful") if signal.having(v)]
         yield f"Good electrodes: {len(signal.having('good'))} of {len(signal.names)}." + "".join(faulty)
+    if run.outcomes:
+        yield f"The cursor's trials: {run.outcomes.describe()}."
     for name, decoded in run.decoded.items():
-        scores = decoded.scores
-        luck = "better than chance" if scores.above_chance else "which could be luck"
-        yield f"Decoding ({name}): {scores.accuracy:.1%} of {counted(scores.trials, 'trial')} right, {luck}."
+        yield f"Decoding ({name}): {_performance(decoded, len(run.decoded))}."
+    if run.detections:
+        yield _detections(run.detections)
     if run.scripted:
         yield "The verdicts that the subject saw were scripted. They say nothing about accuracy."
-    elif run.verdicts:
+    elif run.verdicts and not run.outcomes:
         yield f"The subject saw {run.verdicts['correct']} correct and {run.verdicts['error']} wrong verdicts."
-    if not run.decoded and not run.verdicts:
+    if not (run.decoded or run.verdicts or run.detections):
         yield "There is no accuracy, as no model decided on a trial of known class."
     if played := [block for block in run.blocks if block.presses]:
         presses = counted(sum(len(block.presses) for block in played), "key press", "key presses")
         yield f"There are {presses} in {counted(len(played), 'block')}."
 
 
+def _performance(decoded: Decoded, decoders: int) -> str:
+    scores, trials = decoded.scores, counted(decoded.scores.trials, "trial")
+    if decoded.lopsided:
+        text, beats = f"AUC {scores.auc:.2f} over {trials}", scores.auc >= scores.chance_auc(LEVEL / decoders)
+    else:
+        text, beats = f"{scores.accuracy:.1%} of {trials} right", best_of(scores.p, decoders) <= LEVEL
+    return f"{text}, {'better than chance' if beats else 'which could be luck'}"
+
+
+def _detections(found: Record) -> str:
+    text = f"The movement detector caught {found['hits']} of {counted(found['presses'], 'press', 'presses')}"
+    if not (seconds := found["rest_seconds"]):
+        return f"{text}. There was no rest in which to count false alarms."
+    alarms = counted(found["false_alarms"], "false alarm")
+    return f"{text}, with {alarms} in {seconds:.0f} s of rest: {60 * found['false_alarms'] / seconds:.1f} a minute."
+
+
 def _several(runs: list[RunStudy]) -> list[Section]:
     columns = {"File": "", "Bad electrodes": "", "Gaps": "d", "Missing (s)": ".1f", "Ending": "", "Accuracy": ".1%"}
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (run.recording.path.name, listed(n["bad"]), n["gaps"], n["lost_seconds"], n["ending"], n["accuracy"])
         for run, n in zip(runs, map(_numbers, runs), strict=True)
     ]
+    if any(run.outcomes for run in runs):
+        columns |= {"Cursor": ""}
+        rows = [(*row, run.outcomes.describe() if run.outcomes else None) for row, run in zip(rows, runs, strict=True)]
     sections = [Section("Overview", [Table("Overview", columns, rows)])]
     if len(runs) > _MOST_IN_DETAIL:
         return [*sections, Section("Details", [f"For details, report on at most {_MOST_IN_DETAIL} files at a time."])]
@@ -129,4 +153,5 @@ def _numbers(run: RunStudy) -> dict[str, Any]:
         "accuracy": list(scores.values())[-1].accuracy if scores else None,
         "decoding": {name: vars(found) for name, found in scores.items()},
         "scripted": bool(run.scripted),
-    }
+        "detections": run.detections,
+    } | (run.outcomes.counts() if run.outcomes else {})

@@ -119,7 +119,7 @@ def _behaviour(run: RunStudy) -> Iterator[Part]:
         for event in recording.events:
             onsets["/".join(event.label.split("/")[:2])].append((event.time - recording.start) / 60)
         rows = dict(sorted(sorted(onsets.items(), key=lambda row: -len(row[1]))[:_MOST_MARKER_ROWS]))
-        note = f"The {_MOST_MARKER_ROWS} commonest kinds." * (len(onsets) > len(rows))
+        note = f"The {_MOST_MARKER_ROWS} commonest kinds." if len(onsets) > len(rows) else ""
         yield Figure("Markers over time", partial(_draw_markers, rows), note, height=1 + 0.18 * len(rows))
     counts = sorted(Counter(event.label for event in recording.events).items())
     yield Table("Markers", {"Marker": "", "Count": "d"}, counts, folded=len(counts) > 8)
@@ -155,6 +155,9 @@ def _draw_markers(rows: dict[str, list[float]], axes: Axes) -> None:
 
 
 def _decoding(run: RunStudy) -> Iterator[Part]:
+    if found := run.outcomes:
+        columns = dict.fromkeys(("Hits", "Misses", "Time-outs"), "d") | {"Scripted": ""}
+        yield Table("The cursor", columns, [found], "What the subject got. An accuracy below is the classifier's.")
     if not run.decoded:
         yield "Nothing was scored. To run a model over the file, choose one that suits its markers (--model)."
     note = "Chance below: always naming the commonest class reaches this less than one time in twenty."
@@ -162,7 +165,7 @@ def _decoding(run: RunStudy) -> Iterator[Part]:
     if run.adaptation.scored:
         log = run.adaptation
         yield f"Live, the model adapted by {log.rule}. A frozen copy beside it scored {np.mean(log.frozen):.1%}."
-    if any(len(decoded.correct) > RUNNING_TRIALS for decoded in run.decoded.values()):
+    if any(len(decoded.correct) > RUNNING_TRIALS and not decoded.lopsided for decoded in run.decoded.values()):
         yield Figure(f"Accuracy over the last {RUNNING_TRIALS} trials", partial(_draw_running, run), height=2.4)
     for name, decoded in run.decoded.items():
         columns = {"True class": ""} | {f"Decoded as {label}": "d" for label in decoded.classes}
@@ -176,7 +179,7 @@ def _decoding(run: RunStudy) -> Iterator[Part]:
         columns = {"Onset (s)": ".2f", "True class": "", "Decoded as": "", "Probability": ".2f"}
         yield Table(f"Trials of {name}", columns, rows, folded=True)
     origins = {"From the classifier": run.verdicts, "Scripted: not an accuracy": run.scripted}
-    shown = [(origin, n["correct"], n["error"], n["none"]) for origin, n in origins.items() if n]
+    shown = [(origin, n["correct"], n["error"], n["none"]) for origin, n in origins.items() if n and not found]
     yield Table("Verdicts shown", {"Origin": "", "Correct": "d", "Wrong": "d", "None": "d"}, shown)
 
 

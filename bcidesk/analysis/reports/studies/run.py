@@ -11,13 +11,18 @@ from bcidesk.analysis.adaptation_log import AdaptationLog
 from bcidesk.analysis.decoding import decode
 from bcidesk.analysis.reports.studies.blocks import Block, read_blocks
 from bcidesk.analysis.reports.studies.signal import SignalSurvey, survey_signal
+from bcidesk.analysis.trials import LOPSIDED
 from bcidesk.arrays import Array
 from bcidesk.errors import BcideskError
 from bcidesk.learn.metrics import Scores, score
 from bcidesk.learn.model import Model
-from bcidesk.learn.results import Decision
+from bcidesk.learn.outcomes import CURSOR_TRIAL, Outcomes, outcomes_in
+from bcidesk.learn.results import Decision, Record
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
+
+
+_FEWEST_TO_BE_LOPSIDED = 50
 
 
 class Decoded(NamedTuple):
@@ -28,6 +33,11 @@ class Decoded(NamedTuple):
     correct: Array
     scores: Scores
     dropped: Counter[str]
+
+    @property
+    def lopsided(self) -> bool:
+        """One class is so common, as a speller's nontargets are, that accuracy says little."""
+        return max(map(sum, self.scores.confusion)) > LOPSIDED * self.scores.trials >= LOPSIDED * _FEWEST_TO_BE_LOPSIDED
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,17 @@ class RunStudy:
     @property
     def lost_seconds(self) -> float:
         return sum(max(stop - start, 0) for start, stop in self.recording.gaps)
+
+    @property
+    def outcomes(self) -> Outcomes | None:
+        """How a cursor's trials ended."""
+        entries = (entry for kind in ("verdict", CURSOR_TRIAL) for entry in self.recording.log(kind))
+        return outcomes_in((entry.record for entry in entries), self.recording.header.get("paradigm"))
+
+    @property
+    def detections(self) -> Record | None:
+        """A self-paced run's last count of presses, hits and false alarms."""
+        return next((entry.record for entry in reversed(self.recording.log("detections"))), None)
 
     @property
     def marked_bad(self) -> list[str]:
