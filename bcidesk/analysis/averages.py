@@ -123,8 +123,10 @@ def class_averages(recording: Recording, group: str, periods: Periods, report: R
         reasons = "; ".join(dropped) or "there is no such marker"
         raise BcideskError(f"No trial can be averaged: {reasons}. Choose other markers or a shorter window.")
     notes = [f"{count} left out because {reason}." for reason, count in dropped.items()]
-    notes += [f"Interpolated where bad: {', '.join(sorted(repaired))}."] * bool(repaired)
-    notes += [f"Only the {MOST_CLASSES} commonest of {len(found)} classes are shown."] * (len(found) > MOST_CLASSES)
+    if repaired:
+        notes.append(f"Interpolated where bad: {', '.join(sorted(repaired))}.")
+    if len(found) > MOST_CLASSES:
+        notes.append(f"Only the {MOST_CLASSES} commonest of {len(found)} classes are shown.")
     return _means(used, channels, periods, times, tuple(notes))
 
 

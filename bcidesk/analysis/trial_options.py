@@ -19,6 +19,7 @@ from bcidesk.storage.reader import find_recordings, open_recording
 from bcidesk.storage.recording import Recording
 
 _MOST_CLASSES = 16
+_READING = ("cap", "events", "roles", "stream", "markers", "unit")
 _CLASS_ORDER = (*IMAGERY_CLASSES, "left", "right", "correct", "error")
 
 
@@ -38,17 +39,19 @@ class TrainOptions:
     roles: dict[str, Any] = field(default_factory=dict)
     rate: float | None = None
     disturbances: tuple[Path, ...] = ()
+    stream: str | None = None
+    markers: list[str] | None = None
+    unit: str | None = None
 
 
 def open_all(paths: Sequence[Path], options: TrainOptions, report: Report = silent) -> list[Recording]:
     if not (files := find_recordings(paths)):
         raise BcideskError("There are no recordings to learn from. Name some files, or a folder that holds some.")
+    reading = {name: getattr(options, name) or None for name in _READING} | {"rate": options.rate}
     recordings = []
     for index, path in enumerate(files):
         report(index / len(files), f"Opening {path.name}")
-        recordings.append(
-            open_recording(path, options.cap, options.events or None, options.roles or None, options.rate)
-        )
+        recordings.append(open_recording(path, **reading))
     return recordings
 
 

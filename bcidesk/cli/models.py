@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bcidesk.cli.options import Cap, Events, Files, Json, Rate, Roles, names, pairs
+from bcidesk.cli.options import Cap, Events, Files, Json, Markers, Rate, Roles, Stream, Unit, names, pairs
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.errors import BcideskError
 
@@ -51,6 +51,9 @@ def _options(given: dict[str, Any]) -> "TrainOptions":
         cap=given["cap"],
         roles=pairs(given["roles"], "--roles"),
         rate=given["rate"],
+        stream=given["stream"],
+        markers=given["markers"],
+        unit=given["unit"],
         disturbances=tuple(given["disturbance"] or ()),
     )
 
@@ -72,6 +75,9 @@ def train(
     cap: Cap = None,
     roles: Roles = None,
     rate: Rate = None,
+    stream: Stream = None,
+    markers: Markers = None,
+    unit: Unit = None,
     as_json: Json = False,
 ) -> None:
     """Train a model, validate it and audit it for artifacts."""
@@ -123,6 +129,9 @@ def evaluate(
     cap: Cap = None,
     roles: Roles = None,
     rate: Rate = None,
+    stream: Stream = None,
+    markers: Markers = None,
+    unit: Unit = None,
     jobs: Annotated[int, typer.Option(help="Processes to use; -1 takes every core.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     as_json: Json = False,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bcidesk.cli import options
-from bcidesk.cli.models import Band, Window
+from bcidesk.cli.models import Band, Reject, Window
 from bcidesk.cli.output import print_json, progress_bar, warn
 
 app = typer.Typer()
@@ -23,11 +23,15 @@ def report(
     channels: Annotated[str | None, typer.Option(help="loc, screening, tasks: such as C3,Cz,C4, or a cap.")] = None,
     band: Band = None,
     window: Window = None,
+    reject: Reject = None,
     jobs: Annotated[int, typer.Option(help="screening, tasks: processes to use; -1 takes every core.")] = 1,
     cap: options.Cap = None,
     events: options.Events = None,
     roles: options.Roles = None,
     rate: options.Rate = None,
+    stream: options.Stream = None,
+    markers: options.Markers = None,
+    unit: options.Unit = None,
     json: options.Json = False,
 ) -> None:
     """Analyse recordings, and write one HTML file that leads with the conclusion."""
@@ -37,11 +41,14 @@ def report(
     chosen = ReportOptions(
         classes=options.names(classes),
         channels=options.names(channels),
-        parameters={name: value for name, value in (("band", band), ("window", window)) if value},
+        parameters={name: value for name, value in (("band", band), ("window", window), ("reject", reject)) if value},
         events=options.pairs(events, "--events"),
         cap=cap,
         roles=options.pairs(roles, "--roles"),
         rate=rate,
+        stream=stream,
+        markers=markers,
+        unit=unit,
         model=None if model == "none" else model,
         detector=detector,
         jobs=jobs,
@@ -56,5 +63,5 @@ def report(
             {"report": str(written.path), "kind": kind, "simulated": written.simulated} | words | written.numbers
         )
     else:
-        print(written.conclusion + " (simulated)" * written.simulated, *written.findings, sep="\n- ")
+        print(written.conclusion + (" (simulated)" if written.simulated else ""), *written.findings, sep="\n- ")
         print(f"The report is {written.path}")

@@ -14,7 +14,13 @@ from bcidesk.storage.reader import open_recording
 SUBJECTS, RUNS, FACTORS = (1, 3, 15, 42), (4, 8, 12), (0, 0.5, 1, 2)
 RATE, LENGTH, COMPONENTS = 160, 640, 5
 OCCIPITAL = ("O1", "Oz", "O2", "PO3", "PO4")
-METHODS = {"CSP, four filters": 0.0, "iCSP, ξ by cross-validation": None, "iCSP, ξ = 0.5": 0.5}
+# ξ, and whether the disturbance is the added signal itself: a control, which no real use could have.
+METHODS = {
+    "CSP, four filters": (0.0, False),
+    "iCSP, ξ by cross-validation": (None, False),
+    "iCSP, ξ = 0.5": (0.5, False),
+    "iCSP, ξ = 0.5, given the added components": (0.5, True),
+}
 
 
 def read(subject, run):
@@ -54,8 +60,9 @@ def accuracies(subject):
         added = np.stack(
             [alpha[:, at : at + LENGTH] for at in random.integers(alpha.shape[1] - LENGTH, size=len(test))]
         )
-        for row, invariance in enumerate(METHODS.values()):
-            settings = {"parameters": {"invariance": invariance}, "disturbance": np.hstack([eyes_open, eyes_closed])}
+        for row, (invariance, told) in enumerate(METHODS.values()):
+            disturbance = alpha if told else np.hstack([eyes_open, eyes_closed])
+            settings = {"parameters": {"invariance": invariance}, "disturbance": disturbance}
             model = PipelineClassifier("icsp-lda", RATE, 0.0, **settings).fit(*train)
             results[row] += [model.score(test + factor * added, truth) / len(runs) for factor in FACTORS]
     return results

@@ -36,11 +36,11 @@ _MATCHING = (
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
     study = study_loc(recordings, options, report)
-    habits: list[Part] = [figures.intervals(study), *figures.traces(study), *_tables("Behaviour", study.behaviour)]
+    habits: list[Part] = [figures.intervals(study), *figures.traces(study), *tables("Behaviour", study.behaviour)]
     sections = [
         Section("Decoding", _decoding(study, matched=False)),
         Section("After matching", [_MATCHING, *parts] if (parts := _decoding(study, matched=True)) else []),
-        Section("Ratings", [*figures.ratings(study), *_tables("Ratings", study.ratings)]),
+        Section("Ratings", [*figures.ratings(study), *tables("Ratings", study.ratings)]),
         Section("Behaviour", habits),
         Section("Rhythms on the scalp", figures.lateral_maps(study)),
         Section("Method", [*_METHOD, _blocks(study)]),
@@ -127,10 +127,10 @@ def _decoding(study: LocStudy, matched: bool) -> list[Part]:
     kept, tested = (sum(getattr(player, name) for player in study.players.values()) for name in ("matched", "tested"))
     title = "Decoding after matching" if matched else "Decoding"
     thinned = f"Matching kept {kept:,} of the {tested:,} tested presses ({kept / tested:.0%})."
-    return [thinned if matched else "", figures.decoding(study, matched), *_tables(title, found)]
+    return [thinned if matched else "", figures.decoding(study, matched), *tables(title, found)]
 
 
-def _tables(title: str, contrasts: Mapping[str, Contrast]) -> list[Table]:
+def tables(title: str, contrasts: Mapping[str, Contrast]) -> list[Table]:
     each = [(name, who, *one[:2], one.p) for name, found in contrasts.items() for who, one in found.people.items()]
     if len({row[1] for row in each}) < 2:
         return [Table(title, {"Measure": ""} | _MEANS | {"Mann-Whitney p": "p"}, [(row[0], *row[2:]) for row in each])]

@@ -26,7 +26,7 @@ _LONGEST_INTERVAL = 4.0
 def decoding(study: LocStudy, matched: bool) -> Figure:
     found = {f"{name}: {SIGNALS[name]}": contrast for name, contrast in study.auc(matched).items()}
     draw = partial(_draw_pairs, found, "AUC", (0.5, 1.0))
-    title = "How well the keys are told apart" + " after matching" * matched
+    title = "How well the keys are told apart" + (" after matching" if matched else "")
     group = "Each line joins a player's median blocks; the thick one is the players' mean."
     alone = "Each dot is a block, and the line joins their medians."
     return Figure(title, draw, group if len(study.players) > 1 else alone, len(found))

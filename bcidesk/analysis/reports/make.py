@@ -15,7 +15,7 @@ from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
 
 _DEFAULTS = ReportOptions()
-_FLAGS = {"parameters": "band or --window"}
+_FLAGS = {"parameters": "band, --window or --reject"}
 
 
 def make_report(

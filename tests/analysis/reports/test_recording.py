@@ -50,6 +50,30 @@ def test_scripted_verdicts_are_never_an_accuracy(tmp_path):
     assert reading.tables["verdicts-shown-simulated.csv"][1][:2] == ["Scripted: not an accuracy", "8"]
 
 
+def test_a_cursors_hits_misses_and_timeouts_stand_beside_its_accuracy(tmp_path):
+    draft = imagery({"left_hand": 1, "right_hand": 1}, 3)
+    draft.decisions = [
+        Decision(time, time + 4, label[4:], {"left_hand": 0.9, "right_hand": 0.1}) for time, label in draft.events
+    ]
+    draft.logs = [(1.0, {"kind": "cursor", "verdict": v}) for v in ["correct"] * 3 + ["error"] * 2 + ["none"]]
+    result, reading = report_on(draft.save(tmp_path / "run.xdf"))
+    assert [result["recordings"][0][key] for key in ("hits", "misses", "timeouts")] == [3, 2, 1]
+    assert "The cursor's trials: 3 hit, 2 missed, 1 out of time." in result["findings"]
+    assert reading.tables["the-cursor-simulated.csv"][1][:3] == ["3", "2", "1"]
+
+
+def test_a_rare_class_is_judged_by_auc_and_a_movement_detector_by_its_false_alarms(tmp_path):
+    draft = Draft(10)
+    names = ["target", *["nontarget"] * 5] * 10
+    draft.decisions = [
+        Decision(at / 10, at / 10, name, {"nontarget": 0.9, "target": 0.1}) for at, name in enumerate(names)
+    ]
+    draft.logs = [(9.0, {"kind": "detections", "presses": 9, "hits": 6, "false_alarms": 2, "rest_seconds": 40})]
+    decoding, detecting = report_on(draft.save(tmp_path / "run.xdf"))[0]["findings"][2:]
+    assert decoding.endswith("AUC 0.50 over 60 trials, which could be luck.")
+    assert detecting.endswith("6 of 9 presses, with 2 false alarms in 40 s of rest: 3.0 a minute.")
+
+
 def test_live_decisions_are_scored_beside_a_named_model(tmp_path):
     draft = imagery({"left_hand": 0.3, "right_hand": 0.3}, 12)
     always_left = {"left_hand": 0.9, "right_hand": 0.1}

@@ -65,6 +65,10 @@ def test_the_loss_from_keeping_the_first_days_pair_is_measured(tmp_path):
     assert "feet" in person["best"]
     assert list(person["losses"]) == ["10"]
     assert person["losses"]["10"] > 0.2
+    later = {" ".join(row["pair"]): row for row in person["pairs"] if row["session"] == "10"}
+    assert later["left_hand right_hand"]["carried_over"] < 0.8 < later["left_hand feet"]["accuracy"]
+    assert person["learning"]["10"] == pytest.approx(-person["random_losses"]["10"])
+    assert all(row["carried_over"] is None for row in person["pairs"] if row["session"] == "2")
 
 
 def test_a_pair_from_different_runs_is_not_recommended(tmp_path):

@@ -55,7 +55,7 @@ def beyond_luck(p_values: Mapping[str, float]) -> set[str]:
 
 def gaze_warnings(pipeline: Pipeline) -> list[str]:
     text = f"The band reaches below {LOWEST_IMAGERY_HZ:g} Hz, where a glance at the cue can pass for control."
-    return [text] * (pipeline.band[0] < LOWEST_IMAGERY_HZ)
+    return [text] if pipeline.band[0] < LOWEST_IMAGERY_HZ else []
 
 
 def named_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:
@@ -65,6 +65,6 @@ def named_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:
         for text in dict.fromkeys(texts):
             whose[text].append(name)
     return [
-        text if len(names) == len(warnings) else f"Subject{'s' * (len(names) > 1)} {', '.join(names)}: {text}"
+        text if len(names) == len(warnings) else f"Subject{'s' if len(names) > 1 else ''} {', '.join(names)}: {text}"
         for text, names in whose.items()
     ]

@@ -91,7 +91,8 @@ def _working_channels(player: Player, games: list[Recording], options: TrainOpti
     channels = choose_channels(games, options.channels)
     bad = {name for game in games for name in survey_signal(game).having("bad")} & {*channels}
     if not 0 < len(bad) < len(channels) / 2:
-        player.warnings += ["Most electrodes fail the signal check; they are used all the same."] * bool(bad)
+        if bad:
+            player.warnings.append("Most electrodes fail the signal check; they are used all the same.")
         return channels
     player.warnings.append(f"Electrodes that fail the signal check are left out: {', '.join(sorted(bad))}.")
     return tuple(name for name in channels if name not in bad)

@@ -21,7 +21,6 @@ from bcidesk.learn.results import Decision, Record
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
 
-
 _FEWEST_TO_BE_LOPSIDED = 50
 
 

@@ -49,7 +49,7 @@ class Estimate(NamedTuple):
         return self.above_chance and self.accuracy >= CONTROL
 
 
-class _Tested(NamedTuple):
+class Tested(NamedTuple):
     correct: Array
     chosen: dict[str, Any]
 
@@ -118,7 +118,7 @@ def screen(
         kept=round(np.median([fold["kept"] for fold in chosen[UNFILTERED]])),
         frequencies=welch.bins * signal.rate / welch.padded,
         auc=feature_scores(spectra, "auc")[0],
-        warnings=[unused] * (len(classes) > 2) + gaze_warnings(plain) + trials.warnings(),
+        warnings=([unused] if len(classes) > 2 else []) + gaze_warnings(plain) + trials.warnings(),
     )
 
 
@@ -128,7 +128,7 @@ def _sizes(examples: Examples) -> list[int]:
     return [size for size in sizes if examples[:size].counts.min() >= _FEWEST_PER_CLASS]
 
 
-def validate(pipeline: Pipeline, examples: Examples, name: str, report: Report, run: Runner) -> list[_Tested]:
+def validate(pipeline: Pipeline, examples: Examples, name: str, report: Report, run: Runner) -> list[Tested]:
     folds, tested = shuffled(examples, FOLDS, REPEATS), []
     for result in run(_test, [(pipeline, examples, fold) for fold in folds]):
         tested.append(result)
@@ -136,12 +136,12 @@ def validate(pipeline: Pipeline, examples: Examples, name: str, report: Report, 
     return tested
 
 
-def _test(pipeline: Pipeline, examples: Examples, fold: Fold) -> _Tested:
+def _test(pipeline: Pipeline, examples: Examples, fold: Fold) -> Tested:
     fitted = fit_pipeline(pipeline, examples[fold.train])
-    return _Tested(predict(fitted, examples, fold.test).argmax(axis=1) == examples.labels[fold.test], fitted.chosen)
+    return Tested(predict(fitted, examples, fold.test).argmax(axis=1) == examples.labels[fold.test], fitted.chosen)
 
 
-def estimate(examples: Examples, tested: list[_Tested]) -> Estimate:
+def estimate(examples: Examples, tested: list[Tested]) -> Estimate:
     """Each trial is tested twice, but counts once towards chance."""
     count, accuracy = len(examples), np.concatenate([fold.correct for fold in tested]).mean()
     commonest, error = examples.counts.max() / count, float(stats.sem([fold.correct.mean() for fold in tested]))
