@@ -139,7 +139,7 @@ def _lateral_power(trials: Trials, places: dict[Round, Array]) -> dict[str, dict
 def _score(player: Player) -> None:
     tested = [each for each in player.rounds if not each.trains]
     decoded = [np.isfinite(sum(each.probabilities[name][:, 0] for name in PIPELINES)) for each in tested]
-    matched = _matched(tested, decoded, player.arms)
+    matched = match_presses(tested, decoded, player.arms)
     player.tested, player.matched = (int(np.concatenate(masks).sum()) for masks in (decoded, matched))
     for is_matched, masks in ((False, decoded), (True, matched)):
         for each, mask in zip(tested, masks, strict=True):
@@ -149,7 +149,7 @@ def _score(player: Player) -> None:
                     each.scores[name, is_matched] = score(each.sides[mask], each.probabilities[name][mask], interval)
 
 
-def _matched(tested: list[Round], decoded: list[Array], arms: list[str]) -> list[Array]:
+def match_presses(tested: list[Round], decoded: list[Array], arms: list[str]) -> list[Array]:
     factors = defaultdict(list)
     for each, mask in zip(tested, decoded, strict=True):
         factors["interval", 4].append(np.where(mask, np.log(each.block.intervals), np.nan))
