@@ -53,7 +53,7 @@ TASKS = (
         {"trials": 80, "break_every": 40, "feedback": "verdict"},
     ),
 )
-DETECTORS = {"Evoked response (erp)": "erp", "Band power (errp-svm)": "errp-svm"}
+DETECTORS = {"Evoked response (erp-lda)": "erp-lda", "Covariances (erp)": "erp", "Band power (errp-svm)": "errp-svm"}
 GUIDED_RULE = "cmac"
 
 

@@ -7,7 +7,7 @@ from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from bcidesk.console.widgets import Choice, boxed, column, spoken
 from bcidesk.errors import BcideskError
@@ -29,7 +29,7 @@ def make_editor(annotation: Any, edited: Callable[[], None]) -> Editor:
     if kind is bool and not optional:
         return _switch(edited)
     if options := _options(kind):
-        return _one_of(({"automatic": None} if optional else {}) | options, edited)
+        return one_of(({"automatic": None} if optional else {}) | options, edited)
     parts = get_args(kind) if get_origin(kind) in SEQUENCES else ()
     open_ended = len(parts) == 1 or Ellipsis in parts
     if open_ended and not optional and (options := _options(_unwrap(parts[0])[0])):
@@ -74,7 +74,7 @@ def _switch(edited: Callable[[], None]) -> Editor:
     return Editor(box, box.isChecked, lambda value: box.setChecked(bool(value)))
 
 
-def _one_of(options: dict[str, Any], edited: Callable[[], None]) -> Editor:
+def one_of(options: dict[str, Any], edited: Callable[[], None]) -> Editor:
     choice = Choice(options).shrinkable()
     choice.currentIndexChanged.connect(lambda: edited())
 
@@ -84,6 +84,16 @@ def _one_of(options: dict[str, Any], edited: Callable[[], None]) -> Editor:
         choice.blockSignals(False)
 
     return Editor(choice, choice.value, write)
+
+
+def suggesting(edited: Callable[[], None]) -> Editor:
+    """An optional text, with a list that its owner fills."""
+    choice, line = Choice().shrinkable(), QLineEdit(placeholderText="none")
+    choice.setLineEdit(line)
+    choice.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    for signal in (line.textEdited, choice.activated):
+        signal.connect(lambda: edited())
+    return Editor(choice, lambda: line.text().strip() or None, lambda value: line.setText(_format(value)))
 
 
 def _some_of(options: dict[str, Any], edited: Callable[[], None]) -> Editor:

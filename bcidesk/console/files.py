@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, row
 from bcidesk.folders import recordings_folder
+from bcidesk.storage.formats import FORMATS
 
-RECORDING_FILTER = "Recordings (*.xdf *.bdf *.edf *.gdf *.vhdr *.set *.fif *.fif.gz *.csv *.tsv *.txt);;All files (*)"
+RECORDING_FILTER = f"Recordings ({' '.join(f'*{suffix}' for suffix in FORMATS)});;All files (*)"
 
 
 def choose_recordings(parent: QWidget, state: ConsoleState) -> list[Path]:

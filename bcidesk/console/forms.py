@@ -11,7 +11,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from bcidesk.console import theme
-from bcidesk.console.editors import Editor, make_editor
+from bcidesk.console.editors import Editor, make_editor, one_of, suggesting
 from bcidesk.console.widgets import Label, column, fields, row, tooltip
 from bcidesk.errors import BcideskError
 
@@ -52,11 +52,16 @@ class SettingsForm(QWidget, Generic[M]):
         values: Mapping[str, Any] | None = None,
         hidden: Collection[str] = (),
         explained: bool = False,
+        choices: Mapping[str, dict[str, Any]] | None = None,
+        suggested: Collection[str] = (),
     ) -> None:
-        """An `explained` form is wide, and shows each description beside its field."""
+        """An `explained` form is wide, and shows each description beside its field.
+
+        `choices` are the options of fields whose type does not list them. A `suggested` field has a list to be filled.
+        """
         super().__init__()
         self._explained = explained
-        self._model = model
+        self._model, self._choices, self._suggested = model, choices or {}, suggested
         self._given: dict[str, Any] = {}
         self.editors: dict[str, Editor] = {}
         self.complaint = Label(role="bad", wrap=True)
@@ -94,7 +99,7 @@ class SettingsForm(QWidget, Generic[M]):
         self._rows.setRowVisible(list(self.editors).index(name), visible)
 
     def _add(self, name: str, field: FieldInfo) -> None:
-        editor = self.editors[name] = make_editor(field.annotation, partial(self._take, name))
+        editor = self.editors[name] = self._make_editor(name, field)
         if field.default == "":
             editor.widget.setProperty("placeholderText", "optional")
         caption = Label(_caption(name, field))
@@ -109,6 +114,12 @@ class SettingsForm(QWidget, Generic[M]):
             self._rows.addRow(caption, row(editor.widget, (description, 1)))
         else:
             self._rows.addRow(caption, editor.widget)
+
+    def _make_editor(self, name: str, field: FieldInfo) -> Editor:
+        edited = partial(self._take, name)
+        if name in self._choices:
+            return one_of(self._choices[name], edited)
+        return suggesting(edited) if name in self._suggested else make_editor(field.annotation, edited)
 
     def _take(self, name: str) -> None:
         self._given[name] = self.editors[name].read()

@@ -65,7 +65,7 @@ class Indicators(QWidget):
         state, status = self._state, self._state.status
         if not state.running:
             return "Not saving", theme.MUTED, theme.PANEL
-        if state.launcher.pending:
+        if state.recording is None:
             return "Preparing the run", theme.MUTED, theme.PANEL
         if state.info is None or status is None or status.recording != state.recording or not status.recorded:
             return "Waiting for samples", theme.PLOT, theme.WARNING

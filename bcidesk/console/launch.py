@@ -138,14 +138,13 @@ class Launcher(QObject):
                 self._state.start_run(command, launch.plan, launch)
 
     def _prepare(self, launch: Launch) -> m.StartRecording | None:
+        from bcidesk.stage.registry import load_paradigm
+
         state, plan = self._state, launch.plan
         if state.model_problem:
             raise BcideskError(state.model_problem)
-        paradigm = plan.build(state.model)
-        monitors = len(QApplication.screens())
-        if plan.stage.monitor >= monitors and not plan.stage.headless:
-            raise BcideskError(f"There is no monitor {plan.stage.monitor}. Choose from 0 to {monitors - 1}.")
-        if not self.approve(plan.subject, plan.out, paradigm.caution, launch.home != "Run"):
+        plan.check(state.model, len(QApplication.screens()))
+        if not self.approve(plan.subject, plan.out, load_paradigm(plan.paradigm).caution, launch.home != "Run"):
             return None
         return plan.start_command()
 

@@ -64,6 +64,7 @@ class ConsoleState(QObject):
         self.launched: Launch | None = None
         self._notices: dict[Cause, tuple[str, str]] = {}
         self.launcher = Launcher(self)
+        self.launch_failed.connect(self._explain_failure)
         self._engine: EngineClient | None = None
         self._stage: StageProcess | None = None
         self._timer = QTimer(self, interval=POLL_MILLISECONDS, timerType=Qt.TimerType.PreciseTimer)
@@ -171,14 +172,19 @@ class ConsoleState(QObject):
         self.launcher.launch(launch)
 
     def start_run(self, command: m.StartRecording, plan: "RunPlan | None" = None, launch: Launch | None = None) -> None:
-        """Record, and with a plan open the subject's window as soon as the file is open."""
+        """With a plan the subject's window opens first, so that a run that cannot start leaves no file."""
         self.end_notices("run", "page")
         self.plan, self.launched, self.progress, self._starting = plan, launch, None, True
         self.recorded_subject = command.header.get("subject", "")
         self.set_subject(self.recorded_subject)
         if launch is not None:
             self.show_page("Run")
-        self.send(command)
+        if plan is not None and self._engine is not None and self.info is not None:
+            from bcidesk.stage.process import StageProcess
+
+            self._stage = StageProcess(self._engine, plan, self.model, self.info.simulated, command)
+        else:
+            self.send(command)
         self.changed.emit()
 
     def notify(self, text: str, role: str = "muted", cause: Cause = "page") -> None:
@@ -277,10 +283,6 @@ class ConsoleState(QObject):
     def _recording_started(self, path: Path) -> None:
         self.recording, self._starting, self._ending = path, False, m.StageEnded("finished")
         self.feed.forget_results()
-        if self.plan is not None and self._engine is not None and self.info is not None:
-            from bcidesk.stage.process import StageProcess
-
-            self._stage = StageProcess(self._engine, self.plan, self.model, self.info.simulated)
 
     def _recording_stopped(self, path: Path, samples: int, ending: m.StageEnded) -> None:
         self._close_stage()
@@ -303,11 +305,12 @@ class ConsoleState(QObject):
             del self._model_requests[:1]
             self.model, self.adapt, self.model_problem = None, None, reason
             self.feed.forget_results()
+        elif isinstance(command, m.StartRecording):
+            self._close_stage()
+            self.plan, self._starting = None, False
+            self.launch_failed.emit(reason)
         else:
-            self.notify(reason, "bad", "run")
-            if isinstance(command, m.StartRecording):
-                self.plan, self._starting = None, False
-                self.launch_failed.emit(reason)
+            self.notify(reason, "bad")
 
     def _closed(self, reason: str) -> None:
         was_connected, unfinished, status = self.info is not None, self.recording, self.status
@@ -322,6 +325,10 @@ class ConsoleState(QObject):
         if unfinished:
             self._recording_stopped(unfinished, status.recorded if status else 0, m.StageEnded("failed", reason))
         self._release_engine()
+
+    def _explain_failure(self, reason: str) -> None:
+        if reason:
+            self.notify(f"The run has not started. {reason}", "bad", "run")
 
     def _close_stage(self) -> None:
         stage, self._stage = self._stage, None

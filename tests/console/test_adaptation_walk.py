@@ -41,8 +41,9 @@ class HurriedEngine(VirtualLab):
 
 
 class HeadlessStage:
-    def __init__(self, engine, plan, model, simulated):
+    def __init__(self, engine, plan, model, simulated, start):
         stage = plan.stage.model_copy(update={"headless": True})
+        engine.send(start)
         engine.runner = Runner(plan.build(model), stage, simulated, engine.send)
 
     def close(self):

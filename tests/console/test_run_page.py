@@ -260,3 +260,12 @@ def test_the_time_left_leaves_out_pauses():
         pace.add(second, m.Progress(worked // 10 / 50, "", paused=100 <= second < 300))
     assert pace.seconds_left() == pytest.approx(301)
     assert pace.describe() == "about 5 min left"
+
+
+def test_the_language_and_the_trigger_port_reach_the_run(page, state, sent, monkeypatch):
+    monkeypatch.setattr("bcidesk.console.run.stage.serial_ports", lambda: {"serial:COM7": "A box"})
+    open_tab(page.setup.tabs, "Stage")
+    pick(page.setup.stage.editors["language"].widget, "Deutsch")
+    pick(page.setup.stage.editors["trigger"].widget, "serial:COM7")
+    stage = start(page, state, sent).header["stage"]
+    assert (stage["language"], stage["trigger"]) == ("de", "serial:COM7")

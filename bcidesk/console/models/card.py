@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from PySide6.QtWidgets import QWidget
 
-from bcidesk.analysis.score_text import audit_rows, movement_text, number, scores_of
+from bcidesk.analysis.score_text import audit_rows, movement_text, number, rejection_text, scores_of
 from bcidesk.console import theme
 from bcidesk.console.models.figures import MapsCard, confusion_table, figure, fitted_table, roc_card
 from bcidesk.console.widgets import Button, Card, Label, Part, column, name_fields, row, spoken
@@ -22,7 +22,7 @@ class ModelCard(QWidget):
             Label(text, "muted", wrap=True)
             for text in (
                 f"{origin} {_recipe(model)}".strip(),
-                f"{data} {card.validation} {movement_text(card)}".strip(),
+                f"{data} {card.validation} {movement_text(card)} {rejection_text(card)}".strip(),
             )
         ]
         warnings = [Label(name_fields(text), "warning", wrap=True) for text in card.warnings]

@@ -16,10 +16,11 @@ RECOMMENDED = {
     "csp-lda": "Imagery: the usual method",
     "sob-bank": "Imagery: as the shipped models",
     "attention-lr": "Covert attention",
-    "erp": "Errors and other evoked responses",
+    "erp-lda": "Errors after a verdict",
 }
 _ALL_CHANNELS = "all"
 _MOST_CLASSES_SHOWN = 32
+_USUAL_REJECTION = 3
 
 
 def pipeline_choices(everything: bool) -> dict[str, str]:
@@ -43,8 +44,10 @@ class RecipeForm(QWidget):
         self._boxes, self._holder = column(self._no_classes, spacing=2), column()
         self._counts: dict[str, int] = {}
         self.form: SettingsForm[Pipeline] = SettingsForm(Pipeline)
+        self.reject = QCheckBox("Leave out noisy training trials")
+        self.reject.clicked.connect(self._set_rejection)
         choices = fields({"Classes": boxed(self._boxes), "Channels": self.channels})
-        self.setLayout(column(row((self.pipeline, 1), self.more), self._summary, choices, self._holder))
+        self.setLayout(column(row((self.pipeline, 1), self.more), self._summary, choices, self.reject, self._holder))
         self.pipeline.currentIndexChanged.connect(self._build_form)
         recordings.surveyed.connect(self._suit_recordings)
         self._build_form()
@@ -86,7 +89,11 @@ class RecipeForm(QWidget):
                 self.form.set_values(self.form.values() | {"trigger": trigger})
         self._list_classes()
 
+    def _set_rejection(self, rejecting: bool) -> None:
+        self.form.set_values(self.form.values() | {"reject": _USUAL_REJECTION if rejecting else 0})
+
     def _list_classes(self) -> None:
+        self.reject.setChecked(self.form.editors["reject"].read() != "0")
         survey = self._recordings.survey
         counts = survey.classes[self.form.editors["trigger"].read()] if survey else {}
         self._no_classes.say("" if counts else "none at this kind of marker" if survey else "all that are found")

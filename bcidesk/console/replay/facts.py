@@ -8,8 +8,8 @@ from bcidesk.storage.recording import Recording
 
 def headline(recording: Recording) -> str:
     info = recording.info
-    parts = ["simulated"] * info.simulated + [f"{len(info.channels)} channels", f"{info.rate:g} Hz"]
-    return " · ".join(parts)
+    parts = ["simulated" if info.simulated else "", f"{len(info.channels)} channels", f"{info.rate:g} Hz"]
+    return " · ".join(filter(None, parts))
 
 
 def file_warnings(recording: Recording) -> list[str]:
@@ -19,7 +19,7 @@ def file_warnings(recording: Recording) -> list[str]:
 
 
 def in_console_words(text: str) -> str:
-    for option in ("--cap", "--rate", "--events", "--roles"):
+    for option in ("--cap", "--rate", "--events", "--roles", "--stream", "--markers", "--unit"):
         text = text.replace(option, "“Import settings…”")
     return text
 
@@ -40,4 +40,4 @@ def details(recording: Recording) -> str:
     lines = [f"{name}: {value}" for name, value in facts.items() if value is not None]
     settings = [f"{name}: {value}" for name, value in (header.get("settings") or {}).items()]
     warnings = [f"⚠ {warning}" for warning in file_warnings(recording)]
-    return "\n\n".join(filter(None, [*warnings, "\n".join(lines), "\n".join(settings)]))
+    return "\n\n".join(filter(None, [*warnings, "\n".join(lines), *recording.info.notes, "\n".join(settings)]))

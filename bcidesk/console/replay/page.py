@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from bcidesk.console.replay.viewer import Viewer
 
 TITLE = "Replay a recording"
-ADVICE = "Open a file or drop one here: XDF, BDF, EDF, GDF, BrainVision, EEGLAB, FIF or CSV. It is never changed."
+ADVICE = (
+    "Open a file or drop one here: XDF, BDF, EDF, BrainVision, CSV and most other EEG formats. It is never changed."
+)
 # A file this small is read sooner than a background job starts.
 SMALL_BYTES = 30_000_000
 # Long enough for the window to be painted first.

@@ -63,6 +63,8 @@ class ReportForm(QWidget):
         self.cap = Choice(_CAPS).shrinkable()
         self.rate = QDoubleSpinBox(maximum=MAX_RATE, suffix=" Hz")
         self.rate.setSpecialValueText("As in the files")
+        # How the file that Replay handed over was read there.
+        self._streams: dict[str, Any] = {}
         self._optional: dict[str, dict[str, QWidget]] = {
             "model": {"Model": self.model},
             "detector": {"Error detector": self.detector},
@@ -77,6 +79,7 @@ class ReportForm(QWidget):
         foreign = Label("Files from other programs", "heading"), reading
         self.setLayout(column(Label("Recordings", "heading"), self.files, *report, *foreign, None))
         self.files.changed.connect(self.changed)
+        self.files.changed.connect(lambda: None if self.files.paths else self._streams.clear())
         self.kind.currentIndexChanged.connect(self._follow_kind)
         self._follow_kind()
 
@@ -90,12 +93,15 @@ class ReportForm(QWidget):
         self.cap.offer(_CAPS | ({Path(cap).name: cap} if cap else {}))
         self.cap.choose(cap)
         self.rate.setValue(reading.get("rate") or 0)
+        self._streams = {name: reading[name] for name in ("stream", "markers", "unit") if reading.get(name)}
         self.channels.clear()
         self.model.choice.choose(None)
 
     def reading(self) -> ReportOptions:
         events, roles = read_pairs(self.events), read_pairs(self.roles)
-        return ReportOptions(events=events, roles=roles, cap=self.cap.value(), rate=self.rate.value() or None)
+        return ReportOptions(
+            events=events, roles=roles, cap=self.cap.value(), rate=self.rate.value() or None, **self._streams
+        )
 
     def options(self) -> ReportOptions:
         typed = {"band": self.band.text().strip(), "window": self.window_seconds.text().strip()}

@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QFileDialog, QLineEdit, QTabWidget, QWidget
 
 from bcidesk.console.adaptation.guide import Guide
 from bcidesk.console.files import PathField
-from bcidesk.console.forms import SettingsForm
 from bcidesk.console.launch import Launch
 from bcidesk.console.run.model_picker import ModelPicker
 from bcidesk.console.run.paradigm_picker import ParadigmPicker
 from bcidesk.console.run.result import ResultCard
+from bcidesk.console.run.stage import StagePanel
 from bcidesk.console.run.subject import SubjectForm
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Label, column, fields, scrolled
@@ -26,7 +26,6 @@ from bcidesk.storage.names import recording_path
 PLAIN_TASK = "recording"
 # Start takes the place of Pause and Stop, so a click that was meant for them must not begin another run.
 GUARD_MILLISECONDS = 700
-STAGE_ADVICE = "The subject's window. In it, P pauses and Esc twice ends the run."
 
 
 class RunSetup(QWidget):
@@ -41,7 +40,8 @@ class RunSetup(QWidget):
         self.folder = PathField(self._ask_for_folder, state.preferences.get("run/folder", ""), str(recordings_folder()))
         self.paradigm = ParadigmPicker(state.preferences)
         self.model = ModelPicker(state, self.paradigm, self._folder)
-        self.stage = SettingsForm(StageSettings, state.preferences.get("run/stage", {}), ("position", "headless"))
+        self.stage_panel = StagePanel(state, self._folder)
+        self.stage = self.stage_panel.form
         self.guide = Guide(state)
         self.result = ResultCard(state)
         self.start_button = Button("Start", self.start, "primary")
@@ -54,9 +54,7 @@ class RunSetup(QWidget):
         self.folder.line.textChanged.connect(self._check_disk)
         self.folder.line.textChanged.connect(self.who.look_up)
         state.changed.connect(self._check_disk)
-        state.launch_failed.connect(self._explain)
         state.run_ended.connect(self._return_to_set_up)
-        self.stage.changed.connect(self._keep_stage)
         for signal in (self.model.changed, self.stage.changed, self.seed.textChanged, self._guard.timeout):
             signal.connect(self._review)
         self.who.changed.connect(self.model.review)
@@ -73,7 +71,7 @@ class RunSetup(QWidget):
             elif state.launcher.approve(self.who.code, self._folder()):
                 state.start_run(self._plain_recording())
         except (BcideskError, OSError) as error:
-            self._explain(str(error))
+            state.launch_failed.emit(str(error))
 
     def problem(self) -> str:
         """Why a run cannot start now."""
@@ -91,7 +89,7 @@ class RunSetup(QWidget):
         pages = {
             "Set up": column(self.who, self.paradigm, self.model, where, None, spacing=12),
             "Settings": column(self.paradigm.settings_page),
-            "Stage": column(Label(STAGE_ADVICE, "muted", wrap=True), self.stage, None),
+            "Stage": column(self.stage_panel),
             "Guide": column(self.guide),
         }
         for title, layout in pages.items():
@@ -105,10 +103,6 @@ class RunSetup(QWidget):
         self.start_button.setText("Start" if self.paradigm.name else "Record")
         self.start_button.block(problem or ("The run has only just ended." if self._guard.isActive() else ""))
         self.reason.say(problem, "muted")
-
-    def _explain(self, reason: str) -> None:
-        if reason and self.isVisible():
-            self._state.notify(f"The run has not started. {reason}", "bad", "run")
 
     def _return_to_set_up(self) -> None:
         """Whose run comes next should be in sight. The guide, though, has its next step to show."""
@@ -124,10 +118,6 @@ class RunSetup(QWidget):
         free = free_bytes(self._folder() / PLAIN_TASK) if info else None
         room = minutes_of_room(free, info) if info and free is not None else WARNING_MINUTES
         self.disk.say(f"⚠ The folder's disk has room for only {room:.0f} minutes." if room < WARNING_MINUTES else "")
-
-    def _keep_stage(self) -> None:
-        if not self.stage.problem():
-            self._state.preferences.set("run/stage", self.stage.values())
 
     def _plan(self, paradigm: str, stage: StageSettings, seconds: float | None) -> RunPlan:
         seed = int(self.seed.text()) if self.seed.text().strip() else secrets.randbelow(1_000_000)
