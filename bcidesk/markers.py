@@ -8,6 +8,7 @@ GAP = "gap"
 PAUSE = "pause"
 RESUME = "resume"
 KEYBOARD_LOST, KEYBOARD_BACK = "keyboard/lost", "keyboard/back"
+TIMING_FLASH = "timing/flash"
 # A cue whose class is withheld: it is decoded but not scored.
 UNKNOWN = "unknown"
 

@@ -48,6 +48,8 @@ def stream(
     events: options.Events = None,
     channels: options.Channels = None,
     rate: options.Rate = None,
+    unit: options.Unit = None,
+    stream: options.Stream = None,
     sim: options.Simulate = None,
 ) -> None:
     """Publish a file or the simulator over LSL, with its markers, as an amplifier would."""
@@ -62,6 +64,8 @@ def stream(
         events=options.pairs(events, "--events"),
         channels=channels,
         rate=rate,
+        unit=unit,
+        stream=stream,
         simulation=options.pairs(sim, "--sim"),
     )
     if name is None:

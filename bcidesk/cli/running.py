@@ -32,6 +32,12 @@ Publish = Annotated[bool, typer.Option("--publish", help="Offer markers and outp
 Fullscreen = Annotated[bool, typer.Option("--fullscreen", help="Fill the monitor.")]
 Monitor = Annotated[int, typer.Option(help="The subject's monitor; the first is 0.")]
 Trigger = Annotated[str | None, typer.Option(metavar="serial:PORT", help="Send each marker's code to a trigger box.")]
+TriggerPulse = Annotated[float, typer.Option(metavar="MS", help="How long a code is held; 0 sends no zero.")]
+TriggerBaud = Annotated[int, typer.Option(help="The trigger port's speed.")]
+Also = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Another LSL stream to record. Repeatable.")]
+Board = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="For BrainFlow: serial_port=COM3. Repeatable.")
+]
 Yes = Annotated[bool, typer.Option("--yes", help="Warn of a doubtful subject or model, without asking.")]
 
 _HEADLESS_DEMO_SECONDS = 45.0
@@ -56,7 +62,7 @@ def demo(headless: Headless = False, seconds: Seconds = None, seed: o.Seed = Non
         print(
             f"There is no display, so the demo runs headless for {seconds:g} s.", file=sys.stderr if as_json else None
         )
-    stage = _stage_settings(headless=True)
+    stage = stage_settings(headless=True)
     plan = RunPlan("motor-imagery", {}, "demo", recordings_folder(), seed or 0, stage=stage, seconds=seconds)
     _perform(plan, SourceSettings(seed=seed or 0), UseModel(DEFAULT_MODEL), as_json)
 
@@ -79,6 +85,10 @@ def record(
     events: o.Events = None,
     markers: o.Markers = None,
     source_id: o.SourceId = None,
+    also: Also = None,
+    board: Board = None,
+    unit: o.Unit = None,
+    stream: o.Stream = None,
     channels: o.Channels = None,
     rate: o.Rate = None,
     status: o.Status = False,
@@ -98,7 +108,7 @@ def record(
         raise BcideskError(f"{out} exists, and bcidesk never overwrites. Choose another name.")
     if out.suffix.lower() != ".xdf":
         raise BcideskError(f"A recording is an XDF file. Give --out a name that ends in .xdf, not {out.name}.")
-    settings = o.source_from(context, seed=seed, self_cued=True)
+    settings = source_of(context, seed=seed, self_cued=True)
     use = _use_model(model or DEFAULT_MODEL, adapt, adapt_options)
     doubts = foreign_model(use.model, subject) if model and subject else []
     confirm(doubts, yes)
@@ -139,15 +149,17 @@ def run(
     monitor: Monitor = 0,
     size: Annotated[str, typer.Option(metavar="WxH", help="The window's size.")] = "1280x720",
     photodiode: Annotated[bool, typer.Option("--photodiode", help="Flash a corner patch with each marker.")] = False,
-    display_delay: Annotated[float, typer.Option(metavar="MS", help="Added to the markers' times.")] = 0.0,
+    display_delay: Annotated[
+        float | None, typer.Option(metavar="MS", help="Added to markers, in place of what `timing` found.")
+    ] = None,
     sound: Annotated[bool, typer.Option(help="Play the paradigm's tones.")] = True,
     autoplay: Annotated[bool, typer.Option(help="With the simulator, let a simulated player act.")] = True,
     language: Annotated[str, typer.Option(metavar="CODE", help="Of the subject's texts: en, de, nl.")] = "en",
     screen_width: Annotated[float | None, typer.Option(metavar="CM", help="For sizes in visual degrees.")] = None,
     distance: Annotated[float | None, typer.Option(metavar="CM", help="From the eyes to the screen.")] = None,
     trigger: Trigger = None,
-    trigger_pulse: Annotated[float, typer.Option(metavar="MS", help="How long a code is held; 0 sends no zero.")] = 10,
-    trigger_baud: Annotated[int, typer.Option(help="The trigger port's speed.")] = 115200,
+    trigger_pulse: TriggerPulse = 10,
+    trigger_baud: TriggerBaud = 115200,
     yes: Yes = False,
     profile: o.Profile = None,
     cap: o.Cap = None,
@@ -155,6 +167,10 @@ def run(
     events: o.Events = None,
     markers: o.Markers = None,
     source_id: o.SourceId = None,
+    also: Also = None,
+    board: Board = None,
+    unit: o.Unit = None,
+    stream: o.Stream = None,
     channels: o.Channels = None,
     rate: o.Rate = None,
     status: o.Status = False,
@@ -170,13 +186,15 @@ def run(
 
     if fast and trigger:
         raise BcideskError("--fast runs on a virtual clock, which a trigger box cannot follow. Leave out one of them.")
-    stage = _stage_settings(
+    subject, doubts = identify(out, subject, session)
+    amplifier = source_of(context, seed=simulated_person(subject) if seed is None else seed)
+    stage = stage_settings(
         headless=headless or fast,
         fullscreen=fullscreen,
         monitor=monitor,
         size=size.lower().split("x"),
         photodiode=photodiode,
-        display_delay_ms=display_delay,
+        display_delay_ms=_measured_delay(amplifier, monitor) if display_delay is None else display_delay,
         sound=sound,
         autoplay=autoplay,
         language=language,
@@ -188,13 +206,9 @@ def run(
     )
     settings = (load_preset(paradigm, preset) if preset else {}) | o.pairs(values, "--set")
     schedule = random.randrange(2**31) if seed is None else seed
-    subject, doubts = identify(out, subject, session)
     plan = RunPlan(paradigm, settings, subject, out.absolute(), schedule, session, stage, seconds)
     default_model = plan.default_model()
     use = _use_model(model or default_model, adapt, adapt_options)
-    amplifier = o.source_from(context, seed=simulated_person(subject) if seed is None else seed)
-    if not (stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
-        raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
     doubts += foreign_model(use.model, subject)
     confirm(doubts, yes)
     if caution := load_paradigm(paradigm).caution:
@@ -226,15 +240,32 @@ def paradigms(
         print_table([heading.capitalize() for heading in rows[0]], cells)
 
 
-def _stage_settings(**values: Any) -> "StageSettings":
+def stage_settings(**values: Any) -> "StageSettings":
     from pydantic import ValidationError
 
     from bcidesk.stage.plan import StageSettings
 
     try:
-        return StageSettings(**values)
+        stage = StageSettings(**values)
     except ValidationError as error:
         raise BcideskError(f"A setting of the subject's window is wrong. {explain_invalid(error)}.") from error
+    if not (stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
+        raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
+    return stage
+
+
+def source_of(context: typer.Context, **more: Any) -> "SourceSettings":
+    given = context.params
+    return o.source_from(context, also=given.get("also") or None, board=o.pairs(given["board"], "--board"), **more)
+
+
+def _measured_delay(source: "SourceSettings", monitor: int) -> float:
+    from bcidesk.analysis.timing_check import kept_delay
+
+    delay = kept_delay(source.source, monitor)
+    if delay is not None:
+        print(f"Markers get the display delay of {delay:g} ms that `bcidesk timing` measured.", file=sys.stderr)
+    return delay or 0.0
 
 
 def _use_model(model: str | None, adapt: str | None, adapt_options: list[str] | None) -> "UseModel":

@@ -6,12 +6,13 @@ from bcidesk.clock import Clock
 from bcidesk.dsp.stream import Chunk
 from bcidesk.engine import messages as m
 from bcidesk.engine.decoding import Decoding
+from bcidesk.engine.extras import Extras
 from bcidesk.engine.gaze import GazeWatcher
 from bcidesk.engine.intake import Arrival, Intake
 from bcidesk.engine.publisher import Publisher
 from bcidesk.engine.take import Entry, Take, free_bytes
 from bcidesk.errors import BcideskError
-from bcidesk.learn.results import Logged, Record
+from bcidesk.learn.results import Logged, Record, Result
 from bcidesk.markers import GAP, Event
 from bcidesk.sources.factory import open_source
 from bcidesk.sources.settings import SourceSettings
@@ -36,7 +37,13 @@ class Engine:
         self._clock = clock
         self._emit = emit
         opened = clock.now()
-        self._source = open_source(settings, clock)
+        self._extras = Extras(settings, clock)
+        try:
+            self._source = open_source(settings, clock)
+        except BaseException:
+            self._extras.close()
+            raise
+        self._extras.await_first_search()
         self.info = self._source.info
         self._intake = Intake(self._source, clock, opened)
         self._publisher = Publisher() if publish else None
@@ -58,6 +65,7 @@ class Engine:
         """Deal with what the source delivers within `timeout` seconds. True if there were samples."""
         arrival = self._intake.read(timeout)
         self._receive(arrival)
+        self._receive_extras()
         now = self._clock.now()
         if arrival.ended:
             self.source_ended = True
@@ -89,6 +97,7 @@ class Engine:
         finally:
             self._stop(self._ending[1] if self._ending else ended)
             self._source.close()
+            self._extras.close()
 
     def _obey(self, command: m.Command) -> None:
         match command:
@@ -140,6 +149,15 @@ class Engine:
         if rest is not None:
             self._use(rest)
 
+    def _receive_extras(self, urgent: bool = False) -> None:
+        for entry in self._extras.read(urgent):
+            if isinstance(entry, Logged):
+                self._put(entry)
+            else:
+                self._write(entry)
+        for name, (_, alarm) in self._extras.states.items():
+            self._alarm(f"also/{name}", alarm)
+
     def _note_fault(self) -> None:
         """Whoever opens the file later must be told too, even if the alarm began before the recording."""
         fault = self._intake.fault
@@ -177,11 +195,11 @@ class Engine:
         if self._gaze:
             self._gaze.hear(event)
 
-    def _put_all(self, entries: Iterable[Entry]) -> None:
+    def _put_all(self, entries: Iterable[Event | Result]) -> None:
         for entry in entries:
             self._put(entry)
 
-    def _put(self, entry: Entry) -> None:
+    def _put(self, entry: Event | Result) -> None:
         self._write(entry)
         if self._publisher:
             self._publisher.publish(entry)
@@ -227,6 +245,9 @@ class Engine:
         self._gaze = GazeWatcher(self.info) if self._take.paradigm == "covert-attention" else None
         self._emit(m.RecordingStarted(self._take.path))
         self._restart_decoding(record=True)
+        for topic, text in self._alarms.items():
+            if text and topic.startswith("also/"):
+                self._write(Logged(self._clock.now(), {"kind": "alarm", "topic": topic, "text": text}))
         if self._intake.stamps.shift:
             self._put(Logged(self._clock.now(), {"kind": "clock_shift", "seconds": self._intake.stamps.shift}))
         self._report_status(self._clock.now())
@@ -235,6 +256,7 @@ class Engine:
         return {
             "source": self._settings.model_dump(mode="json"),
             "cap": self._settings.cap,
+            "reading": list(self.info.notes),
             **(self._decoding.header if self._decoding else {"model": None, "adapt": None}),
         }
 
@@ -254,6 +276,7 @@ class Engine:
 
     def _stop(self, ended: m.StageEnded) -> None:
         now = self._clock.now()
+        self._receive_extras(urgent=True)
         if self._take and self._decoding:
             self._put_all(self._decoding.finish(now))
         if self._take:
@@ -291,10 +314,11 @@ class Engine:
         take, free = self._take, None
         if take:
             free = free_bytes(take.path)
-            self._alarm("disk", take.disk_warning(free))
+            self._alarm("disk", take.disk_warning(free, self._extras.headers))
         rate = None if self._alarms.get("stream") else self._intake.stamps.measured_rate
         path, recorded = (take.path, take.samples) if take else (None, 0)
-        self._emit(m.Status(now, rate, path, recorded, free, dict(self._intake.health)))
+        extras = {name: (word, not alarm) for name, (word, alarm) in self._extras.states.items()}
+        self._emit(m.Status(now, rate, path, recorded, free, self._intake.health | extras))
 
 
 def _split(chunk: Chunk, count: int | None) -> tuple[Chunk, Chunk | None]:

@@ -47,7 +47,7 @@ class Intake:
         if self._heard_at is None:
             self._heard_at = self._on_time_at = now
         if delivery.chunk is not None and len(delivery.chunk.stamps):
-            self._take_chunk(delivery.chunk, now, arrival)
+            self._take_chunk(delivery.chunk, delivery.arrived or now, now, arrival)
             self.fault = delivery.fault
         elif delivery.fault:
             self.fault = delivery.fault
@@ -69,8 +69,8 @@ class Intake:
             return f"{name} restarted or jumped in time. The gap is marked, and trials across it are dropped."
         return ""
 
-    def _take_chunk(self, chunk: Chunk, now: float, arrival: Arrival) -> None:
-        checked = self.stamps.check(chunk.stamps, now, self._reconnected)
+    def _take_chunk(self, chunk: Chunk, arrived: float, now: float, arrival: Arrival) -> None:
+        checked = self.stamps.check(chunk.stamps, arrived, self._reconnected)
         if checked.jumped or (self._reconnected and checked.gaps):
             self._jumped_at = now
         self._heard_at, self._reconnected = now, False

@@ -2,6 +2,8 @@
 
 import os
 import socket
+import zlib
+from functools import cache
 from typing import Any
 
 from bcidesk.learn.results import Output
@@ -27,10 +29,12 @@ class Publisher:
             self._markers.push_sample([entry.label], entry.time)
 
 
+# Destroying an outlet while a client is attached can crash the process, so each lives until the process ends.
+@cache
 def _outlet(name: str, kind: str, labels: tuple[str, ...], value_format: str) -> Any:
     import pylsl
 
-    source_id = f"{name}-{socket.gethostname()}-{os.getpid()}"
+    source_id = f"{name}-{socket.gethostname()}-{os.getpid()}-{zlib.crc32(repr(labels).encode()):08x}"
     info = pylsl.StreamInfo(name, kind, len(labels), pylsl.IRREGULAR_RATE, value_format, source_id)
     info.set_channel_labels(list(labels))
     return pylsl.StreamOutlet(info)

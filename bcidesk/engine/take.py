@@ -1,6 +1,7 @@
 """One recording in progress: its file, its planned end and the room left on its disk."""
 
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,14 @@ from bcidesk.errors import BcideskError
 from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record
 from bcidesk.markers import Event
 from bcidesk.storage.recorder import Recorder
+from bcidesk.storage.xdf import layout
+from bcidesk.storage.xdf.extras import ExtraChunk, ExtraHeader
 
 WARNING_MINUTES = 60
 _FEWEST_MINUTES = 1
 _RESERVE_BYTES = 20_000_000
 
-Entry = Chunk | Event | Output | Evidence | Decision | Logged
+Entry = Chunk | ExtraChunk | Event | Output | Evidence | Decision | Logged
 
 
 def free_bytes(path: Path) -> int | None:
@@ -27,9 +30,11 @@ def free_bytes(path: Path) -> int | None:
         return None
 
 
-def minutes_of_room(free: int, info: StreamInfo) -> float:
+def minutes_of_room(free: int, info: StreamInfo, extras: Sequence[ExtraHeader] = ()) -> float:
     bytes_a_sample = len(info.channels) * np.dtype(info.dtype).itemsize + 9
-    return max(free - _RESERVE_BYTES, 0) / (60 * info.rate * bytes_a_sample)
+    numeric = (extra for extra in extras if extra.format != layout.TEXT)
+    beside = sum(extra.rate * layout.stamped_row(extra.format, extra.channels).itemsize for extra in numeric)
+    return max(free - _RESERVE_BYTES, 0) / (60 * (info.rate * bytes_a_sample + beside))
 
 
 class Take:
@@ -63,6 +68,8 @@ class Take:
         match entry:
             case Chunk():
                 self._recorder.write_chunk(entry)
+            case ExtraChunk():
+                self._recorder.write_extra(entry)
             case Output():
                 self._recorder.write_output(entry)
             case Event():
@@ -72,8 +79,8 @@ class Take:
             case Logged():
                 self._recorder.write_log(entry)
 
-    def disk_warning(self, free: int | None) -> str:
-        if free is None or (minutes := minutes_of_room(free, self._info)) >= WARNING_MINUTES:
+    def disk_warning(self, free: int | None, extras: Sequence[ExtraHeader] = ()) -> str:
+        if free is None or (minutes := minutes_of_room(free, self._info, extras)) >= WARNING_MINUTES:
             return ""
         # In steps, so that the alarm is not raised anew every minute.
         bound = next(step for step in (2, 5, 15, 30, WARNING_MINUTES) if minutes < step)

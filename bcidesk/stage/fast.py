@@ -79,6 +79,8 @@ def run_virtually(
 ) -> RunResult:
     if source.is_amplifier:
         raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
+    if source.also:
+        raise BcideskError("LSL streams run in real time. Leave out --fast or --also.")
 
     def hear(message: m.Message) -> None:
         listen(message)

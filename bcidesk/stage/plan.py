@@ -26,10 +26,10 @@ class StageSettings(BaseModel):
     photodiode: bool = Field(default=False, description="Flash a patch in the bottom right corner with each marker.")
     display_delay_ms: float = Field(
         default=0.0,
-        ge=0,
+        ge=-100,
         le=200,
         title="Display delay (ms)",
-        description="Measured with a photodiode; added to markers.",
+        description="Measured by the timing check; added to markers.",
     )
     sound: bool = Field(default=True, description="Play the paradigm's tones.")
     autoplay: bool = Field(
@@ -80,7 +80,7 @@ class RunPlan:
     seconds: float | None = None
     # More fields for the recording's header, such as the step of a study.
     header: dict[str, Any] = field(default_factory=dict)
-    # The folder with a study's own texts and images.
+    # The folder with a study's own texts and images, if it is not `out`.
     study: Path | None = None
 
     def parsed_settings(self) -> Settings:
@@ -92,7 +92,8 @@ class RunPlan:
     def build(self, model: ModelInfo | None) -> Paradigm[Any]:
         """Raises BcideskError if the settings and the model do not go together, so call it before recording."""
         paradigm = load_paradigm(self.paradigm)(self.parsed_settings(), self.seed, model)
-        paradigm.prepare(self.stage.language, self.study, Viewing(self.stage.screen_width_cm, self.stage.distance_cm))
+        viewing = Viewing(self.stage.screen_width_cm, self.stage.distance_cm)
+        paradigm.prepare(self.stage.language, self.study or self.out, viewing)
         return paradigm
 
     def check(self, model: ModelInfo | None, monitors: int | None = None) -> None:

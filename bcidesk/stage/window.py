@@ -164,7 +164,7 @@ class Window:
             self.play([_ALARM_TONE])
         if "message" in runner.scene or self._clock.now() - raised < _ALARM_SECONDS:
             self.canvas.rect((WIDTH / 2, 55), (WIDTH, 110), ORANGE)
-            self.canvas.text(runner.paradigm.text("stage.paused"), (WIDTH / 2, 34), 46, BACKGROUND, width=WIDTH - 40)
+            self.canvas.text(runner.paradigm.text("stage.call"), (WIDTH / 2, 34), 46, BACKGROUND, width=WIDTH - 40)
             self.canvas.text(text, (WIDTH / 2, 82), 30, BACKGROUND, width=WIDTH - 40)
 
     def _draw_patch(self, marked: bool) -> None:

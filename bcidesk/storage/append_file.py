@@ -20,6 +20,11 @@ class AppendFile:
             self._file = path.open("xb", buffering=0)
         except FileExistsError as error:
             raise BcideskError(f"{path} exists, and bcidesk never overwrites. Choose another name.") from error
+        # Windows locks a descriptor while it is flushed, and its duplicates too, which would hold up the next write.
+        try:
+            self._sync_handle = path.open("r+b", buffering=0)
+        except OSError:
+            self._sync_handle = self._file
         self.failed = False
         self._path = path
         self._size = 0
@@ -48,6 +53,7 @@ class AppendFile:
         self._closing.set()
         self._syncer.join()
         self._sync()
+        self._sync_handle.close()
         self._file.close()
         self._raise_sync_error()
 
@@ -70,7 +76,7 @@ class AppendFile:
 
     def _sync(self) -> None:
         try:
-            os.fsync(self._file.fileno())
+            os.fsync(self._sync_handle.fileno())
         except OSError as error:
             if error.errno not in _CANNOT_SYNC:
                 self._sync_error = error

@@ -15,6 +15,7 @@ from bcidesk.markers import Event
 from bcidesk.storage.append_file import AppendFile
 from bcidesk.storage.versions import FORMAT_VERSION, to_json
 from bcidesk.storage.xdf import encode, layout
+from bcidesk.storage.xdf.extras import ExtraChunk, ExtraHeader
 
 _SIGNAL, _MARKERS, _DECODER, _LOG = 1, 2, 3, 4
 # Other readers find their way back into a damaged file at the next boundary.
@@ -49,6 +50,7 @@ class Recorder:
         self._boundary_spacing = self._next_boundary = _BOUNDARY_SECONDS * info.rate
         streams = _describe_streams(info, classes)
         self._tallies = {stream: _Tally() for stream in streams}
+        self._extras: dict[ExtraHeader, int] = {}
         created = datetime.now().astimezone().replace(microsecond=0)
         known = {"format_version": FORMAT_VERSION, "software_version": __version__, "created": created.isoformat()}
         opening = Logged(time, {**known, "simulated": info.simulated, **header, "kind": "header"})
@@ -73,6 +75,25 @@ class Recorder:
             content += encode.boundary()
         self._file.append(content)
         self._tallies[_SIGNAL].add(chunk.stamps[0], chunk.stamps[-1], len(chunk.stamps))
+
+    def add_extra(self, header: ExtraHeader, time: float) -> int:
+        """Describes a further stream, unless the file has it already. XDF allows that at any point."""
+        if header not in self._extras:
+            stream = _LOG + 1 + len(self._extras)
+            self._file.append(encode.described_stream(stream, header.xml) + encode.clock_offset(stream, time, 0.0))
+            self._extras[header], self._tallies[stream] = stream, _Tally()
+        return self._extras[header]
+
+    def write_extra(self, extra: ExtraChunk) -> None:
+        header, (samples, stamps) = extra
+        stream = self.add_extra(header, stamps[0])
+        if header.format == layout.TEXT:
+            self._file.append(encode.texts(stream, samples, stamps))
+        else:
+            self._file.append(
+                encode.numbers(stream, layout.stamped_row(header.format, header.channels), samples, stamps)
+            )
+        self._tallies[stream].add(stamps[0], stamps[-1], len(stamps))
 
     def write_event(self, event: Event) -> None:
         self._write_one(_MARKERS, event.time, encode.text(_MARKERS, event.time, event.label))
@@ -132,8 +153,7 @@ def _channel_format(dtype: str) -> str:
 def _describe_streams(info: StreamInfo, classes: tuple[str, ...]) -> dict[int, dict[str, Any]]:
     signal = _stream(info.name, "EEG", _channel_format(info.dtype), [_channel(c) for c in info.channels], info.rate)
     signal["source_id"] = info.source_id
-    # This tells pyxdf to keep the stamps as they are, rather than smear gaps over them.
-    signal["desc"]["synchronization"] = {"can_drop_samples": "true"}
+    signal["desc"]["synchronization"] = {"can_drop_samples": layout.KEEP_STAMPS}
     signal["desc"]["bcidesk"] = {"format_version": FORMAT_VERSION, "simulated": str(info.simulated).lower()}
     streams = {_SIGNAL: signal, _MARKERS: _stream(layout.MARKER_STREAM, "Markers", layout.TEXT, [{"label": "marker"}])}
     if classes:

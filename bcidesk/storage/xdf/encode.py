@@ -1,6 +1,5 @@
 """Whole XDF chunks, as bytes."""
 
-import re
 import struct
 from collections.abc import Mapping
 from datetime import datetime
@@ -15,7 +14,6 @@ from bcidesk.storage.xdf import layout
 _CHUNK_HEAD = struct.Struct("<BIH")
 _SAMPLES_HEAD = struct.Struct("<BIHIBI")
 _TEXT_HEAD = struct.Struct("<BdBI")
-_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def file_header(created: datetime) -> bytes:
@@ -26,7 +24,11 @@ def file_header(created: datetime) -> bytes:
 
 def stream_header(stream: int, fields: Mapping[str, Any]) -> bytes:
     """`fields` nest as the XML does; a list repeats its element."""
-    return _chunk(layout.STREAM_HEADER, struct.pack("<I", stream) + _xml(fields))
+    return described_stream(stream, _element("info", fields))
+
+
+def described_stream(stream: int, info: ElementTree.Element) -> bytes:
+    return _chunk(layout.STREAM_HEADER, struct.pack("<I", stream) + _document(info))
 
 
 def stream_footer(stream: int, first: float, last: float, count: int) -> bytes:
@@ -53,6 +55,15 @@ def text(stream: int, time: float, value: str) -> bytes:
     return _samples(stream, 1, _TEXT_HEAD.pack(layout.STAMPED, time, 4, len(content)) + content)
 
 
+def texts(stream: int, samples: Array, stamps: Floats) -> bytes:
+    """`samples` (samples, channels) holds bytes."""
+    rows = (
+        struct.pack("<Bd", layout.STAMPED, stamp) + b"".join(struct.pack("<BI", 4, len(value)) + value for value in row)
+        for row, stamp in zip(samples, stamps, strict=True)
+    )
+    return _samples(stream, len(stamps), b"".join(rows))
+
+
 def _samples(stream: int, count: int, content: bytes) -> bytes:
     return _SAMPLES_HEAD.pack(4, len(content) + 11, layout.SAMPLES, stream, 4, count) + content
 
@@ -62,7 +73,11 @@ def _chunk(tag: int, content: bytes) -> bytes:
 
 
 def _xml(fields: Mapping[str, Any]) -> bytes:
-    return b'<?xml version="1.0"?>' + ElementTree.tostring(_element("info", fields), encoding="unicode").encode()
+    return _document(_element("info", fields))
+
+
+def _document(root: ElementTree.Element) -> bytes:
+    return b'<?xml version="1.0"?>' + ElementTree.tostring(root, encoding="unicode").encode()
 
 
 def _element(tag: str, content: Any) -> ElementTree.Element:
@@ -71,5 +86,5 @@ def _element(tag: str, content: Any) -> ElementTree.Element:
         for key, value in content.items():
             element.extend(_element(key, item) for item in (value if isinstance(value, list) else [value]))
     else:
-        element.text = _NOT_IN_XML.sub(" ", str(content))
+        element.text = layout.as_xml_text(str(content))
     return element

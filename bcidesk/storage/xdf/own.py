@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
 
@@ -15,6 +16,7 @@ from bcidesk.storage.event_names import mapped_label
 from bcidesk.storage.recording import Recording
 from bcidesk.storage.versions import check_version, is_number
 from bcidesk.storage.xdf import decode, layout
+from bcidesk.storage.xdf.extras import GAP_KIND, ExtraStream
 from bcidesk.storage.xdf.samples import XdfSamples, read_texts
 from bcidesk.storage.xdf.streams import Stream
 
@@ -36,10 +38,22 @@ class OwnRecording(Recording):
         self._file = path.resolve()
         self._streams = {stream.name: stream for stream in streams if stream is not signal}
         self._logs: dict[str, list[Logged]] = {}
+        self._others = [stream for stream in streams if stream is not signal and stream.name not in layout.OWN_STREAMS]
         markers = self._texts(layout.MARKER_STREAM)
         self.events = [Event(time, mapped_label(label, mapping) or label) for time, label in markers]
         self.subject, self.session = (_text_or_none(self.header.get(key)) for key in ("subject", "session"))
         self.warnings = list(dict.fromkeys(str(entry.record.get("text", "")) for entry in self.log("warning")))
+
+    @cached_property
+    def extras(self) -> list[ExtraStream]:
+        gaps = [entry.record for entry in self.log(GAP_KIND)]
+        return [
+            ExtraStream(
+                self._file, stream, [(gap["start"], gap["stop"]) for gap in gaps if gap["stream"] == stream.name]
+            )
+            for stream in self._others
+            if stream.starts
+        ]
 
     def log(self, kind: str) -> list[Logged]:
         if kind not in self._logs:
