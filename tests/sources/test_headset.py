@@ -61,7 +61,9 @@ def test_on_every_board_only_the_electrodes_are_eeg():
     for board in (board for board in headset._boards().values() if board >= -1):
         rows = shim.get_board_descr(board)
         info = interpret(headset.describe_board(rows), Choices(), None).info
-        assert info.indices("eeg") == sorted(rows.get("eeg_channels", [])), board
+        # Galea lists its spare inputs, X1 to X6, as EEG.
+        electrodes = [row for row in rows.get("eeg_channels", []) if not info.names[row].startswith("X")]
+        assert info.indices("eeg") == sorted(electrodes), board
 
 
 @pytest.mark.parametrize(
