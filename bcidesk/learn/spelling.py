@@ -12,8 +12,8 @@ FLASH = "flash"
 NONTARGET, TARGET = FLASH_CLASSES = ("nontarget", "target")
 # The rule that learns from copied symbols, and the marker at which it does so.
 CALIBRATE, FIT = "calibrate", "adapt/fit"
-# The kind of log record that tells the console how a symbol stands.
-SPELLER = "speller"
+# The kinds of log record that tell how a symbol stands, and how calibration went.
+SPELLER, CALIBRATION = "speller", "calibration"
 SPACE, BACKSPACE, DONE = "_", "<", "#"
 
 _SUREST = 1e-6
@@ -48,6 +48,7 @@ class SymbolOdds:
 
     def __init__(self, symbols: str, flashes_a_round: int) -> None:
         self._symbols = symbols
+        self._round = flashes_a_round
         self._prior = math.log(2 / (flashes_a_round - 2))
         self._sums = np.zeros(len(symbols))
         self.flashes = 0
@@ -71,4 +72,5 @@ class SymbolOdds:
         return self._symbols[first] if self._sums[first] - self._sums[second] > 1e-9 else None
 
     def is_sure(self, probability: float | None) -> bool:
-        return probability is not None and self.probabilities.max() >= probability
+        """Never before a round's worth of flashes, so that every symbol has had its turn."""
+        return probability is not None and self.flashes >= self._round and self.probabilities.max() >= probability

@@ -129,7 +129,7 @@ class P300Speller(Paradigm[SpellerSettings]):
         began, sure = self.now, self.settings.stop_when_sure
         late = yield from self._present(target, sure)
         deadline = self.now + (self.model.span[1] if self.model else 0) + DECISION_PATIENCE
-        while self._waiting and not self._is_sure(sure) and self.now < deadline:
+        while self._waiting and not self._odds.is_sure(sure) and self.now < deadline:
             yield
             self._weigh()
         self._write(target, self._odds.best, self.now - began + RESULT_SECONDS, late)
@@ -169,7 +169,7 @@ class P300Speller(Paradigm[SpellerSettings]):
         late = self.late_frames
         for lit in self._flashes():
             yield from self._flash(lit, UNKNOWN if target is None else TARGET if target in lit else NONTARGET)
-            if self._is_sure(sure):
+            if self._odds.is_sure(sure):
                 break
         return self.late_frames - late
 
@@ -196,7 +196,7 @@ class P300Speller(Paradigm[SpellerSettings]):
         """Reads a decision's time and probabilities, and never its label."""
         for decision in self.decisions:
             lit = self._waiting.pop(decision.time, "")
-            if lit and not self._is_calibrating and not self._is_sure(self.settings.stop_when_sure):
+            if lit and not self._is_calibrating and not self._odds.is_sure(self.settings.stop_when_sure):
                 self._odds.add(lit, decision.probabilities)
                 self._weighed.append((decision.time, lit))
                 if len(self._weighed) % _FLASHES_PER_LOG == 0:
@@ -205,9 +205,6 @@ class P300Speller(Paradigm[SpellerSettings]):
     @property
     def _is_calibrating(self) -> bool:
         return self._done < len(self._calibration)
-
-    def _is_sure(self, probability: float | None) -> bool:
-        return self._odds.flashes >= self._round_length and self._odds.is_sure(probability)
 
     def _count(self, milliseconds: float) -> int:
         return max(round(milliseconds * self.frame_rate / 1000), 1)
