@@ -16,7 +16,7 @@ FLASH_RESPONSE = (("visual", 1.0, 0.11, 0.04), ("visual", -1.2, 0.18, 0.05))
 TARGET_RESPONSE = (("visual", -3.5, 0.2, 0.06), ("parietal", 6.0, 0.34, 0.14))
 MISSED_FLASHES = 0.05
 # µV at a flicker of 15 Hz and at its multiples. Faster flicker gives less.
-FLICKER_RESPONSE = (1.3, 0.6, 0.2)
+FLICKER_RESPONSE = (1.7, 0.8, 0.3)
 # With no marker to end it, the subject looks away after this long.
 PATIENCE = 10.0
 
