@@ -25,7 +25,7 @@ class SpellerSettings(Settings):
         description="Copied first, without feedback, for the decoder to learn from. Left out with a trained model.",
     )
     symbols: str = Field(
-        default="ABCDEF GHIJKL MNOPQR STUVWX YZ1234 56._<#",
+        default="ABCDEF GHIJKL MNOPQR STUVWX YZ1234 567_<#",
         max_length=400,
         description=f"The rows, with spaces between them. {SPACE} is a space, {BACKSPACE} deletes, and {DONE} twice "
         "running ends free spelling.",

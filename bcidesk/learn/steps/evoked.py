@@ -112,8 +112,9 @@ class _Correlating:
         """λ / λ₀ (frequencies, harmonics)."""
         step, resolution = self._step, self._step.rate / window.shape[-1]
         spectrum = np.fft.rfft(window, int(_PADDED_SECONDS * step.rate))
-        steps = np.arange(1, max(int(step.width / resolution), 2) + 1)
-        own = self._covariances(spectrum, resolution * np.concatenate([-steps, steps]))
+        # The nearest frequencies count for more, so that the alpha peak passes less easily for a response.
+        near, wide = (self._covariances(spectrum, _sides(w, resolution)) for w in (step.width / 4, step.width))
+        own = (near + wide) / 2
         noise = (own + self._usual_noise(own)) / 2
         whitener = matrices.inverse_root(matrices.shrink(noise, _SHRINKAGE))
         largest = np.linalg.eigvalsh(whitener @ self._covariances(spectrum, resolution * _SPREAD) @ whitener)[..., -1]
@@ -135,6 +136,12 @@ class _Correlating:
         bins = np.rint(np.abs(self._centres[..., np.newaxis] + offsets) * _PADDED_SECONDS).astype(int)
         values = np.moveaxis(spectrum[:, bins.clip(max=spectrum.shape[1] - 1)], 0, -2)
         return (values @ values.conj().swapaxes(-1, -2)).real / len(offsets)
+
+
+def _sides(width: float, resolution: float) -> Floats:
+    """The offsets, to both sides, at which a sine at the centre leaves nothing."""
+    steps = np.arange(1, max(int(width / resolution), 2) + 1)
+    return resolution * np.concatenate([-steps, steps])
 
 
 def _noise_root(dimensions: Floats) -> Floats:
