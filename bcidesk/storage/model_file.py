@@ -30,7 +30,7 @@ _MEMBER_SIGNATURE = b"PK\x01\x02"
 def save_model(model: Model, path: Path) -> None:
     """Never overwrites, and writes nothing that `load_model` would refuse. One model always gives the same bytes."""
     path = Path(path)
-    content = _pack(model)
+    content = pack_model(model)
     try:
         _unpack(content, path)
     except ValueError as error:
@@ -55,7 +55,13 @@ def load_model(path_or_name: str | Path) -> Model:
 
         return retuned(load_model(name), frequencies)
     path = find_model(path_or_name)
-    content = read_bytes(path, MAX_MODEL_BYTES)
+    model = unpack_model(read_bytes(path, MAX_MODEL_BYTES), path)
+    is_named = isinstance(path_or_name, str) and path_or_name in _named_models()
+    return replace(model, name=str(path_or_name)) if is_named else model
+
+
+def unpack_model(content: bytes, path: Path) -> Model:
+    """The model in a file's bytes. `path` is what an error calls it."""
     try:
         model = _unpack(content, path)
     except BcideskError:
@@ -98,7 +104,7 @@ def _named_models() -> dict[str, Path]:
     return found
 
 
-def _pack(model: Model) -> bytes:
+def pack_model(model: Model) -> bytes:
     tree, arrays = describe_model(model)
     members = {_DESCRIPTION: to_json({"format_version": FORMAT_VERSION, "kind": "model", **tree}, indent=1).encode()}
     members |= {name: _array_bytes(array) for name, array in arrays.items()}

@@ -42,6 +42,9 @@ class SsvepSettings(Settings):
     stop_when_sure: float | None = Field(
         default=None, ge=0.5, lt=1, description="End a trial as soon as a class is this likely. Empty: never."
     )
+    least_probability: float = Field(
+        default=0.8, ge=0, le=0.99, description="In free selection, a light that is less likely is not selected."
+    )
     pause_seconds: float = Field(default=2.0, ge=0.5, le=30, title="Pause (s)", description="Time to find the light.")
     contrast: float = Field(default=1.0, ge=0.05, le=1, description="1 is from black to white. Less is gentler.")
     break_every: int = Field(default=12, ge=0, le=1000, description="Trials between breaks for the eyes. 0: none.")
@@ -126,8 +129,8 @@ class Ssvep(ParadigmWithVerdicts[SsvepSettings]):
         cued = settings.mode == "cued"
         keys = [settings.mode, *(["cued_idle"] if cued and settings.idle_trials else []), "still"]
         yield from self.instruct(self.text("ssvep.title"), *(self.text(f"ssvep.{key}") for key in keys))
-        if self.model and settings.stop_when_sure:
-            self.mark(stop_when_sure_label(settings.stop_when_sure))
+        if self.model and (sure := settings.stop_when_sure):
+            self.mark(stop_when_sure_label(sure if cued else max(sure, settings.least_probability)))
         cues = balanced(settings.classes, settings.trials, self.rng) if cued else [UNKNOWN] * settings.trials
         for index, cue in enumerate(cues):
             if index and settings.break_every and index % settings.break_every == 0:
@@ -149,7 +152,10 @@ class Ssvep(ParadigmWithVerdicts[SsvepSettings]):
             self._late_trials += 1
             self.log(LATE_TRIAL, onset=self.marked_at[f"cue/{cue}"], late_frames=late)
         if self.model:
-            guess = yield from self.classifier_guess(cue)
+            decision = yield from self.decision_on(f"cue/{cue}")
+            guess = decision.predicted if decision else None
+            if decision and cue == UNKNOWN and max(decision.probabilities.values()) < self.settings.least_probability:
+                guess = IDLE
             self._spent += self.now - began + RESULT_SECONDS
             self._answer(cue, guess, late)
         yield from self.wait(RESULT_SECONDS)

@@ -24,6 +24,7 @@ from bcidesk.learn.spelling import TARGET, SymbolOdds, rows_and_columns
 from bcidesk.markers import UNKNOWN, Event
 from bcidesk.paradigms.p300_speller.paradigm import RESULT_SECONDS
 from bcidesk.paradigms.p300_speller.settings import SpellerSettings
+from bcidesk.paradigms.ssvep.paradigm import SsvepSettings
 
 SYMBOLS = 1000
 # From one flash to the next in these recordings, and from a flash to its decision.
@@ -89,6 +90,12 @@ def ssvep(folder):
         false = np.mean([not decision.correct for decision in every if decision.label == IDLE])
         right = np.array([np.mean([decision.correct for decision in theirs]) for theirs in each])
         print(f"{sure!s:5} {right.mean():8.1%} {np.mean([d.seconds for d in every]):8.1f} {false:8.1%}", right.round(2))
+    every = [decision for person in people for decision in decisions_of(*person)]
+    chosen = [d for d in every if d.predicted != IDLE and d.probability >= SsvepSettings().least_probability]
+    lights, idle = sum(d.label != IDLE for d in every), sum(d.label == IDLE for d in every)
+    right, false = sum(d.correct for d in chosen), sum(d.label == IDLE for d in chosen)
+    print(f"Free selection: of the lights {right / lights:.1%} are selected and", end=" ")
+    print(f"{(len(chosen) - right - false) / lights:.1%} mistaken; {false / idle:.1%} of idle trials select one")
     print("Trials in which a light that was never shown is chosen")
     for absent in ("9,10,11", "8,12,15", "19,23,29", "7.5,8.5,9.5,10.5,11.5,12,15,19"):
         every = [d for model, theirs in people for d in decisions_of(retuned(model, absent), theirs, hide=True)]

@@ -152,6 +152,7 @@ def test_a_late_frame_flags_its_trial_and_the_lights_keep_their_phase():
 
 def test_looking_at_none_selects_nothing_in_free_use_and_is_a_class_when_cued():
     assert not Rehearsal("ssvep", LIGHTS, "idle", mode="free", trials=2).logged("selection")
+    assert not Rehearsal("ssvep", LIGHTS, "17hz", mode="free", trials=1, least_probability=0.95).logged("selection")
     free = Rehearsal("ssvep", LIGHTS, "17hz", mode="free", trials=2, labels="yes,no,maybe")
     assert free.logged("selection")[-1]["text"] == "no no"
     assert free.values("cue") == ["unknown"] * 2

@@ -1,4 +1,4 @@
-"""The average response to right and to wrong verdicts, as it builds up."""
+"""The average response to each class of a marker, such as right and wrong verdicts, as it builds up."""
 
 import numpy as np
 
@@ -17,17 +17,25 @@ LARGEST_MICROVOLTS = 100.0
 class Responses:
     """For the experimenter's eyes only, so it may read the `feedback/` markers that no rule may."""
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        kind: str = "feedback",
+        classes: tuple[str, ...] = ("correct", "error"),
+        electrodes: tuple[str, ...] = ELECTRODES,
+    ) -> None:
+        """It takes the first of `electrodes` that works."""
         self._feed = feed
+        self._kind, self._classes, self._electrodes = kind, classes, electrodes
         self.clear()
 
     def clear(self) -> None:
         self._waiting: list[Event] = []
-        self.traces: dict[str, list[Floats]] = {"correct": [], "error": []}
+        self.traces: dict[str, list[Floats]] = {name: [] for name in self._classes}
         self.electrode = ""
 
     def hear(self, event: Event) -> None:
-        if event.kind == "feedback" and event.value in self.traces:
+        if event.kind == self._kind and event.value in self.traces:
             self._waiting.append(event)
 
     def collect(self) -> bool:
@@ -41,12 +49,12 @@ class Responses:
         return bool(complete)
 
     def _trace(self, time: float) -> Floats | None:
-        """Against the average of the good electrodes, less the level before the verdict."""
+        """Against the average of the good electrodes, less the level before the marker."""
         feed, info = self._feed, self._feed.info
         if info is None:
             return None
         good = {info.names[i]: i for i in info.indices("eeg") if info.names[i] not in feed.bad_channels}
-        self.electrode = self.electrode or next((name for name in ELECTRODES if name in good), "")
+        self.electrode = self.electrode or next((name for name in self._electrodes if name in good), "")
         edges = np.searchsorted(feed.stamps.view(feed.samples.start, feed.samples.stop), time + EDGES)
         if self.electrode not in good or not (np.diff(edges) > 0).all():
             return None

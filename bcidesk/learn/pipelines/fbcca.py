@@ -93,11 +93,15 @@ def retuned(model: Model, text: str) -> Model:
     except ValueError as error:
         raise BcideskError(f"The frequencies of {name} are wrong: {error}.") from error
     idle = () if scores.idle is None else (IDLE,)
+    # Idle stays as likely beforehand as it was, however many lights share the rest.
+    weights = np.append(
+        scores.weights[:-1], scores.weights[-1] - np.log(len(frequencies) / len(correlations.frequencies))
+    )
     chain = replace(
         model.trial,
         classes=(*map(class_name, frequencies), *idle),
         features=(replace(correlations, frequencies=frequencies),),
-        classifier=(replace(scores, idle=len(frequencies) if idle else None), Softmax()),
+        classifier=(SharedWeights(weights, len(frequencies) if idle else None), Softmax()),
     )
     card = Card(
         pipeline=model.card.pipeline,
