@@ -143,3 +143,13 @@ def test_a_cue_in_degrees_has_that_angle_and_needs_the_screens_measures():
         build(NAME, cue_degrees=5)
     with pytest.raises(BcideskError, match="does not fit"):
         build(NAME, viewing=Viewing(20, 100), cue_degrees=10)
+
+
+def test_a_size_in_degrees_holds_in_a_window_of_half_the_screens_width():
+    assert Viewing(40, 57.3).on(0.6, 1920).size(5) == pytest.approx(400, abs=1)
+
+
+def test_a_rule_is_told_the_classes_only_where_the_classifier_gives_the_feedback():
+    learning, scripted = (build(NAME, classes="feet,tongue,hands", feedback=kind) for kind in ("auto", "scripted"))
+    assert learning.cued_classes(learning.settings) == ("feet", "tongue", "hands")
+    assert scripted.cued_classes(scripted.settings) == ()
