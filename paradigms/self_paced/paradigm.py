@@ -27,7 +27,7 @@ REPORT_SECONDS = 0.25
 
 
 class SelfPacedSettings(Settings):
-    minutes: float = Field(default=6.0, ge=0.05, le=120, description="The length of the run.")
+    minutes: float = Field(default=9.0, ge=0.05, le=120, description="The length of the run, with its rests.")
     interval_seconds: float = Field(default=2.0, ge=0.5, le=20, description="The pace that the subject is asked for.")
     press_seconds: float = Field(default=40.0, ge=5, le=3600, description="The length of a spell of pressing.")
     rest_seconds: float = Field(

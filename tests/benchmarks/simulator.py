@@ -108,7 +108,7 @@ def pictures(folder):
 
 
 def presses(folder):
-    recordings = [record(folder, "self-paced", seed, minutes=10) for seed in range(PEOPLE)]
+    recordings = [record(folder, "self-paced", seed, minutes=15) for seed in range(PEOPLE)]
     for name in ("self-paced", "lrp-svm", "csp-svm"):
         summarise(f"{name} on the key", [held_out(r, name, trigger="key").overall().accuracy for r in recordings])
 
