@@ -29,6 +29,8 @@ class Launch:
     use: m.UseModel
     title: str = ""
     home: str = "Run"
+    # A check of the equipment has none, and leaves whoever is in the chair there.
+    has_subject: bool = True
 
 
 class Question(NamedTuple):
@@ -144,7 +146,8 @@ class Launcher(QObject):
         if state.model_problem:
             raise BcideskError(state.model_problem)
         plan.check(state.model, len(QApplication.screens()))
-        if not self.approve(plan.subject, plan.out, load_paradigm(plan.paradigm).caution, launch.home != "Run"):
+        caution, enrolled = load_paradigm(plan.paradigm).caution, launch.home != "Run"
+        if launch.has_subject and not self.approve(plan.subject, plan.out, caution, enrolled):
             return None
         return plan.start_command()
 

@@ -175,8 +175,9 @@ class ConsoleState(QObject):
         """With a plan the subject's window opens first, so that a run that cannot start leaves no file."""
         self.end_notices("run", "page")
         self.plan, self.launched, self.progress, self._starting = plan, launch, None, True
-        self.recorded_subject = command.header.get("subject", "")
-        self.set_subject(self.recorded_subject)
+        if launch is None or launch.has_subject:
+            self.recorded_subject = command.header.get("subject", "")
+            self.set_subject(self.recorded_subject)
         if launch is not None:
             self.show_page("Run")
         if plan is not None and self._engine is not None and self.info is not None:

@@ -2,6 +2,7 @@ import pickle
 import pkgutil
 from dataclasses import replace
 from functools import partial
+from xml.etree import ElementTree
 
 import edfio
 import numpy as np
@@ -25,6 +26,7 @@ from bcidesk.storage.marks import Marks, load_marks, marks_path
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recorder import Recorder
+from bcidesk.storage.xdf.extras import ExtraChunk, ExtraHeader
 from tests.builders import noise
 from tests.console.driving import button, click, click_row, open_tab, pick, type_into, visible_text
 from tests.paradigms.pacman.dry_run import DryRun
@@ -282,3 +284,26 @@ def test_during_a_run_files_open_in_the_background_and_export_waits(page, state,
     assert "being recorded" in button(page, "Export to BIDS…").toolTip()
     assert "still being recorded" in button(page, "Train on it").toolTip()
     assert page.viewer.player.feed.samples.stop > state.feed.samples.stop == 0
+
+
+def test_further_streams_are_shown_up_to_the_moment(page, until, tmp_path):
+    def header(name, rate, kind, *labels):
+        channels = "".join(f"<channel><label>{label}</label><unit>px</unit></channel>" for label in labels)
+        fields = f"<name>{name}</name><nominal_srate>{rate}</nominal_srate><channel_format>{kind}</channel_format>"
+        xml = f"<info>{fields}<channel_count>{len(labels)}</channel_count><desc><channels>{channels}</channels></desc>"
+        return ExtraHeader.of(ElementTree.fromstring(f"{xml}</info>"))
+
+    recorder, seconds = Recorder(tmp_path / "a.xdf", INFO, {}, (), 100), np.arange(1200) / 60
+    stamps = 100 + np.arange(20 * INFO.rate) / INFO.rate
+    recorder.write_chunk(Chunk(np.zeros((len(stamps), len(INFO.channels)), INFO.dtype), stamps))
+    gaze = np.c_[seconds, np.sin(3 * seconds)].astype("float32")
+    recorder.write_extra(ExtraChunk(header("Gaze", 60, "float32", "x", "y"), Chunk(gaze, 100 + seconds)))
+    said = Chunk(np.array([[b"door"], [b"later"]], object), np.array([103.0, 118.0]))
+    recorder.write_extra(ExtraChunk(header("Log", 0, "string", "text"), said))
+    recorder.close()
+    page.open(tmp_path / "a.xdf")
+    extras = page.viewer.extras
+    page.viewer.player.seek(112)
+    until(lambda: extras.plot.getAxis("right")._tickLevels[0][0] == (0, "2 to 12 px"))
+    pick(extras.choice, "2. Log")
+    assert extras.texts.toPlainText() == "0:03.0  door"

@@ -7,6 +7,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from bcidesk.console.jobs import JobBar
 from bcidesk.console.run.watch import Pace
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.engine import messages as m
@@ -14,6 +15,7 @@ from bcidesk.learn.model import Card
 from bcidesk.learn.results import Decision, Logged
 from bcidesk.markers import Event
 from bcidesk.stage import registry
+from tests.analysis.test_timing_check import record as record_flashes
 from tests.builders import stream_info
 from tests.console.driving import answer_dialog, button, click, open_tab, pick, type_into, visible_text
 
@@ -269,3 +271,19 @@ def test_the_language_and_the_trigger_port_reach_the_run(page, state, sent, monk
     pick(page.setup.stage.editors["trigger"].widget, "serial:COM7")
     stage = start(page, state, sent).header["stage"]
     assert (stage["language"], stage["trigger"]) == ("de", "serial:COM7")
+
+
+def test_the_timing_check_fills_in_the_delay_and_leaves_the_subject_alone(qtbot, page, state, sent, monkeypatch):
+    monkeypatch.setattr(JobBar, "start", lambda bar, function, *arguments: bar._finish(function(*arguments)))
+    open_tab(page.setup.tabs, "Stage")
+    click(button(page, "Check the timing"))
+    assert sent[-1] == m.UseModel(None)
+    state.take([m.ModelReady(None)])
+    qtbot.waitUntil(lambda: isinstance(sent[-1], m.StartRecording))
+    path = sent[-1].path
+    assert sent[-1].header["paradigm"] == "timing-check"
+    path.parent.mkdir(parents=True)
+    record_flashes(path, light=0.023)
+    state.take([m.RecordingStarted(path), m.RecordingStopped(path, 10)])
+    assert page.setup.stage.settings().display_delay_ms == pytest.approx(23, abs=1)
+    assert page.setup.subject.text() == "S01"

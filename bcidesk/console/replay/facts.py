@@ -4,6 +4,7 @@ from collections import Counter
 
 from bcidesk.console.replay.moments import clock_text
 from bcidesk.storage.recording import Recording
+from bcidesk.storage.xdf.extras import extra_streams
 
 
 def headline(recording: Recording) -> str:
@@ -36,6 +37,7 @@ def details(recording: Recording) -> str:
         "Length": f"{clock_text(recording.end - recording.start)}, {len(recording.samples):,} samples",
         "Measured rate": f"{recording.measured_rate:.2f} Hz" if recording.measured_rate else None,
         "Channels": ", ".join(f"{count} {kind}" for kind, count in types.items()),
+        "Further streams": ", ".join(stream.name for stream in extra_streams(recording)) or None,
     }
     lines = [f"{name}: {value}" for name, value in facts.items() if value is not None]
     settings = [f"{name}: {value}" for name, value in (header.get("settings") or {}).items()]

@@ -9,6 +9,7 @@ from bcidesk.console.band_map import BandMapPanel
 from bcidesk.console.decisions import describe_feed
 from bcidesk.console.output import OutputPanel
 from bcidesk.console.panel import FeedPanel
+from bcidesk.console.replay.extras import ExtrasPanel
 from bcidesk.console.replay.facts import details
 from bcidesk.console.replay.marking import MarksPanel
 from bcidesk.console.replay.moments import find_moments
@@ -47,6 +48,7 @@ class Viewer(QWidget):
         self.output.decisions.hide()
         self.score = Label(role="muted", wrap=True)
         player.moved.connect(self._show_score)
+        self.extras = ExtrasPanel(player)
         self.screens = SubjectScreen(player), SubjectScreen(player)
         self.transport, self.trials = Transport(player), TrialTable(player)
         self.marks, self.details = MarksPanel(player, self.scope.scope), QPlainTextEdit(readOnly=True)
@@ -75,6 +77,7 @@ class Viewer(QWidget):
         for screen in self.screens:
             screen.show_scenes(paradigm, None)
         # What a file does not have leaves its room to the scope.
+        self._further.setVisible(self.extras.load(recording))
         self._seen.setVisible(bool(paradigm))
         self._decoded.setVisible(decoded)
         self._right.setMaximumWidth(ANY_WIDTH if paradigm or decoded else MAP_WIDTH)
@@ -109,7 +112,9 @@ class Viewer(QWidget):
         right = splitter("replay/right", (top, 215), (self._decoded, 235), vertical=True, shared=True)
         # A splitter would override a limit on its own width.
         self._right = boxed(column(right))
-        return splitter("replay/signals", (_card(self.scope), 450), (self._right, 560), shared=True)
+        self._further = _card(self.extras)
+        left = splitter("replay/left", (_card(self.scope), 270), (self._further, 180), vertical=True, shared=True)
+        return splitter("replay/signals", (left, 450), (self._right, 560), shared=True)
 
     def _build(self, title: str) -> None:
         if (card := self._later.pop(title, None)) is None:

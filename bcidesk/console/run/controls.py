@@ -79,8 +79,9 @@ class RunControls(QWidget):
 
     def _who(self) -> str:
         state, launched = self._state, self._state.launched
-        parts = state.recorded_subject, launched.title if launched else "", state.plan.paradigm if state.plan else ""
-        return " · ".join(filter(None, parts))
+        if state.plan is None:
+            return state.recorded_subject
+        return " · ".join(filter(None, (state.plan.subject, launched.title if launched else "", state.plan.paradigm)))
 
     def _limit(self) -> float | None:
         plan, status, info = self._state.plan, self._state.status, self._state.info

@@ -11,10 +11,12 @@ from bcidesk.console.output import OutputPanel
 from bcidesk.console.run.controls import RunControls
 from bcidesk.console.run.setup import RunSetup
 from bcidesk.console.scope.panel import CENTRAL, ScopePanel
+from bcidesk.console.speller import SpellerPanel
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Card, EmptyState, column
 from bcidesk.engine.messages import RecordingStarted
 from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.learn.results import Logged
 
 # Half the usual frame rate, which leaves more of the processor to the subject's window.
 SCOPE_INTERVAL = 1 / 30
@@ -32,11 +34,14 @@ class RunPage(QWidget):
         self.results = QTabWidget()
         self.results.addTab(self.output, "Classifier")
         self.results.addTab(AdaptationPanel(state), "Adaptation")
+        self._speller_tab = self.results.addTab(SpellerPanel(state), "Speller")
+        self.results.setTabVisible(self._speller_tab, False)
         self.output.setContentsMargins(0, 6, 0, 0)
         self._left, self._right = QStackedWidget(), QStackedWidget()
         self._lay_out()
         state.changed.connect(self._refresh)
         state.message.connect(self._hear)
+        state.subject_changed.connect(self._follow_subject)
         self._refresh()
 
     def offer_model(self, model: str | None, adapt: AdaptSettings | None) -> None:
@@ -59,8 +64,17 @@ class RunPage(QWidget):
         self.setLayout(column(self.across, margin=10))
 
     def _hear(self, message: object) -> None:
-        if isinstance(message, RecordingStarted):
-            self.results.setCurrentIndex(int(self._state.adapt is not None))
+        match message:
+            case RecordingStarted():
+                self.results.setTabVisible(self._speller_tab, False)
+                self.results.setCurrentIndex(int(self._state.adapt is not None))
+            case Logged(record={"kind": "speller" | "selection"}) if not self.results.isTabVisible(self._speller_tab):
+                self.results.setTabVisible(self._speller_tab, True)
+                self.results.setCurrentIndex(self._speller_tab)
+
+    def _follow_subject(self) -> None:
+        if not self._state.running and not self._state.result_is_current:
+            self.results.setTabVisible(self._speller_tab, False)
 
     def _refresh(self) -> None:
         recording = self._state.running and self._state.launcher.pending is None

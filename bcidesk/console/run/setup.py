@@ -105,13 +105,16 @@ class RunSetup(QWidget):
         self.reason.say(problem, "muted")
 
     def _return_to_set_up(self) -> None:
-        """Whose run comes next should be in sight. The guide, though, has its next step to show."""
+        """Whose run comes next should be in sight. The guide and the timing check, though, have more to show."""
         self._guard.start()
         self._review()
         # Nor must keys that were meant for a note change the subject.
         self.setFocus()
-        guide = self.tabs.count() - 1
-        self.tabs.setCurrentIndex(guide if self.guide.job.busy or self.tabs.currentIndex() == guide else 0)
+        titles = [self.tabs.tabText(index) for index in range(self.tabs.count())]
+        in_guide = self.guide.job.busy or titles[self.tabs.currentIndex()] == "Guide"
+        self.tabs.setCurrentIndex(
+            titles.index("Stage" if self.stage_panel.job.busy else "Guide" if in_guide else "Set up")
+        )
 
     def _check_disk(self) -> None:
         info = self._state.info
