@@ -6,6 +6,7 @@ from typing import Any
 from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.analysis.reports.page import Page, Section, Table, Tone, counted, listed, so_many_of
 from bcidesk.analysis.reports.recording_sections import sections_of
+from bcidesk.analysis.reports.selections import selection_findings, selection_numbers
 from bcidesk.analysis.reports.studies.run import Decoded, RunStudy, study_run
 from bcidesk.learn.metrics import LEVEL, best_of
 from bcidesk.learn.results import Record
@@ -86,6 +87,7 @@ def _findings(run: RunStudy) -> Iterator[str]:
     if signal.names:
         faulty = [f" {v.title()}: {listed(signal.having(v))}." for v in ("bad", "doubtful") if signal.having(v)]
         yield f"Good electrodes: {len(signal.having('good'))} of {len(signal.names)}." + "".join(faulty)
+    yield from (selections := list(selection_findings(recording)))
     if run.outcomes:
         yield f"The cursor's trials: {run.outcomes.describe()}."
     for name, decoded in run.decoded.items():
@@ -96,7 +98,7 @@ def _findings(run: RunStudy) -> Iterator[str]:
         yield "The verdicts that the subject saw were scripted. They say nothing about accuracy."
     elif run.verdicts and not run.outcomes:
         yield f"The subject saw {run.verdicts['correct']} correct and {run.verdicts['error']} wrong verdicts."
-    if not (run.decoded or run.verdicts or run.detections):
+    if not (run.decoded or run.verdicts or run.detections or selections):
         yield "There is no accuracy, as no model decided on a trial of known class."
     if played := [block for block in run.blocks if block.presses]:
         presses = counted(sum(len(block.presses) for block in played), "key press", "key presses")
@@ -153,5 +155,6 @@ def _numbers(run: RunStudy) -> dict[str, Any]:
         "accuracy": list(scores.values())[-1].accuracy if scores else None,
         "decoding": {name: vars(found) for name, found in scores.items()},
         "scripted": bool(run.scripted),
+        "selections": selection_numbers(run.recording),
         "detections": run.detections,
     } | (run.outcomes.counts() if run.outcomes else {})

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from bcidesk.analysis.adaptation_log import RUNNING_TRIALS, running_accuracy
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.page import Figure, Part, Section, Table, scores_table
+from bcidesk.analysis.reports.selections import selection_parts
 from bcidesk.analysis.reports.studies.blocks import CONDITION_NAMES, SCALES, Block, is_press
 from bcidesk.analysis.reports.studies.run import RunStudy
 from bcidesk.analysis.reports.studies.signal import BRIEF, LASTING, LEVELS, SECONDS, SignalSurvey
@@ -28,6 +29,7 @@ def sections_of(run: RunStudy) -> list[Section]:
         "Signal quality": _quality(run.signal),
         "Timing and gaps": _timing(run),
         "Behaviour and ratings": _behaviour(run),
+        "Selections and flashes": selection_parts(run.recording),
         "Decoding": _decoding(run),
         "Notes and settings": _log(run.recording),
     }

@@ -121,13 +121,10 @@ def _log_odds(probability: "float | Floats") -> Floats:
 
 def _platt(scores: Floats, wrong: Array) -> tuple[float, float]:
     """Platt (1999): logistic regression on softened targets, which keep a perfect detector's slope finite."""
-    from scipy.optimize import minimize
+    from sklearn.linear_model import LogisticRegression
 
     targets = np.where(wrong, (wrong.sum() + 1) / (wrong.sum() + 2), 1 / ((~wrong).sum() + 2))
-
-    def loss(line: Floats) -> float:
-        fitted = line[0] * scores + line[1]
-        return float(np.logaddexp(0, fitted).sum() - targets @ fitted)
-
-    slope, offset = minimize(loss, np.zeros(2), method="BFGS").x
-    return float(slope), float(offset)
+    # Each verdict counts once as wrong and once as right, in the shares of its target.
+    twice, labels = np.tile(scores, 2)[:, None], np.repeat([1, 0], len(scores))
+    fitted = LogisticRegression(C=1e12, tol=1e-10).fit(twice, labels, np.concatenate([targets, 1 - targets]))
+    return float(fitted.coef_[0, 0]), float(fitted.intercept_[0])

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
+from threadpoolctl import ThreadpoolController
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.learn.classifiers.margins import balance, signs
@@ -96,6 +97,8 @@ def _view(column: Any) -> Floats:
     return np.asarray(column)[:, 0]
 
 
+# NumPy and SciPy each bring a pool of threads. Called by turns, as here, the idle pool spins on the other's cores.
+@ThreadpoolController().wrap(limits=1, user_api="blas")
 def solve_dual(signed: Floats, inverse: Any, limits: Floats, people: Array, share: float) -> Floats:
     """α, given each trial's features times its sign, and the limit c of each."""
     from cvxopt import matrix, solvers

@@ -102,7 +102,9 @@ def study_run(recording: Recording, model: Model | None = None, report: Report =
 
 def _live(recording: Recording) -> Iterator[tuple[str, list[Decision]]]:
     name = (recording.header.get("model") or {}).get("name", "the model")
-    yield f"{name}, live", recording.decisions()
+    # A speller's flashes begin with the even odds of its calibration, and are scored with its selections.
+    if not any(event.kind == "flash" for event in recording.events):
+        yield f"{name}, live", recording.decisions()
     # A model that decides on the presses themselves is among the decisions already.
     guesses = [entry.record for entry in recording.log("guess") if entry.record.get("origin") == "output"]
     yield (
