@@ -23,7 +23,6 @@ CODES: dict[str, int] = {
     **_from(60, "block", "normal", "loc", "practice", "end"),
     "disturbance/sham": 64,
     **_from(65, "target", "left", "right"),
-    "letter": 67,
     **_from(68, "eyes", "open", "closed"),
     **_from(70, "game", "power", "ghost", "star", "life", "caught", "cleared", "over"),
     **_from(77, "phase", "press", "rest", "end"),

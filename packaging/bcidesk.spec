@@ -13,21 +13,26 @@ def not_a_test(name):
     return ".tests" not in name and "conftest" not in name
 
 
+# MNE imports its optional readers by name. Nobody can add an extra to a bundle later, so it holds them all.
+EXTRAS = ("antio", "brainflow", "curryreader", "defusedxml", "mffpy", "pymatreader")
+LIBRARIES = ["*.so*", "*.dll", "*.dylib"]
+
 # Paradigms, steps, pages and most of MNE are imported by name, which the analysis cannot see.
 by_name = [
     module
-    for name in ("bcidesk", "mne", "mne_bids", "pyriemann", "pybv", "edfio", "array_api_compat.numpy")
+    for name in ("bcidesk", "mne", "mne_bids", "pyriemann", "pybv", "edfio", "array_api_compat.numpy", *EXTRAS)
     for module in collect_submodules(name, not_a_test, on_error="ignore")
 ]
 data = [
     *collect_data_files("bcidesk"),
     *collect_data_files("mne"),
     *collect_data_files("mne_bids"),
+    *collect_data_files("mffpy"),
     *copy_metadata("bcidesk", recursive=True),
 ]
 analysis = Analysis(
     [str(package / "__main__.py")],
-    binaries=collect_dynamic_libs("pylsl", search_patterns=["*lsl*.so*", "*.dll", "*.dylib"]),
+    binaries=[found for name in ("pylsl", "antio", "brainflow") for found in collect_dynamic_libs(name, search_patterns=LIBRARIES)],
     datas=data,
     hiddenimports=[*by_name, "matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg"],
     # MNE recognises its own readers by their source paths, and MNE-BIDS cannot export without that.

@@ -27,7 +27,7 @@ def main() -> None:
     provide_qt_libraries()
     shutil.rmtree(ROOT / "build" / "lib", ignore_errors=True)
     python = make_environment(BUILD / "venv")
-    install(python, ".[bundle]")
+    install(python, ".[brainflow,bundle,formats]")
     folders = ("--distpath", BUNDLE.parent, "--workpath", BUILD / "work")
     if not succeeds(python, "-m", "PyInstaller", "--noconfirm", *folders, HERE / "bcidesk.spec", cwd=BUILD):
         sys.exit("PyInstaller failed; its reason is above.")

@@ -11,6 +11,8 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
+import re
 import shutil
 import signal
 import subprocess
@@ -20,6 +22,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 CONSTRAINTS = ROOT / "packaging" / "constraints.txt"
 OLDEST_PYTHON = (3, 11)
+# Without a wheel pip would try to compile these, and fail with a page about compilers.
+COMPILED = "cvxopt,h5py,lxml,matplotlib,numpy,pandas,pillow,pydantic-core,pygame,pygame-ce,scikit-learn,scipy"
 
 
 def say(text: str) -> None:
@@ -45,11 +49,40 @@ def make_environment(environment: Path) -> Path:
     return python
 
 
+def pip_install(python: Path, *requirements: str) -> str:
+    """Gives pip's complaint, or nothing if all went well."""
+    options = ("--disable-pip-version-check", "--only-binary", COMPILED, "--constraint", str(CONSTRAINTS))
+    command = [str(python), "-m", "pip", "install", *options, *requirements]
+    result = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, check=False)
+    return (result.stdout.decode(errors="replace") or "pip failed.") if result.returncode else ""
+
+
+def explain(complaint: str) -> str:
+    """Without a network pip finds no version either, so that is ruled out first."""
+    if re.search(r"ConnectionError|ConnectTimeout|ReadTimeout|ProxyError|SSLError|connection broken", complaint):
+        return "The package index cannot be reached. Check the network and any proxy, and run this again."
+    if "No space left" in complaint:
+        return "The disk is full. Free 2 GB, and run this again."
+    patterns = (r"No matching distribution found for ([\w.-]+)", r"requested \(constraint\) ([\w.-]+)")
+    missing = next(filter(None, (re.search(pattern, complaint) for pattern in patterns)), None)
+    if missing is None:
+        return "The installation failed; pip's reason is above."
+    macos = platform.mac_ver()[0]
+    system = f"macOS {macos}" if macos else platform.system()
+    remedy = "Use Python 3.11 to 3.14, in 64 bits" + (", on macOS 14 or later" if macos else "")
+    return (
+        f"The pinned {missing[1]} has no wheel for Python {platform.python_version()} on {system} "
+        f"({platform.machine()}). {remedy}; delete the virtual environment first. "
+        "Or let pip choose other versions, which are untested: python3 -m pip install ."
+    )
+
+
 def install(python: Path, *requirements: str) -> None:
     say("Installing the pinned libraries. The first time, this takes a few minutes.")
-    options = ("--quiet", "--disable-pip-version-check", "--constraint", str(CONSTRAINTS))
-    if not succeeds(python, "-m", "pip", "install", *options, *requirements):
-        sys.exit("The installation failed; pip's reason is above. Check the network and run this again.")
+    if complaint := pip_install(python, *requirements):
+        sys.exit("\n".join([*complaint.splitlines()[-20:], "", explain(complaint)]))
+    if pip_install(python, "cvxopt"):
+        say("cvxopt cannot be installed on this system, so the dSVM is missing. Everything else works.")
 
 
 def prepare(environment: Path, for_tests: bool) -> Path:

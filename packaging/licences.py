@@ -2,16 +2,21 @@
 
 import shutil
 import sys
-from importlib.metadata import Distribution, distribution
+from importlib.metadata import Distribution, PackageNotFoundError, distribution
 from pathlib import Path
 
 from packaging.requirements import Requirement
 
+BUNDLED_EXTRAS = ("brainflow", "dsvm", "formats")
 
-def dependencies(name: str, found: dict[str, Distribution]) -> dict[str, Distribution]:
+
+def dependencies(name: str, found: dict[str, Distribution], extras: tuple[str, ...] = ()) -> dict[str, Distribution]:
     for requirement in map(Requirement, distribution(name).requires or []):
-        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
-            needed = distribution(requirement.name)
+        if requirement.marker is None or any(requirement.marker.evaluate({"extra": e}) for e in ("", *extras)):
+            try:
+                needed = distribution(requirement.name)
+            except PackageNotFoundError:
+                continue
             if needed.name not in found:
                 found[needed.name] = needed
                 dependencies(needed.name, found)
@@ -34,7 +39,7 @@ def copy_texts(package: Distribution, folder: Path) -> None:
 
 
 def main() -> None:
-    packages = sorted(dependencies("bcidesk", {}).values(), key=lambda package: package.name.lower())
+    packages = sorted(dependencies("bcidesk", {}, BUNDLED_EXTRAS).values(), key=lambda package: package.name.lower())
     table = "\n".join(f"{package.name} {package.version}: {licence_of(package)}" for package in packages)
     print(table)
     for folder in map(Path, sys.argv[1:]):

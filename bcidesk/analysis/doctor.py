@@ -20,6 +20,7 @@ from bcidesk.sources.lsl.configuration import configuration_file, configuration_
 _LIBRARIES = (
     *("numpy", "scipy.signal", "sklearn", "pyriemann", "cvxopt", "mne", "mne_bids", "pyxdf", "pylsl"),
     *("pydantic", "matplotlib", "jinja2", "joblib", "pygame", "PySide6.QtWidgets", "pyqtgraph"),
+    *("serial", "tomlkit", "filelock"),
 )
 # In another process, because a broken library can take its importer down with it.
 _IMPORTER = """\
@@ -70,6 +71,8 @@ def check_libraries() -> Finding:
     command = [sys.executable, "-c", _IMPORTER, *_LIBRARIES]
     result = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=300, check=False)
     failed = [line.removeprefix("failed: ") for line in result.stdout.splitlines() if line.startswith("failed: ")]
+    if len(failed) == 1 and failed[0].startswith("cvxopt") and not result.returncode:
+        return Finding("Libraries", "warning", f"Only the dSVM is missing, because it needs {failed[0]}.")
     if failed or result.returncode:
         cause = "; ".join(failed) or f"one of them crashed (exit code {result.returncode})"
         return Finding("Libraries", "problem", f"Not all load: {cause}. Install bcidesk again.")

@@ -1,5 +1,6 @@
 """Headsets without LSL, through BrainFlow, which is an optional extra."""
 
+import sys
 import threading
 import time
 from collections.abc import Mapping
@@ -37,7 +38,9 @@ def _library() -> Any:
     try:
         from brainflow import board_shim
     except ImportError as error:
-        raise BcideskError('BrainFlow is not installed. Add it with: pip install "brainflow>=5.12"') from error
+        raise BcideskError(
+            f"BrainFlow is not installed. Add it with: {sys.executable} -m pip install brainflow"
+        ) from error
     # It asks for the files of a module that is no package, which fails before Python 3.12.
     board_shim.files = lambda _: files("brainflow")
     return board_shim
