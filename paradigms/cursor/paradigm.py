@@ -1,17 +1,16 @@
 """A cursor that the subject steers to a cued edge by imagery (Blankertz et al. 2008)."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, field_validator
 
 from bcidesk.engine.messages import ModelInfo
+from bcidesk.learn.outcomes import CURSOR_TRIAL, Outcomes
 from bcidesk.stage.paradigm import Scene, Script, Settings
 
 from ..common.classes import (
-    HOW_TO_IMAGINE,
     LEFT_AND_RIGHT,
-    NAMES,
     ImageryClass,
     left_to_right,
     read_classes,
@@ -19,11 +18,31 @@ from ..common.classes import (
     shipped_model_for,
 )
 from ..common.schedule import balanced
+from ..common.steering import (
+    Gain,
+    Reading,
+    StopWhenSure,
+    ask_to_stop_when_sure,
+    can_steer,
+    decides_on_cues,
+    refuse_rule,
+    refuse_what_needs_cues,
+)
 from ..common.verdicts import CORRECT, ERROR, NO_VERDICT, ParadigmWithVerdicts
 from .sham import sham_hits, sham_path
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
+
+SIDES = ("left", "right")
+# Until the verdict the cursor stays this far inside the edges, or the subject would stop imagining too soon.
+LEEWAY = 0.85
+# After the verdict it rolls on so many times as fast.
+ROLLING = 3.0
+# If `limit_seconds` is too short for a whole trial, the evidence so far decides this long before it.
+LEAST_ROLL = 0.75
+# The score would give a verdict's outcome away, so it returns only after any response to the verdict is over.
+SCORE_DELAY = 1.5
 
 
 class CursorSettings(Settings):
@@ -35,7 +54,7 @@ class CursorSettings(Settings):
     )
     trials: int = Field(default=40, ge=1, le=1000, description="Trials, half to each edge.")
     speed: float = Field(
-        default=0.8, ge=0.05, le=5, description="Distances to the edge per second, when the classifier is certain."
+        default=0.5, ge=0.05, le=5, description="Distances to the edge per second, at this person's usual certainty."
     )
     rest_seconds: float = Field(default=3.0, ge=0.5, le=30, description="Rest before the target lights up.")
     hold_seconds: float = Field(default=1.5, ge=0, le=5, description="From the cue until the cursor is set free.")
@@ -43,6 +62,8 @@ class CursorSettings(Settings):
     verdict_seconds: float = Field(default=1.0, ge=0.3, le=10, description="How long the result stays.")
     random_trials: int = Field(default=10, ge=0, le=1000, description="Sham: the first trials, which go at random.")
     spell_trials: int = Field(default=10, ge=1, le=1000, description="Sham: trials in a spell of success or chance.")
+    debriefing: bool = Field(default=True, description="Sham: end by telling that a script moved the cursor.")
+    stop_when_sure: StopWhenSure = None
 
     _read_classes = field_validator("classes", mode="before")(read_classes)
 
@@ -51,19 +72,30 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
     title = "Cursor"
     summary = "The subject steers a cursor to a cued edge by motor imagery. In sham mode a script steers."
     settings_type = CursorSettings
+    drawn_texts = ("cursor.screen", "classes")
 
     def __init__(self, settings: CursorSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model, scripted=settings.mode == "sham")
-        if not self.scripted:
-            require_classes(model, settings.classes, "set mode to sham", continuous=True)
-        self._left, self._right = left_to_right(settings.classes)
-        self.cues = balanced(settings.classes, settings.trials, self.rng)
+        if self.scripted:
+            refuse_rule(model, "a script moves the sham cursor")
+        elif not model or not can_steer(model, settings.classes):
+            require_classes(model, settings.classes, "set mode to sham")
+        elif not decides_on_cues(model, settings.classes):
+            refuse_what_needs_cues(model, settings.stop_when_sure)
+        # The sham asks for no imagery, so its markers name no movement.
+        self._edges = list(SIDES) if self.scripted else left_to_right(settings.classes)
+        self.cues = balanced(SIDES if self.scripted else settings.classes, settings.trials, self.rng)
         self._hits = sham_hits(settings.trials, settings.random_trials, settings.spell_trials, self.rng)
-        self._position = 0.0
+        self._gain = Gain()
+        self._position = self._score_from = 0.0
 
     @classmethod
     def default_model(cls, settings: CursorSettings) -> str | None:
         return shipped_model_for(settings.classes) if settings.mode == "live" else None
+
+    @classmethod
+    def cued_classes(cls, settings: CursorSettings) -> tuple[str, ...]:
+        return settings.classes if settings.mode == "live" else ()
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
@@ -71,59 +103,99 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
 
         draw(canvas, scene)
 
+    @property
+    def outcomes(self) -> Outcomes:
+        return Outcomes(self.verdicts[CORRECT], self.verdicts[ERROR], self.verdicts[NO_VERDICT], self.scripted)
+
     def script(self) -> Script:
         self._report(0, "Instructions")
-        yield from self.instruct(
-            "Steer the cursor",
-            "One of the two edges lights up. Bring the cursor there by thought alone.",
-            f"To go left, imagine moving: {NAMES[self._left]}. To go right: {NAMES[self._right]}.",
-            HOW_TO_IMAGINE,
-            "Relax while both edges are dark.",
-        )
+        yield from self.instruct(self.text("cursor.title"), *self._instructions())
+        if self.scripted:
+            self.mark("disturbance/sham")
+        else:
+            ask_to_stop_when_sure(self, self.settings.stop_when_sure)
         for index, cue in enumerate(self.cues):
             self._report(index, f"Trial {index + 1} of {len(self.cues)}")
             yield from self._trial(index, cue)
         self._report(len(self.cues), "Finished")
-        yield from self.thank()
+        thanks, result = self.text("common.thanks"), self.text("cursor.result", **self.outcomes.counts())
+        if self.scripted and self.settings.debriefing:
+            yield from self.instruct(thanks, self.text("cursor.sham.debriefing"))
+        else:
+            yield from self.instruct(thanks, self.text("common.over"), result, seconds=3.0)
+
+    def _instructions(self) -> list[str]:
+        if self.scripted:
+            return [self.text(f"cursor.sham.{name}") for name in ("goal", "find_out", "still")]
+        names = {side: self.text(f"classes.{edge}") for side, edge in zip(SIDES, self._edges, strict=True)}
+        movements = self.text("cursor.movements", **names)
+        return [self.text("cursor.goal"), movements, self.text("common.how_to_imagine"), self.text("cursor.relax")]
 
     def _trial(self, index: int, cue: str) -> Script:
-        target = -1 if cue == self._left else 1
         self._position = 0.0
-        self._show()
-        yield from self.wait(self.settings.rest_seconds)
-        self._show(target=target)
-        self.give_cue(cue)
-        yield from self.wait(self.settings.hold_seconds)
-        edge = target if self._hits[index] else -target
-        path = sham_path(edge, self.settings.limit_seconds, self.rng) if self.scripted else self._steered
-        reached = yield from self._travel(path, target)
-        self.mark("rest")
-        verdict = self.announce(cue, reached)
-        self._show(target=target, verdict=verdict)
+        for _ in self.frames(self.settings.rest_seconds):
+            self._show()
+            yield
+        began, target = self.now, -1 if cue == self._edges[0] else 1
+        yield from self._follow_script(cue, target, self._hits[index]) if self.scripted else self._steer(cue, target)
+        reached = self._edges[self._position > 0] if abs(self._position) == 1 else None
+        verdict = self.announce(cue, reached, shows="outcome" if self.scripted else "class")
+        self.log(CURSOR_TRIAL, verdict=verdict, scripted=self.scripted, seconds=round(self.now - began, 3))
+        if self.scripted:
+            self._show(target=target, verdict=verdict)
+        else:
+            self._score_from = self.now + SCORE_DELAY
+            self._show(chosen=reached or NO_VERDICT)
         yield from self.wait(self.settings.verdict_seconds)
 
-    def _travel(self, path: Callable[[float], float], target: int) -> Generator[None, None, str | None]:
-        """The class of the edge that the cursor reaches, if it does."""
+    def _follow_script(self, side: str, target: int, hit: bool) -> Script:
+        self.mark(f"target/{side}")
+        self._show(target=target)
+        yield from self.wait(self.settings.hold_seconds)
+        path = sham_path(target if hit else -target, self.settings.limit_seconds, self.rng)
         for time in self.frames(self.settings.limit_seconds):
             self._show(target=target, free=True)
             yield
-            self._position = min(max(path(time), -1), 1)
+            self._position = path(time)
             if abs(self._position) == 1:
-                return self._left if self._position < 0 else self._right
-        return None
+                break
+        self.mark("rest")
 
-    def _steered(self, _: float) -> float:
-        if self.output is None:
-            return self._position
-        push = self.output.probabilities[self._right] - self.output.probabilities[self._left]
-        return self._position + self.settings.speed * push * self.elapsed
+    def _steer(self, cue: str, target: int) -> Script:
+        """The evidence pushes the cursor until the verdict, which then rolls it on. A faint one may run out of time."""
+        self.give_cue(cue)
+        deadline = self.now + self.settings.hold_seconds + self.settings.limit_seconds
+        reading = yield from self._imagine(cue, target, deadline)
+        self.mark("rest")
+        if reading.chosen is None:
+            return
+        velocity = ROLLING * self.settings.speed * self._gain(reading.lean)
+        self._gain.note(reading.lean)
+        while self.now < deadline and abs(self._position) < 1:
+            self._show()
+            yield
+            self._move(velocity, 1)
+
+    def _imagine(self, cue: str, target: int, deadline: float) -> Generator[None, None, Reading]:
+        reading = Reading(self, cue, self._edges, deadline - self.now - LEAST_ROLL)
+        while not reading.over:
+            free = reading.seconds >= self.settings.hold_seconds - self.elapsed / 2
+            self._show(target=target, target_class=cue, free=free)
+            yield
+            reading.update()
+            if free:
+                self._move(self.settings.speed * self._gain(reading.lean), LEEWAY)
+        return reading
+
+    def _move(self, velocity: float, bound: float) -> None:
+        self._position = min(max(self._position + velocity * self.elapsed, -bound), bound)
 
     def _show(self, **scene: Any) -> None:
-        counts = [self.verdicts[CORRECT], self.verdicts[ERROR]]
-        labels = [NAMES[self._left], NAMES[self._right]]
-        self.show(cursor=round(self._position, 3), counts=counts, labels=labels, **scene)
+        if self.now >= self._score_from and "chosen" not in scene:
+            scene["counts"] = list(self.outcomes.counts().values())
+        labels = [] if self.scripted else [self.text(f"classes.{edge}") for edge in self._edges]
+        self.show(cursor=round(self._position, 3), labels=labels, **scene)
 
     def _report(self, done: int, text: str) -> None:
-        counts = {"Hits": CORRECT, "Misses": ERROR, "Out of time": NO_VERDICT}
-        facts = {name: str(self.verdicts[verdict]) for name, verdict in counts.items()}
+        facts = dict(zip(("Hits", "Misses", "Out of time"), map(str, self.outcomes.counts().values()), strict=True))
         self.report(done / len(self.cues), text, {"Mode": "sham (scripted)" if self.scripted else "live", **facts})

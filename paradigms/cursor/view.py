@@ -3,25 +3,32 @@
 from bcidesk.stage.canvas import BLUE, FAINT, GREEN, INK, MUTED, RED, Canvas
 from bcidesk.stage.paradigm import Scene
 
-from ..common.shapes import X, Y, disc
+from ..common.shapes import X, Y, chosen_class, disc
 from ..common.verdicts import CORRECT, ERROR, NO_VERDICT
 
 REACH, RADIUS, EDGE = 500, 26, (44, 380)
-RESULTS = {CORRECT: ("Hit", GREEN), ERROR: ("Miss", RED), NO_VERDICT: ("Out of time", MUTED)}
+EDGE_X = REACH + RADIUS + EDGE[0] / 2
+OUTCOMES = {CORRECT: GREEN, ERROR: RED, NO_VERDICT: MUTED}
 
 
 def draw(canvas: Canvas, scene: Scene) -> None:
     if "cursor" not in scene:
         return
-    canvas.rect((X, Y), (2 * (REACH + RADIUS), 3), FAINT)
-    canvas.rect((X, Y), (3, 90), FAINT)
-    for side, label in zip((-1, 1), scene["labels"], strict=True):
-        x = X + side * (REACH + RADIUS + EDGE[0] / 2)
-        canvas.rect((x, Y), EDGE, BLUE if scene.get("target") == side else FAINT, rounding=10)
-        canvas.text(label, (x, Y + EDGE[1] / 2 + 36), 34, MUTED)
-    word, colour = RESULTS.get(scene.get("verdict", ""), ("", INK if scene.get("free") else MUTED))
+    if scene.get("chosen", NO_VERDICT) == NO_VERDICT:
+        canvas.rect((X, Y), (2 * (REACH + RADIUS), 3), FAINT)
+        canvas.rect((X, Y), (3, 90), FAINT)
+    for side in (-1, 1):
+        canvas.rect((X + side * EDGE_X, Y), EDGE, BLUE if scene.get("target") == side else FAINT, rounding=10)
+    for side, label in zip((-1, 1), scene["labels"], strict=False):
+        canvas.text(label, (X + side * EDGE_X, Y + EDGE[1] / 2 + 36), 34, MUTED, width=400)
+    colour = OUTCOMES.get(scene.get("verdict", ""), INK if scene.get("free") else MUTED)
     disc(canvas, (X + REACH * scene["cursor"], Y), RADIUS, colour)
-    if word:
-        canvas.text(word, (X, Y - 130), 72, colour)
-    hits, misses = scene["counts"]
-    canvas.text(f"Hits {hits}      Misses {misses}", (X, 90), 40, MUTED)
+    if "verdict" in scene:
+        canvas.text(canvas.say(f"cursor.screen.{scene['verdict']}"), (X, Y - 130), 72, colour)
+    elif scene.get("chosen") == NO_VERDICT:
+        canvas.text(canvas.say("cursor.screen.none"), (X, Y - 130), 60, INK)
+    elif "chosen" in scene:
+        chosen_class(canvas, scene["chosen"])
+    counts = zip(("hits", "misses", "timeouts"), scene.get("counts", ()), strict=False)
+    if score := "      ".join(canvas.say(f"cursor.screen.{name}", count=count) for name, count in counts):
+        canvas.text(score, (X, 90), 40, MUTED)

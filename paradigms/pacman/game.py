@@ -1,6 +1,4 @@
-"""The rules of the game. It knows nothing of blocks, conditions or EEG."""
-
-from typing import Any
+"""The rules that both games share, and the game with keys. They know nothing of blocks, conditions or EEG."""
 
 import numpy as np
 
@@ -8,7 +6,7 @@ from bcidesk.stage.paradigm import Scene
 
 from .ghosts import BEATEN, HUNTING, SCARED, Ghost
 from .maze import Cell, Maze
-from .movers import ImageryHero, KeyHero
+from .movers import KeyHero
 from .settings import PacmanSettings
 
 READY, PLAYING, CAUGHT, CLEARED, OVER = "ready", "playing", "caught", "cleared", "over"
@@ -25,13 +23,11 @@ WAVE_CELLS, ROAMING_CELLS = 110, 35
 POPUP_SECONDS = 1.0
 
 
-class Game:
-    """An endless game: after the last life the score and level start again, in the maze as it was left."""
+class Contest:
+    """Score, lives and levels. After the last life the score and level start again, in the maze as it was left."""
 
     def __init__(self, mazes: list[Maze], settings: PacmanSettings, rng: np.random.Generator) -> None:
         self._mazes, self._settings, self._rng = mazes, settings, rng
-        self._imagery = settings.mode == "imagery"
-        self._speed = settings.imagery_speed if self._imagery else settings.speed
         self.score, self.best, self.level, self.lives = 0, 0, 1, settings.lives
         self.cleared = 0
         self.clock = 0.0
@@ -44,16 +40,11 @@ class Game:
         """Returns what happened: "pellet", "power", "ghost", "star", "life", "caught", "cleared" or "over"."""
         self._events = []
         self.clock += seconds
-        if self.phase != PLAYING:
+        if self.phase == PLAYING:
+            self._play(seconds)
+        else:
             self._sit_out(seconds)
-        elif not self.at_junction:
-            self._play(min(seconds, LONGEST_STEP))
         return self._events
-
-    @property
-    def at_junction(self) -> bool:
-        """Everything stands still while a side is chosen by imagery."""
-        return self.phase == PLAYING and isinstance(self.hero, ImageryHero) and self.hero.waiting
 
     def resume(self) -> None:
         """After a break, give the player a moment to find their figure."""
@@ -65,42 +56,32 @@ class Game:
             "maze": self._rows,
             "theme": self.cleared,
             "pellets": self._packed,
-            "hero": self.hero.pose(),
-            "ghosts": [ghost.pose() for ghost in self.ghosts],
-            "moods": [ghost.mood for ghost in self.ghosts],
-            "fading": 0 < self._power < POWER_WARNING_CELLS,
-            "star": self._star > 0,
             "popup": self._popup if self.clock < self._popup_until else None,
             "phase": self.phase,
             "since": self._since,
             "clock": round(self.clock, 3),
-            "pace": self._speed,
             "score": self.score,
             "best": self.best,
             "level": self.level,
             "lives": self.lives,
-            **self._steering_aid(),
         }
 
-    def _steering_aid(self) -> dict[str, Any]:
-        if isinstance(self.hero, KeyHero):
-            return {"wanted": self.hero.wanted}
-        fork = self.hero.fork()
-        return {"fork": [*fork.cell, fork.left, fork.right] if fork else None}
+    def _line_up(self) -> None:
+        """Put everybody at their start."""
+        raise NotImplementedError
+
+    def _recover(self) -> None:
+        """Go on after losing a life."""
+        self._line_up()
+
+    def _play(self, seconds: float) -> None:
+        raise NotImplementedError
 
     def _lay_maze(self) -> None:
         self.maze = self._mazes[self.cleared % len(self._mazes)]
         self.pellets = set(self.maze.pellets)
         self._rows, self._packed = list(self.maze.rows), self.maze.pack(self.pellets)
         self._line_up()
-
-    def _line_up(self) -> None:
-        self.hero: KeyHero | ImageryHero = ImageryHero(self.maze) if self._imagery else KeyHero(self.maze)
-        count = self._settings.imagery_ghosts if self._imagery else self._settings.ghosts
-        self.ghosts = [Ghost(kind, self.hero, self.pellets, self._rng) for kind in range(count)]
-        self._power = self._star = self._swum = 0.0
-        self._streak = 0
-        self._hold(READY)
 
     def _hold(self, phase: str) -> None:
         self.phase, self._since, self._held = phase, round(self.clock, 3), HOLD_SECONDS[phase]
@@ -116,9 +97,9 @@ class Game:
             self._lay_maze()
         elif self.phase == OVER:
             self.score, self.level, self.lives = 0, 1, self._settings.lives
-            self._line_up()
+            self._recover()
         elif self.lives:
-            self._line_up()
+            self._recover()
         else:
             self._end_round(OVER)
 
@@ -126,8 +107,56 @@ class Game:
         self._events.append(phase)
         self._hold(phase)
 
+    def _lose_life(self) -> None:
+        self.lives -= 1
+        self._end_round(CAUGHT)
+
+    def _swallow(self, cell: Cell) -> str | None:
+        """Says "power" or "pellet", if the cell held one."""
+        if cell not in self.pellets:
+            return None
+        self.pellets.remove(cell)
+        self._packed = self.maze.pack(self.pellets)
+        food = "power" if cell in self.maze.power_pellets else "pellet"
+        self._award(food)
+        return food
+
+    def _award(self, event: str, times: int = 1, shown_at: Cell | None = None) -> None:
+        points = POINTS[event] * times
+        self._events.append(event)
+        if (self.score + points) // POINTS_PER_LIFE > self.score // POINTS_PER_LIFE and self.lives < MOST_LIVES:
+            self.lives += 1
+            self._events.append("life")
+        self.score += points
+        self.best = max(self.best, self.score)
+        if shown_at:
+            self._popup, self._popup_until = [*shown_at, points], self.clock + POPUP_SECONDS
+
+
+class Game(Contest):
+    """Played with two keys, while the ghosts hunt."""
+
+    def scene(self) -> Scene:
+        return super().scene() | {
+            "hero": self.hero.pose(),
+            "wanted": self.hero.wanted,
+            "ghosts": [ghost.pose() for ghost in self.ghosts],
+            "moods": [ghost.mood for ghost in self.ghosts],
+            "fading": 0 < self._power < POWER_WARNING_CELLS,
+            "star": self._star > 0,
+            "pace": self._settings.speed,
+        }
+
+    def _line_up(self) -> None:
+        self.hero = KeyHero(self.maze)
+        self.ghosts = [Ghost(kind, self.hero, self.pellets, self._rng) for kind in range(self._settings.ghosts)]
+        self._power = self._star = self._swum = 0.0
+        self._streak = 0
+        self._hold(READY)
+
     def _play(self, seconds: float) -> None:
-        distance = seconds * self._speed
+        seconds = min(seconds, LONGEST_STEP)
+        distance = seconds * self._settings.speed
         self._run_timers(distance)
         for cell in self.hero.travel(distance):
             self._eat(cell)
@@ -143,7 +172,7 @@ class Game:
 
     def _ghost_speed(self) -> float:
         # The hero's speed never changes, so that press intervals compare between blocks.
-        return self._speed * min((0.3 if self._imagery else 0.6) + 0.05 * self.level, 0.95)
+        return self._settings.speed * min(0.6 + 0.05 * self.level, 0.95)
 
     def _run_timers(self, distance: float) -> None:
         self._swum += distance
@@ -156,40 +185,19 @@ class Game:
     def _eat(self, cell: Cell) -> None:
         if self._star > 0 and cell == self.maze.start:
             self._star = 0
-            self._award("star", self.level)
-        if cell not in self.pellets:
-            return
-        self.pellets.remove(cell)
-        self._packed = self.maze.pack(self.pellets)
-        if len(self.pellets) == len(self.maze.pellets) // 2:
+            self._award("star", self.level, cell)
+        food = self._swallow(cell)
+        if food and len(self.pellets) == len(self.maze.pellets) // 2:
             self._star = STAR_CELLS
-        if cell in self.maze.power_pellets:
-            self._empower()
-        else:
-            self._award("pellet")
-
-    def _empower(self) -> None:
-        self._power, self._streak = POWER_CELLS, 0
-        for ghost in self.ghosts:
-            ghost.scare()
-        self._award("power")
+        if food == "power":
+            self._power, self._streak = POWER_CELLS, 0
+            for ghost in self.ghosts:
+                ghost.scare()
 
     def _meet(self, ghost: Ghost) -> None:
         if ghost.mood == SCARED:
             ghost.mood = BEATEN
-            self._award("ghost", 2**self._streak)
+            self._award("ghost", 2**self._streak, self.hero.cell)
             self._streak += 1
         else:
-            self.lives -= 1
-            self._end_round(CAUGHT)
-
-    def _award(self, event: str, times: int = 1) -> None:
-        points = POINTS[event] * times
-        self._events.append(event)
-        if (self.score + points) // POINTS_PER_LIFE > self.score // POINTS_PER_LIFE and self.lives < MOST_LIVES:
-            self.lives += 1
-            self._events.append("life")
-        self.score += points
-        self.best = max(self.best, self.score)
-        if event in ("ghost", "star"):
-            self._popup, self._popup_until = [*self.hero.cell, points], self.clock + POPUP_SECONDS
+            self._lose_life()

@@ -1,14 +1,16 @@
 """A maze as a graph of cells."""
 
 from collections import deque
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
 
 Cell = tuple[int, int]
 
 WALL, PELLET, POWER_PELLET, FLOOR, START, DEN = "#", ".", "o", "-", "P", "G"
 # Headings count clockwise from east, so that a turn is an addition.
 STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
+# Floor that a fish steered by imagery can swim only one way, by heading.
+CURRENTS = ">v<^"
 TURNS = {"left": -1, "right": 1}
 
 
@@ -18,14 +20,6 @@ def turned(heading: int, side: str) -> int:
 
 def opposite(heading: int) -> int:
     return (heading + 2) % 4
-
-
-class Fork(NamedTuple):
-    """A junction, with the headings of its leftmost and rightmost ways on."""
-
-    cell: Cell
-    left: int
-    right: int
 
 
 class Maze:
@@ -40,6 +34,11 @@ class Maze:
         self._bits = {cell: 1 << index for index, cell in enumerate(self.pellets)}
         self.power_pellets = self.cells(POWER_PELLET)
         self.start, self.den = self.cells(START)[0], self.cells(DEN)[0]
+        self._around = {cell: list(exits.values()) for cell, exits in self.exits.items()}
+        self._upstream: dict[Cell, list[Cell]] = {cell: [] for cell in self.exits}
+        for cell, exits in self.exits.items():
+            for way in self.open_ways(cell):
+                self._upstream[exits[way]].append(cell)
         self._distances: dict[Cell, dict[Cell, int]] = {}
 
     def cells(self, symbols: str) -> list[Cell]:
@@ -48,7 +47,7 @@ class Maze:
     def distances(self, target: Cell) -> dict[Cell, int]:
         """The steps to `target` from every cell that can reach it."""
         if target not in self._distances:
-            self._distances[target] = self._flood(target)
+            self._distances[target] = self._flood([target], self._around)
         return self._distances[target]
 
     def ways_on(self, cell: Cell, heading: int) -> list[int]:
@@ -56,19 +55,17 @@ class Maze:
         ways = (turned(heading, "left"), heading, turned(heading, "right"))
         return [way for way in ways if way in self.exits[cell]] or [opposite(heading)]
 
-    def corridor(self, cell: Cell, heading: int) -> tuple[list[Cell], Fork | None]:
-        """For someone arriving in `cell`, the cells from there to the first junction. A ring has no junction."""
-        cells = [cell]
-        for _ in range(2 * len(self.exits)):
-            ways = self.ways_on(cell, heading)
-            if len(ways) > 1:
-                return cells, Fork(cell, ways[0], ways[-1])
-            cell, heading = self.exits[cell][ways[0]], ways[0]
-            cells.append(cell)
-        return cells, None
+    def open_ways(self, cell: Cell) -> list[int]:
+        """The headings that go against no current."""
+        return [
+            way
+            for way, onward in self.exits[cell].items()
+            if CURRENTS[opposite(way)] not in (self.symbols[cell], self.symbols[onward])
+        ]
 
-    def leg(self, fork: Fork, way: int) -> tuple[list[Cell], Fork | None]:
-        return self.corridor(self.exits[fork.cell][way], way)
+    def steps_downstream(self, targets: Iterable[Cell]) -> dict[Cell, int]:
+        """The steps to the nearest of `targets`, from every cell from which the currents allow it."""
+        return self._flood(targets, self._upstream)
 
     def pack(self, pellets: set[Cell]) -> str:
         """The remaining pellets as hexadecimal bits, which keeps the recorded scene small."""
@@ -82,11 +79,13 @@ class Maze:
         around = (((cell[0] + dx) % self.width, (cell[1] + dy) % self.height) for dx, dy in STEPS)
         return {heading: neighbour for heading, neighbour in enumerate(around) if neighbour in self.symbols}
 
-    def _flood(self, origin: Cell) -> dict[Cell, int]:
-        steps, queue = {origin: 0}, deque([origin])
+    @staticmethod
+    def _flood(origins: Iterable[Cell], neighbours: dict[Cell, list[Cell]]) -> dict[Cell, int]:
+        steps = dict.fromkeys(origins, 0)
+        queue = deque(steps)
         while queue:
             cell = queue.popleft()
-            for neighbour in self.exits[cell].values():
+            for neighbour in neighbours[cell]:
                 if neighbour not in steps:
                     steps[neighbour] = steps[cell] + 1
                     queue.append(neighbour)

@@ -8,25 +8,26 @@ from bcidesk.errors import BcideskError
 from bcidesk.folders import resource
 from bcidesk.storage.text import read_text
 
-from .maze import DEN, FLOOR, PELLET, POWER_PELLET, START, WALL, Cell, Maze
+from .maze import CURRENTS, DEN, FLOOR, PELLET, POWER_PELLET, START, WALL, Cell, Maze
 
-SHIPPED = ("lagoon", "reef", "harbour", "trench")
+FOR_KEYS, FOR_IMAGERY = ("lagoon", "reef", "harbour", "trench"), ("atoll", "cove", "kelp")
+SHIPPED = FOR_KEYS + FOR_IMAGERY
 SMALLEST, WIDEST, TALLEST = 3, 49, 31
 LARGEST_FILE = 64_000
 COMMENT = ";"
-SYMBOLS = WALL + PELLET + POWER_PELLET + FLOOR + START + DEN
+SYMBOLS = WALL + PELLET + POWER_PELLET + FLOOR + START + DEN + CURRENTS
 # Either case will do, a space is floor, and word processors turn hyphens into dashes.
-SPELLINGS = str.maketrans({"O": POWER_PELLET, "p": START, "g": DEN, " ": FLOOR, "–": FLOOR, "—": FLOOR * 2})
+SPELLINGS = str.maketrans({"O": POWER_PELLET, "p": START, "g": DEN, "V": "v", " ": FLOOR, "–": FLOOR, "—": FLOOR * 2})
 
 Line = tuple[int, str]
 
 
-def load_mazes(choice: str) -> list[Maze]:
-    """All shipped mazes for an empty `choice`, else the one with that name or path."""
+def load_mazes(choice: str, usual: tuple[str, ...] = FOR_KEYS, folder: Path = Path()) -> list[Maze]:
+    """The `usual` mazes for an empty `choice`, else the one with that name or path, first from `folder`."""
     choice = choice.strip().strip('"')
     if not choice:
-        return [maze for name in SHIPPED for maze in load_mazes(name)]
-    path = _find(choice)
+        return [maze for name in usual for maze in load_mazes(name)]
+    path = _find(choice, folder)
     text = read_text(path, LARGEST_FILE)
     try:
         return [parse_maze(text)]
@@ -34,12 +35,13 @@ def load_mazes(choice: str) -> list[Maze]:
         raise BcideskError(f"The maze {path} cannot be played: {problem}.") from None
 
 
-def _find(choice: str) -> Path:
+def _find(choice: str, folder: Path) -> Path:
     if choice.lower() in SHIPPED:
         return resource("mazes", f"{choice.lower()}.txt")
     with suppress(OSError, RuntimeError):
-        if (path := Path(choice).expanduser()).is_file():
-            return path
+        for start in (folder, Path()):
+            if (path := start / Path(choice).expanduser()).is_file():
+                return path
     raise BcideskError(f"There is no maze {choice}. Give the path of a maze file, or one of {', '.join(SHIPPED)}.")
 
 
@@ -51,6 +53,7 @@ def parse_maze(text: str) -> Maze:
     _check_contents("".join(row for _, row in lines))
     maze = Maze(tuple(row for _, row in lines))
     _check_reach(maze, lines)
+    _check_currents(maze, lines)
     return maze
 
 
@@ -91,3 +94,16 @@ def _check_reach(maze: Maze, lines: list[Line]) -> None:
     if cut_off:
         x, y = cut_off[0]
         raise ValueError(f"the player cannot reach cell {x + 1} of line {lines[y][0]}; open a way or wall it up")
+
+
+def _check_currents(maze: Maze, lines: list[Line]) -> None:
+    """Every cell must lead back to the start, and the start to every pellet."""
+    homeward = maze.steps_downstream([maze.start])
+    trapped = [cell for cell in maze.distances(maze.start) if cell not in homeward]
+    reached, frontier = {maze.start}, {maze.start}
+    while frontier := {maze.exits[cell][way] for cell in frontier for way in maze.open_ways(cell)} - reached:
+        reached |= frontier
+    for cells, fault in ((trapped, "no way out of"), (sorted(set(maze.pellets) - reached), "no way to")):
+        if cells:
+            x, y = cells[0]
+            raise ValueError(f"the currents leave {fault} cell {x + 1} of line {lines[y][0]}; turn one round")

@@ -1,6 +1,6 @@
 """How the player's figure moves through a maze."""
 
-from .maze import STEPS, Cell, Fork, Maze, opposite, turned
+from .maze import STEPS, Cell, Maze, opposite, turned
 
 # A turn pressed this far past an opening, in cells, still takes it.
 GRACE = 0.3
@@ -78,30 +78,3 @@ class KeyHero(Mover):
         if self.wanted in exits or self.heading not in exits:
             self.heading = self.wanted
         return self.heading in exits
-
-
-class ImageryHero(Mover):
-    """Follows the corridor by itself and waits at each junction to be told a side.
-
-    The leftmost and rightmost ways follow the walls on either hand, so these two choices lead everywhere.
-    """
-
-    def __init__(self, maze: Maze) -> None:
-        super().__init__(maze, maze.start)
-        self.waiting = False
-        self._chosen: int | None = None
-
-    def fork(self) -> Fork | None:
-        """The junction at which it waits, or else the next."""
-        return self.maze.corridor(self.ahead, self.heading)[1]
-
-    def turn(self, side: str) -> None:
-        self._chosen = self.maze.ways_on(self.cell, self.heading)[0 if side == "left" else -1]
-        self.waiting = False
-
-    def depart(self) -> bool:
-        ways = self.maze.ways_on(self.cell, self.heading) if self._chosen is None else [self._chosen]
-        self._chosen, self.waiting = None, len(ways) > 1
-        if not self.waiting:
-            self.heading = ways[0]
-        return not self.waiting

@@ -1,25 +1,28 @@
 """The experiment around the game: blocks, loss of control, ratings and what is recorded of them."""
 
+import math
+from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.learn.model import DEFAULT_MODEL
 from bcidesk.markers import RESUME
 from bcidesk.stage.paradigm import Key, Paradigm, Player, Scene, Script
 
-from . import texts
+from ..common.classes import LEFT_AND_RIGHT
+from ..common.questions import CONFIRMATION_SECONDS, SAM_SCALES, ask, sam
+from ..common.steering import ask_to_stop_when_sure, refuse_rule
 from .game import Game
 from .guesses import Guess, Guesser
-from .maze import TURNS
-from .maze_file import load_mazes
+from .maze import TURNS, Maze
+from .maze_file import FOR_IMAGERY, FOR_KEYS, load_mazes
 from .players import ImageryPlayer, KeyPlayer
-from .scales import SCALES, Answer
 from .schedule import LOC, PRACTICE, Block, plan_blocks
 from .settings import PacmanSettings
-from .steering import Ballot, check_steering_model
+from .steering import Helm
 from .tally import Tally
+from .voyage import Voyage
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
@@ -37,7 +40,6 @@ SOUNDS = {
 }
 # Long enough for the last presses of a block to die down before the first scale.
 WIND_DOWN_SECONDS = 2.0
-CONFIRMATION_SECONDS = 0.5
 REPORT_SECONDS = 0.5
 
 
@@ -45,23 +47,42 @@ class Pacman(Paradigm[PacmanSettings]):
     title = "Pacman"
     summary = "A maze game with hidden loss of control and self-assessment ratings, or steered by motor imagery."
     settings_type = PacmanSettings
+    drawn_texts = ("pacman.screen",)
+    script_texts = ("questions",)
 
     def __init__(self, settings: PacmanSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model)
-        self._mazes = load_mazes(settings.maze)
-        if settings.mode == "imagery":
-            check_steering_model(model)
+        self._helm = Helm(self) if settings.mode == "imagery" else None
         # Separate streams, so that how someone plays cannot change the schedule.
         schedule_rng, self._ignoring_rng, self._game_rng = self.rng.spawn(3)
         self.blocks = plan_blocks(settings, schedule_rng)
-        self.game = Game(self._mazes, settings, self._game_rng)
         self._guesser = Guesser(model)
+        if not self._helm and self._guesser.origin != "decision":
+            refuse_rule(model, "Pacman with keys has no trials for this model")
         self._tally = Tally(guessing=self._guesser.origin is not None)
-        self._ballot: Ballot | None = None
         self._block_label: str | None = None
         self._resumed_at: float | None = None
         self._activity = "Instructions"
         self._played = self._next_report = 0.0
+
+    @cached_property
+    def _mazes(self) -> list[Maze]:
+        return load_mazes(self.settings.maze, FOR_IMAGERY if self._helm else FOR_KEYS, self.folder)
+
+    @cached_property
+    def game(self) -> Game | Voyage:
+        return (Voyage if self._helm else Game)(self._mazes, self.settings, self._game_rng)
+
+    def check(self) -> None:
+        _ = self._mazes
+
+    @property
+    def needs_keyboard(self) -> bool:
+        return not self._helm or self.settings.error_key
+
+    @classmethod
+    def cued_classes(cls, settings: PacmanSettings) -> tuple[str, ...]:
+        return LEFT_AND_RIGHT if settings.mode == "imagery" else ()
 
     @classmethod
     def default_model(cls, settings: PacmanSettings) -> str | None:
@@ -70,16 +91,19 @@ class Pacman(Paradigm[PacmanSettings]):
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
-        from . import scale_view, view
+        from ..common.question_view import draw_question
+        from . import view, voyage_view
 
-        if "maze" in scene:
+        if "fish" in scene:
+            voyage_view.draw_voyage(canvas, scene)
+        elif "maze" in scene:
             view.draw_game(canvas, scene)
         elif "scale" in scene:
-            scale_view.draw_scale(canvas, scene)
+            draw_question(canvas, scene)
 
     def player(self) -> Player:
-        kind = KeyPlayer if self.settings.mode == "keys" else ImageryPlayer
-        return kind(self.seed, self.settings.simulated_rating_effect)
+        effect = self.settings.simulated_rating_effect
+        return ImageryPlayer(self.seed, effect, self.settings.error_key) if self._helm else KeyPlayer(self.seed, effect)
 
     def script(self) -> Script:
         for _ in self._experiment():
@@ -89,81 +113,96 @@ class Pacman(Paradigm[PacmanSettings]):
         self._report()
 
     def _experiment(self) -> Script:
-        yield from self.instruct(*texts.HOW_TO_PLAY[self.settings.mode])
+        yield from self.instruct(*map(self.text, self._how_to_play()))
         if self.settings.ratings:
-            yield from self.instruct(*texts.HOW_TO_RATE)
+            yield from self.instruct(
+                *map(self.text, ("pacman.rating_title", "pacman.rating", "questions.how", "keys.sides"))
+            )
+        ask_to_stop_when_sure(self, self.settings.stop_when_sure if self._helm else None)
         for block in self.blocks:
             yield from self._announce(block)
             yield from self._play(block)
             yield from self._wind_down(block)
         self._activity = "Debriefing"
-        yield from self.instruct(*texts.debriefing(self.settings, self.game.best))
+        best = self.text("pacman.best", score=self.game.best)
+        yield from self.instruct(self.text("pacman.thanks"), best, *self._debriefing())
+
+    def _how_to_play(self) -> list[str]:
+        if not self._helm:
+            return ["pacman.title", "pacman.goal", "pacman.turning", "keys.sides", "pacman.fingers"]
+        last = "common.error_key" if self.settings.error_key else "pacman.gaze"
+        return ["pacman.imagery_title", "pacman.goal", "pacman.forks", "pacman.imagine", last]
+
+    def _debriefing(self) -> list[str]:
+        ignored, froze = self.settings.ignored_fraction, self.settings.lags_per_minute
+        if self._helm or not self.settings.debriefing or not (ignored or froze):
+            return []
+        trick = "both" if ignored and froze else "ignored" if ignored else "froze"
+        return [
+            self.text(f"pacman.debriefing.{trick}", percent=round(100 * ignored)),
+            self.text("pacman.debriefing.why"),
+        ]
+
+    def _name(self, block: Block) -> str:
+        if not block.number:
+            return self.text("pacman.practice")
+        return self.text("pacman.round", number=block.number, rounds=self.blocks[-1].number)
 
     def _announce(self, block: Block) -> Script:
-        name = f"Round {block.number} of {self.blocks[-1].number}" if block.number else "Practice"
-        self._activity = name.replace("Round", "Block")
+        self._activity = f"Block {block.number} of {self.blocks[-1].number}" if block.number else "Practice"
         self._tally.begin(block.condition)
-        yield from self.instruct(name, "Get ready.", seconds=self.settings.break_seconds)
+        yield from self.instruct(self._name(block), self.text("pacman.get_ready"), seconds=self.settings.break_seconds)
 
     def _play(self, block: Block) -> Script:
         self._block_label = f"block/{block.condition}"
         self.marked_at.pop(self._block_label, None)
         self.mark(self._block_label)
         self.game.resume()
-        self._ballot, frozen = None, False
-        for at in self.frames(block.seconds):
+        frozen, name = False, self._name(block)
+        for at in self._block_frames(block):
             self._steer(block)
             self._advance()
             if frozen != block.lagging(at):
                 frozen = not frozen
                 self.mark("lag/start" if frozen else "lag/end")
             if not frozen:
-                self._show_game(block, at)
+                self._show_game(name, block.seconds - at)
             yield
         if frozen:
             self.mark("lag/end")
         self._block_label = None
         self.mark("block/end")
 
-    def _show_game(self, block: Block, at: float) -> None:
-        self.show(
-            **self.game.scene(),
-            ballot=self._ballot.picture() if self._ballot else None,
-            round=f"Round {block.number}/{self.blocks[-1].number}" if block.number else "Practice",
-            remaining=int(np.ceil(block.seconds - at)),
-        )
+    def _block_frames(self, block: Block) -> Iterator[float]:
+        """A fork that has been asked is seen through."""
+        yield from self.frames(block.seconds)
+        while isinstance(self.game, Voyage) and self.game.choosing:
+            yield block.seconds
+
+    def _show_game(self, name: str, remaining: float) -> None:
+        asking = {"asking": self._helm.picture()} if self._helm else {}
+        self.show(**self.game.scene(), **asking, round=name, remaining=math.ceil(remaining))
 
     def _steer(self, block: Block) -> None:
-        for key in self.keys:
-            if self._counts_as_turn(key):
-                self._press(key, block)
-        if self.game.at_junction:
-            self._steer_by_imagery()
+        if isinstance(self.game, Game):
+            for key in filter(self._counts_as_turn, self.keys):
+                self._press(self.game, key, block)
+        elif self._helm and (side := self._helm.steer(self.game)):
+            self._tally.counts[side] += 1
 
     def _counts_as_turn(self, key: Key) -> bool:
         """Only presses after the block's marker do, or the recording would put them in the wrong condition."""
         began = self.marked_at.get(self._block_label or "")
         return self.settings.mode == "keys" and key.name in TURNS and began is not None and key.time >= began
 
-    def _press(self, key: Key, block: Block) -> None:
+    def _press(self, game: Game, key: Key, block: Block) -> None:
         accepted = block.condition != LOC or self._ignoring_rng.random() >= self.settings.ignored_fraction
         fate = "accepted" if accepted else "ignored"
         self.mark(f"key/{key.name}/{fate}", key.time)
         self._tally.counts[fate] += 1
         self._guesser.expect(key, accepted, self.now)
         if accepted:
-            self.game.hero.turn(key.name)
-
-    def _steer_by_imagery(self) -> None:
-        if self._ballot is None:
-            self._ballot = Ballot(self.settings.junction_seconds)
-            self.mark("junction")
-        self._ballot.hear(self.output, self.elapsed)
-        if side := self._ballot.side:
-            self.mark(f"steer/{side}")
-            self._tally.counts[side] += 1
-            self.game.hero.turn(side)
-            self._ballot = None
+            game.hero.turn(key.name)
 
     def _advance(self) -> None:
         if self._resumed_at != self.marked_at.get(RESUME):
@@ -176,22 +215,26 @@ class Pacman(Paradigm[PacmanSettings]):
                 self.mark(f"game/{event}")
             if self.settings.sound:
                 self.beep(*SOUNDS[event])
+        if isinstance(self.game, Voyage) and not self.game.moving:
+            self._tally.standstill += self.elapsed
 
     def _wind_down(self, block: Block) -> Script:
         self._log_block(block)
-        score = f"Score {self.game.score}"
+        score = self.text("pacman.score", score=self.game.score)
         if block.condition == PRACTICE:
-            self.game = Game(self._mazes, self.settings, self._game_rng)
-            yield from self.instruct("End of the practice", score, "From now on your score counts.")
+            # The next use starts a new game.
+            del self.game
+            yield from self.instruct(self.text("pacman.practice_over"), score, self.text("pacman.counts"))
             return
-        yield from self.instruct("End of the round", score, seconds=WIND_DOWN_SECONDS)
+        yield from self.instruct(self.text("pacman.round_over"), score, seconds=WIND_DOWN_SECONDS)
         if self.settings.ratings:
             self._activity = f"Ratings after block {block.number}"
-            for scale in SCALES:
+            for scale in SAM_SCALES:
                 yield from self._rate(scale)
 
     def _log_block(self, block: Block) -> None:
         counts = self._tally.counts
+        forks = {"forks": counts["left"] + counts["right"], "standstill": round(self._tally.standstill, 2)}
         self.log(
             "block",
             number=block.number,
@@ -199,18 +242,14 @@ class Pacman(Paradigm[PacmanSettings]):
             score=self.game.score,
             pellets=counts["pellet"] + counts["power"],
             **{name: counts[name] for name in ("accepted", "ignored", "caught", "cleared")},
+            **(forks if self._helm else {}),
         )
 
     def _rate(self, scale: str) -> Script:
-        answer = Answer(scale)
-        while not answer.confirmed:
-            self.show(**answer.scene())
-            yield
-            for key in self.keys:
-                answer.hear(key)
+        answer = yield from ask(self, sam(self.texts, scale, "round"), SAM_SCALES.index(scale) + 1, len(SAM_SCALES))
+        assert answer.point is not None
         self.mark(f"rating/{scale}/{answer.point}")
         self._tally.add_rating(scale, answer.point)
-        self.show(**answer.scene())
         yield from self.wait(CONFIRMATION_SECONDS)
 
     def _follow_up(self) -> None:
@@ -219,6 +258,8 @@ class Pacman(Paradigm[PacmanSettings]):
             # Presses that turn nothing must not become a classifier's trials.
             if key.name in TURNS and not self._counts_as_turn(key):
                 self.mark(f"other-key/{key.name}", key.time)
+        if self._helm and self.settings.error_key and self._block_label:
+            self._helm.hear_objection()
         guesses = self._guesser.settle(self.decisions, self.output, self.now)
         for guess in guesses:
             self._record(guess)

@@ -1,14 +1,16 @@
-"""The simulated subject at play. It sees only the scene, and settles on each act a second before doing it."""
+"""The simulated subject at play. It sees only the scene, and settles on each press a second before making it."""
 
 import math
 
 from bcidesk.stage.paradigm import Key, Player, Scene
 
+from ..common.questions import SAM_POINTS, keys_towards
+from ..common.steering import Imaginer
 from .game import PLAYING
+from .ghosts import HUNTING, SCARED
 from .maze import TURNS, opposite, turned
-from .movers import ImageryHero, KeyHero
-from .routes import Board, maze_in
-from .scales import MIDDLE, POINTS
+from .movers import KeyHero
+from .routes import Board
 from .settings import PacmanSettings
 
 LEAD = 1.0
@@ -49,7 +51,7 @@ class RatingPlayer(Player):
         self._clock: float | None = None
         self._round: str | None = None
         self._scale: str | None = None
-        self._target = MIDDLE
+        self._target = 0
         self._busy_until = -math.inf
 
     def watch(self, scene: Scene, time: float) -> None:
@@ -86,11 +88,11 @@ class RatingPlayer(Player):
             self._scale, self._target = scene["scale"], self._feeling(scene["scale"])
         if time < self._busy_until:
             return
-        at, steps = time + LEAD, self._target - scene["point"]
-        for _ in range(abs(steps)):
-            self._commit("right" if steps > 0 else "left", at)
+        at, moves = time + LEAD, keys_towards(scene, self._target)
+        for side in moves or ():
+            self._commit(side, at)
             at += self.rng.uniform(0.25, 0.45)
-        if not steps:
+        if not moves:
             for side in TURNS:
                 self._commit(side, at)
         self._busy_until = at + 2 * NOTICE_SECONDS
@@ -98,7 +100,9 @@ class RatingPlayer(Player):
     def _feeling(self, scale: str) -> int:
         usual, slope = TEMPERAMENT[scale]
         shift = slope * self._effect * self._experience.frustration
-        return min(max(round(usual + self._leanings[scale] + shift + self.rng.normal(0, 0.8)), POINTS[0]), POINTS[-1])
+        return min(
+            max(round(usual + self._leanings[scale] + shift + self.rng.normal(0, 0.8)), SAM_POINTS[0]), SAM_POINTS[-1]
+        )
 
 
 class KeyPlayer(RatingPlayer):
@@ -169,31 +173,24 @@ class KeyPlayer(RatingPlayer):
 
 
 class ImageryPlayer(RatingPlayer):
-    """Imagines a hand from its arrival at a junction until the wait is over."""
+    """Imagines the hand of the better way while the signs are lit."""
 
-    def __init__(self, seed: int, effect: float) -> None:
+    def __init__(self, seed: int, effect: float, objects: bool) -> None:
         super().__init__(seed, effect)
-        self._imagining = False
+        self._mind = Imaginer(self, objects)
 
     def _look_away(self, time: float) -> None:
-        if self._imagining:
-            self._imagining = False
-            self.intend("intend/imagine/rest", time + LEAD)
+        self._mind.see(None, time)
 
     def _play(self, scene: Scene, time: float) -> None:
-        ballot = scene["ballot"]
-        if scene["phase"] != PLAYING or (ballot and ballot["remaining"] <= LEAD):
-            self._look_away(time)
-        elif not self._imagining:
-            self._approach(scene, time)
+        if scene["asking"] is None:
+            self._mind.see(scene["taken"] and f"{scene['taken']}_hand", time)
+        elif not self._mind.meant:
+            left, right = map(appeal, scene["ways"])
+            self._mind.begin("right_hand" if (right - left or self.rng.normal()) > 0 else "left_hand", time)
 
-    def _approach(self, scene: Scene, time: float) -> None:
-        hero = ImageryHero(maze_in(scene))
-        hero.take_pose(scene["hero"])
-        cells, fork = hero.maze.corridor(hero.ahead, hero.heading)
-        if fork and len(cells) - (hero.offset or 1) <= LEAD * scene["pace"]:
-            board = Board(scene, FORESIGHT // 2)
-            board.food.difference_update(cells)
-            preference = board.worth(fork, fork.right) - board.worth(fork, fork.left) or self.rng.normal()
-            self._imagining = True
-            self.intend(f"intend/imagine/{'right' if preference > 0 else 'left'}_hand", time + LEAD)
+
+def appeal(way: Scene) -> float:
+    """What a way at a fork seems worth, from its sign."""
+    ghost = {HUNTING: -100, SCARED: 20}.get(way["ghost"], 0)
+    return float(way["pellets"] + 5 * way["pearl"] + way["nearer"] + ghost)

@@ -1,4 +1,4 @@
-"""How the simulated player reads the board and picks a way."""
+"""How the simulated player with keys reads the board and picks a way."""
 
 import heapq
 from functools import lru_cache
@@ -6,12 +6,10 @@ from functools import lru_cache
 from bcidesk.stage.paradigm import Scene
 
 from .ghosts import ASLEEP, HUNTING, SCARED
-from .maze import Cell, Fork, Maze, maze_of
+from .maze import Cell, Maze, maze_of
 from .movers import Mover
 
 DANGER_COST = 40.0
-# How many junctions ahead a player who steers by imagery looks, and how much less each further one matters.
-JUNCTIONS_AHEAD, PATIENCE = 7, 0.7
 
 
 def maze_in(scene: Scene) -> Maze:
@@ -52,19 +50,6 @@ class Board:
                     if onward not in seen:
                         heapq.heappush(queue, (cost + 1 + danger.get(onward, 0), onward, way))
         return None
-
-    def worth(self, fork: Fork, way: int) -> float:
-        """The food to be had by taking `way` and then choosing well, less the danger on the first leg."""
-        danger = max(self._danger.get(cell, 0) for cell in self.maze.leg(fork, way)[0])
-        return self._harvest(fork, way, self.food, JUNCTIONS_AHEAD) - danger / 4
-
-    def _harvest(self, fork: Fork, way: int, food: set[Cell], depth: int) -> float:
-        cells, onward = self.maze.leg(fork, way)
-        left = food.difference(cells)
-        if not (onward and left and depth > 1):
-            return len(food) - len(left)
-        later = max(self._harvest(onward, way, left, depth - 1) for way in (onward.left, onward.right))
-        return len(food) - len(left) + PATIENCE * later
 
     def _fear(self, ghost: Mover, steps: int) -> None:
         for cell, cost in _threat(self.maze, ghost.ahead, ghost.heading, steps).items():

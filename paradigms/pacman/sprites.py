@@ -5,19 +5,18 @@ from functools import lru_cache
 
 import pygame
 
-from bcidesk.stage.canvas import BACKGROUND, INK, Colour
+from bcidesk.stage.canvas import BACKGROUND, FAINT, INK, MUTED, Colour
 
-from .brush import ERASER, Brush, blend, polar, star
+from ..common.brush import ERASER, Brush, blend, polar, star
 from .ghosts import ASLEEP, BEATEN, SCARED
-from .maze import STEPS
+from .maze import STEPS, Maze
 
 POSES = 8
 # The look of a scared ghost whose fright is wearing off.
 FLASHING = "flashing"
 GOLD, AMBER, CREAM = (255, 176, 46), (236, 116, 32), (255, 232, 178)
-PEARL = (214, 240, 255)
+PEARL, SHEEN = (214, 240, 255), (112, 126, 190)
 GHOST_COLOURS = ((244, 96, 108), (96, 214, 160), (206, 140, 250), (96, 190, 250))
-FRIGHTENED = (112, 126, 190)
 
 
 @lru_cache(maxsize=256)
@@ -45,11 +44,24 @@ def fish(pixels: int, heading: int, pose: int) -> pygame.Surface:
 @lru_cache(maxsize=1024)
 def ghost(pixels: int, kind: int, mood: str, heading: int, pose: int) -> pygame.Surface:
     brush = Brush(pixels)
+    if mood in (SCARED, FLASHING):
+        _bubble(brush, INK if mood == SCARED else MUTED, pose)
+        return brush.finish()
     if mood != BEATEN:
-        colour = {SCARED: FRIGHTENED, FLASHING: PEARL}.get(mood, GHOST_COLOURS[kind])
+        colour = GHOST_COLOURS[kind]
         _jellyfish(brush, kind, blend(colour, BACKGROUND, 0.55) if mood == ASLEEP else colour, pose)
     _face(brush, mood, heading)
     return brush.finish()
+
+
+def _bubble(brush: Brush, colour: Colour, pose: int) -> None:
+    """An edible ghost is small, round, hollow and white, and every dangerous one is none of these."""
+    radius = 0.56 + 0.02 * math.sin(math.tau * pose / POSES)
+    brush.disc((0, 0), radius, colour)
+    brush.disc((0, 0), radius - 0.09, BACKGROUND)
+    for x in (-0.18, 0.18):
+        brush.disc((x, -0.12), 0.075, colour)
+    brush.stroke([(0.1 * step, 0.2 - 0.07 * (step % 2)) for step in range(-2, 3)], 0.06, colour)
 
 
 def _jellyfish(brush: Brush, kind: int, colour: Colour, pose: int) -> None:
@@ -83,10 +95,6 @@ def _face(brush: Brush, mood: str, heading: int) -> None:
     for x in (-0.24, 0.24):
         if mood == ASLEEP:
             brush.stroke([(x - 0.11, -0.12), (x, -0.06), (x + 0.11, -0.12)], 0.06, BACKGROUND)
-        elif mood in (SCARED, FLASHING):
-            brush.stroke(
-                [(1.45 * x, -0.26), (0.6 * x, -0.15), (1.45 * x, -0.04)], 0.08, CREAM if mood == SCARED else AMBER
-            )
         else:
             brush.disc((x, -0.12), 0.18, INK)
             brush.disc((x + 0.07 * STEPS[heading][0], -0.12 + 0.07 * STEPS[heading][1]), 0.1, BACKGROUND)
@@ -104,7 +112,7 @@ def pellet(pixels: int) -> pygame.Surface:
 def pearl(pixels: int, pose: int) -> pygame.Surface:
     brush = Brush(pixels)
     brush.glow((0, 0), 0.84 + 0.14 * math.sin(math.tau * pose / POSES), PEARL)
-    brush.disc((0, 0), 0.42, blend(PEARL, FRIGHTENED, 0.3))
+    brush.disc((0, 0), 0.42, blend(PEARL, SHEEN, 0.3))
     brush.disc((-0.04, -0.04), 0.35, PEARL)
     brush.disc((-0.14, -0.15), 0.11, (255, 255, 255))
     return brush.finish()
@@ -129,10 +137,36 @@ def arrow(pixels: int, heading: int) -> pygame.Surface:
     return pygame.transform.rotate(brush.finish(), -90 * heading)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def signpost(pixels: int, heading: int, colour: Colour) -> pygame.Surface:
     """A disc for a letter, with a point towards `heading`."""
     brush = Brush(pixels)
     brush.disc((0, 0), 0.62, colour)
     brush.shape([(0.38, -0.48), (1, 0), (0.38, 0.48)], colour)
     return pygame.transform.rotate(brush.finish(), -90 * heading)
+
+
+@lru_cache(maxsize=8)
+def current(pixels: int, heading: int) -> pygame.Surface:
+    brush = Brush(pixels)
+    for x in (-0.2, 0.2):
+        brush.stroke([(x - 0.15, -0.3), (x + 0.15, 0), (x - 0.15, 0.3)], 0.12, blend(FAINT, MUTED, 0.4))
+    return pygame.transform.rotate(brush.finish(), -90 * heading)
+
+
+@lru_cache(maxsize=32)
+def halo(pixels: int, colour: Colour) -> pygame.Surface:
+    brush = Brush(pixels)
+    brush.glow((0, 0), 1, colour)
+    return brush.finish()
+
+
+@lru_cache(maxsize=2)
+def chart(maze: Maze, packed: str, cell: int, colour: Colour) -> pygame.Surface:
+    """The whole maze in small, with a margin of one cell. Where pellets are left is bright."""
+    surface, pellets = pygame.Surface((maze.width + 2, maze.height + 2), depth=32), maze.unpack(packed)
+    surface.fill(BACKGROUND)
+    full, empty = blend(CREAM, BACKGROUND, 0.35), blend(colour, BACKGROUND, 0.65)
+    for x, y in maze.symbols:
+        surface.set_at((x + 1, y + 1), full if (x, y) in pellets else empty)
+    return pygame.transform.scale_by(surface, cell)

@@ -1,53 +1,79 @@
-"""Turns the continuous output at a junction into a side."""
+"""Asks the decoder at each fork which way to go, and records what came of it."""
+
+from typing import Any
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
-from bcidesk.learn.results import Output
+from bcidesk.markers import UNKNOWN
+from bcidesk.stage.paradigm import Paradigm, Scene
 
-from .guesses import side_probabilities, tells_sides
-
-# The sliding window still holds what came before the junction, so the start of the wait does not count.
-SETTLING_SHARE = 0.35
-
-
-def check_steering_model(model: ModelInfo | None) -> None:
-    if not (model and tells_sides(model.continuous_classes)):
-        raise BcideskError(
-            "Steering by imagery needs a model with a continuous output for the left and right hand. "
-            "Load one such as left-right, or set mode to keys."
-        )
+from ..common.classes import LEFT_AND_RIGHT
+from ..common.steering import Gain, Reading, can_steer, decides_on_cues, refuse_what_needs_cues
+from ..common.verdicts import ERROR_KEYS
+from .maze import TURNS
+from .settings import PacmanSettings
+from .voyage import Voyage
 
 
-class Ballot:
-    """Averages the output over one wait. Without an output its time stands still: nothing steers on no evidence."""
+def steering_classes(model: ModelInfo | None, settings: PacmanSettings) -> tuple[str, ...]:
+    """The model's classes for L and R."""
+    for classes in (LEFT_AND_RIGHT, tuple(TURNS)):
+        if model and can_steer(model, classes):
+            if not decides_on_cues(model, classes):
+                refuse_what_needs_cues(model, settings.stop_when_sure)
+            return classes
+    raise BcideskError(
+        "Steering by imagery needs a model of the left and right hand that decides on cues or has a continuous output. "
+        "Load one such as left-right, or set mode to keys."
+    )
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._waited = self._weight = self._total = 0.0
-        self._starved = False
 
-    def hear(self, output: Output | None, elapsed: float) -> None:
-        self._starved = output is None
-        if output is None:
-            return
-        self._waited += elapsed
-        if self._waited > SETTLING_SHARE * self._seconds:
-            sides = side_probabilities(output.probabilities)
-            self._total += (sides["right"] - sides["left"]) * elapsed
-            self._weight += elapsed
+class Helm:
+    """Nobody but the subject knows which way was meant, so a fork's cue is `cue/unknown` and is never scored."""
 
-    @property
-    def lean(self) -> float:
-        """From -1 for left to 1 for right."""
-        return self._total / self._weight if self._weight else 0.0
+    def __init__(self, paradigm: Paradigm[PacmanSettings]) -> None:
+        self._paradigm = paradigm
+        self._classes = steering_classes(paradigm.model, paradigm.settings)
+        self._gain = Gain()
+        self._may_object = False
+        self.reading: Reading | None = None
 
-    @property
-    def side(self) -> str | None:
-        """None until the wait is over."""
-        if self._waited < self._seconds:
+    def steer(self, voyage: Voyage) -> str | None:
+        """Call it in each frame. Returns the side, in the frame in which one is chosen."""
+        if self.reading:
+            self.reading.update()
+            return self._conclude(voyage, self.reading) if self.reading.over else None
+        if voyage.ready:
+            self._paradigm.mark("junction")
+            self._paradigm.mark(f"cue/{UNKNOWN}")
+            self.reading = Reading(self._paradigm, UNKNOWN, self._classes, self._paradigm.settings.junction_seconds)
+            self._may_object = False
+            voyage.ask(self.reading.longest)
+        return None
+
+    def hear_objection(self) -> None:
+        for key in self._paradigm.keys:
+            if self._may_object and key.name in ERROR_KEYS:
+                self._paradigm.mark("key/error", key.time)
+                self._may_object = False
+
+    def picture(self) -> Scene | None:
+        if self.reading is None:
             return None
-        return "right" if self.lean > 0 else "left"
+        done = min(self.reading.seconds / self.reading.longest, 1)
+        return {"lean": round(self._gain(self.reading.lean), 2), "done": round(done, 2)}
 
-    def picture(self) -> dict[str, float]:
-        remaining = round(max(self._seconds - self._waited, 0), 2)
-        return {"lean": round(self.lean, 2), "remaining": remaining, "of": self._seconds, "starved": self._starved}
+    def _conclude(self, voyage: Voyage, reading: Reading) -> str | None:
+        paradigm, self.reading = self._paradigm, None
+        side = list(TURNS)[self._classes.index(reading.chosen)] if reading.chosen else None
+        values: dict[str, Any] = {"onset": reading.onset, "seconds": round(reading.seconds, 3), "side": side}
+        probability = reading.probabilities[reading.chosen] if reading.chosen else None
+        paradigm.log("fork", **values, probability=probability, guarded=voyage.guarded)
+        paradigm.mark("rest")
+        if side:
+            paradigm.mark(f"verdict/{reading.chosen}")
+            paradigm.mark(f"steer/{side}")
+            self._gain.note(reading.lean)
+        self._may_object = side is not None
+        voyage.answer(side)
+        return side

@@ -15,13 +15,14 @@ class Tally:
         self.condition = ""
         # Presses and game events in the current block.
         self.counts: Counter[str] = Counter()
+        self.standstill = 0.0
         self._guessing = guessing
         self._recent: deque[Guess] = deque(maxlen=RECENT_GUESSES)
         self._hits = self._guessed = 0
         self._ratings: dict[str, list[tuple[str, int]]] = {}
 
     def begin(self, condition: str) -> None:
-        self.condition, self.counts = condition, Counter()
+        self.condition, self.counts, self.standstill = condition, Counter(), 0.0
 
     def add_guess(self, guess: Guess) -> None:
         self._recent.append(guess)

@@ -1,4 +1,4 @@
-"""Draws the game from a scene alone, live and in replay."""
+"""Draws the game on a board that stands still, and what both games show around it."""
 
 import math
 from functools import lru_cache
@@ -8,11 +8,11 @@ import pygame
 from bcidesk.stage.canvas import BACKGROUND, BLUE, FAINT, INK, MUTED, ORANGE, Canvas, Point
 from bcidesk.stage.paradigm import Scene
 
+from ..common.brush import polar, stamp
 from . import sprites
-from .brush import polar, stamp
 from .game import CAUGHT, CLEARED, HOLD_SECONDS, OVER, READY
 from .ghosts import SCARED
-from .maze import STEPS, Maze
+from .maze import STEPS, Cell, Maze
 from .movers import position
 from .routes import maze_in
 from .walls import wall_picture
@@ -20,7 +20,7 @@ from .walls import wall_picture
 BOARD_CENTRE, BOARD_SIZE, LARGEST_CELL = (800, 462), (1500, 750), 90
 HEADER_Y, FOOTER_Y = 46, 866
 FIGURE_CELLS = 1.36
-BANNERS = {READY: "Ready", CLEARED: "Maze cleared!", OVER: "Game over"}
+BANNERS = (READY, CLEARED, OVER)
 SIDES = (("L", BLUE), ("R", ORANGE))
 
 
@@ -75,29 +75,30 @@ def draw_game(canvas: Canvas, scene: Scene) -> None:
     if scene["popup"]:
         x, y, points = scene["popup"]
         table.write(f"+{points}", (x, y - 0.8), 0.8, sprites.CREAM)
-    _draw_header(canvas, scene)
-    _draw_footer(canvas, scene)
-    _draw_banner(canvas, scene)
+    draw_status(canvas, scene, _junction_hint(canvas, scene.get("ballot")))
+    # Never over the fish, which the player is looking for.
+    near_middle = abs(scene["hero"][1] + 0.5 - len(scene["maze"]) / 2) < max(len(scene["maze"]) / 6, 1.5)
+    draw_banner(canvas, scene, BOARD_CENTRE[1] - (250 if near_middle else 0))
 
 
 @lru_cache(maxsize=2)
-def _remaining(maze: Maze, packed: str) -> tuple[list[Point], list[Point]]:
+def remaining(maze: Maze, packed: str) -> tuple[set[Cell], set[Cell]]:
     """The small pellets and the power pellets."""
     pellets = maze.unpack(packed)
-    return list(pellets.difference(maze.power_pellets)), list(pellets.intersection(maze.power_pellets))
+    return pellets.difference(maze.power_pellets), pellets.intersection(maze.power_pellets)
 
 
-def _pose(scene: Scene, per_second: float) -> int:
+def pose_at(scene: Scene, per_second: float) -> int:
     return int(scene["clock"] * per_second * sprites.POSES) % sprites.POSES
 
 
 def _draw_food(table: Table, scene: Scene) -> None:
-    small, large = _remaining(table.maze, scene["pellets"])
+    small, large = remaining(table.maze, scene["pellets"])
     dot = sprites.pellet(2 * max(table.cell // 5, 1))
     left, top = (round(edge - dot.get_width() / 2) for edge in table.pixel((0, 0)))
     table.canvas.surface.blits([(dot, (left + x * table.cell, top + y * table.cell)) for x, y in small], False)
     for cell in large:
-        table.put(sprites.pearl(table.figure, _pose(scene, 0.8)), cell)
+        table.put(sprites.pearl(table.figure, pose_at(scene, 0.8)), cell)
     if scene["star"]:
         table.put(sprites.starfish(table.figure), table.maze.start)
 
@@ -106,27 +107,29 @@ def _draw_ghosts(table: Table, scene: Scene) -> None:
     flash = scene["fading"] and scene["clock"] % 0.5 < 0.25
     for kind, (pose, mood) in reversed(list(enumerate(zip(scene["ghosts"], scene["moods"], strict=True)))):
         look = sprites.FLASHING if flash and mood == SCARED else mood
-        table.put(sprites.ghost(table.figure, kind, look, pose[2], _pose(scene, 1.5)), _place(pose))
+        table.put(sprites.ghost(table.figure, kind, look, pose[2], pose_at(scene, 1.5)), _place(pose))
 
 
 def _draw_hero(table: Table, scene: Scene) -> None:
     at, heading = _place(scene["hero"]), scene["hero"][2]
     if scene["phase"] == CAUGHT:
-        _draw_bubbles(table, at, (scene["clock"] - scene["since"]) / HOLD_SECONDS[CAUGHT])
+        draw_bubbles(
+            table.canvas, table.pixel(at), table.cell, (scene["clock"] - scene["since"]) / HOLD_SECONDS[CAUGHT]
+        )
     elif scene["phase"] != OVER:
-        table.put(sprites.fish(table.figure, heading, _pose(scene, scene["pace"] / 2)), at)
+        table.put(sprites.fish(table.figure, heading, pose_at(scene, scene["pace"] / 2)), at)
         if "wanted" in scene:
             table.put(sprites.arrow(max(table.cell // 2, 1), scene["wanted"]), _beside(at, scene["wanted"], 0.85))
 
 
-def _draw_bubbles(table: Table, at: Point, progress: float) -> None:
+def draw_bubbles(canvas: Canvas, pixel: Point, cell: int, progress: float) -> None:
     for bubble in range(10):
-        centre = table.pixel(polar((0.2 + progress) * (1 + bubble % 2 / 2), math.tau * bubble / 10, at))
-        pygame.draw.circle(table.canvas.surface, sprites.GOLD, centre, table.cell * 0.2 * (1 - progress))
+        centre = polar(cell * (0.2 + progress) * (1 + bubble % 2 / 2), math.tau * bubble / 10, pixel)
+        pygame.draw.circle(canvas.surface, sprites.GOLD, centre, cell * 0.2 * (1 - progress))
 
 
 def _draw_signposts(table: Table, scene: Scene) -> None:
-    """The feedback sits at the junction, so that reading it needs no eye movement."""
+    """Only in recordings of the first release, whose game by imagery waited at each junction."""
     if not scene.get("fork") or scene["phase"] in (CAUGHT, CLEARED, OVER):
         return
     x, y, *ways = scene["fork"]
@@ -146,31 +149,26 @@ def _draw_countdown(table: Table, at: Point, share: float) -> None:
         pygame.draw.circle(table.canvas.surface, INK, centre, max(table.cell / 20, 1))
 
 
-def _draw_header(canvas: Canvas, scene: Scene) -> None:
-    for x, name in ((190, "score"), (490, "best"), (790, "level")):
-        canvas.text(name.upper(), (x, HEADER_Y + 3), 30, MUTED, "midleft")
-        canvas.text(str(scene[name]), (x + 88, HEADER_Y), 54, INK, "midleft")
+def _junction_hint(canvas: Canvas, ballot: Scene | None) -> str:
+    return canvas.say("pacman.screen.waiting" if ballot["starved"] else "pacman.screen.imagine") if ballot else ""
+
+
+def draw_status(canvas: Canvas, scene: Scene, hint: str) -> None:
+    for x, name in ((270, "score"), (610, "best"), (920, "level")):
+        canvas.text(canvas.say(f"pacman.screen.{name}"), (x - 14, HEADER_Y + 3), 30, MUTED, "midright", width=150)
+        canvas.text(str(scene[name]), (x, HEADER_Y), 54, INK, "midleft")
     for life in range(scene["lives"]):
-        stamp(canvas.surface, sprites.fish(canvas.pixels(48), 0, 2), canvas.to_pixels((1390 - 50 * life, HEADER_Y)))
-
-
-def _draw_footer(canvas: Canvas, scene: Scene) -> None:
+        stamp(canvas.surface, sprites.fish(canvas.pixels(48), 0, 2), canvas.to_pixels((1410 - 48 * life, HEADER_Y)))
     minutes, seconds = divmod(scene["remaining"], 60)
-    canvas.text(scene["round"], (190, FOOTER_Y), 34, MUTED, "midleft")
+    canvas.text(scene["round"], (190, FOOTER_Y), 34, MUTED, "midleft", width=220)
     canvas.text(f"{minutes}:{seconds:02}", (1410, FOOTER_Y), 34, MUTED, "midright")
-    if scene["ballot"]:
-        hint = (
-            "Waiting for the signal" if scene["ballot"]["starved"] else "Imagine your left hand for L, your right for R"
-        )
-        canvas.text(hint, (800, FOOTER_Y), 34, INK)
+    if hint:
+        canvas.text(hint, (800, FOOTER_Y), 34, INK, width=740)
 
 
-def _draw_banner(canvas: Canvas, scene: Scene) -> None:
-    if scene["phase"] not in BANNERS:
-        return
-    # Never over the fish, which the player is looking for.
-    near_middle = abs(scene["hero"][1] + 0.5 - len(scene["maze"]) / 2) < max(len(scene["maze"]) / 6, 1.5)
-    centre = (BOARD_CENTRE[0], BOARD_CENTRE[1] - 250 * near_middle)
-    canvas.rect(centre, (440, 96), BACKGROUND, rounding=24)
-    canvas.rect(centre, (440, 96), FAINT, outline=3, rounding=24)
-    canvas.text(BANNERS[scene["phase"]], centre, 72, sprites.GOLD)
+def draw_banner(canvas: Canvas, scene: Scene, y: float) -> None:
+    if scene["phase"] in BANNERS:
+        centre = (BOARD_CENTRE[0], y)
+        canvas.rect(centre, (480, 96), BACKGROUND, rounding=24)
+        canvas.rect(centre, (480, 96), FAINT, outline=3, rounding=24)
+        canvas.text(canvas.say(f"pacman.screen.{scene['phase']}"), centre, 72, sprites.GOLD, width=440)

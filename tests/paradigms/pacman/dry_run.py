@@ -19,11 +19,12 @@ def leaning(time, right):
 
 
 class DryRun:
-    def __init__(self, seed=1, model=None, simulated=True, **settings):
+    def __init__(self, seed=1, model=None, simulated=True, frame=1 / 60, language="en", **settings):
         self.paradigm = Pacman(PacmanSettings(**settings), seed, model)
+        self.paradigm.prepare(language)
         self.sent, self.intentions = [], []
         self.runner = Runner(self.paradigm, StageSettings(headless=True), simulated, self._take)
-        self.time = 100.0
+        self.time, self._frame = 100.0, frame
 
     def _take(self, command):
         if isinstance(command, m.Intend):
@@ -37,7 +38,7 @@ class DryRun:
 
     def step(self, *keys):
         """One frame. Keys given by name are pressed 5 ms before it."""
-        self.time += 1 / 60
+        self.time += self._frame
         for key in keys:
             self.runner.press(Key(key, self.time - 0.005) if isinstance(key, str) else key)
         self.runner.advance(self.time)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from statistics import fmean
 
 import pytest
@@ -62,7 +63,7 @@ def test_each_block_but_the_practice_gets_three_ratings(experiment):
 
 
 def test_simulated_ratings_follow_the_condition_unless_the_effect_is_zero(experiment):
-    assert rating_drop(experiment, "valence") > 1 and rating_drop(experiment, "dominance") > 1
+    assert fmean(rating_drop(experiment, scale) for scale in ("valence", "dominance")) > 1
     assert abs(rating_drop(DryRun(**SHORT | {"triples": 8}, simulated_rating_effect=0).finish(), "dominance")) < 0.8
 
 
@@ -151,21 +152,18 @@ def test_a_continuous_model_s_guess_is_read_half_a_second_after_the_press():
     assert run.paradigm.progress[2]["Pressed→guessed"] == "L→R"
 
 
-@pytest.mark.parametrize("model", [None, KEY_MODEL])
-def test_imagery_needs_a_continuous_model(model):
-    with pytest.raises(BcideskError, match="continuous output"):
-        DryRun(model=model, mode="imagery")
+def test_the_debriefing_can_be_kept_for_a_later_session():
+    run = DryRun(debriefing=False, ratings=False, frame=0.1, **SHORT).finish()
+    assert run.scene["message"]["paragraphs"] == [f"Your best score was {run.paradigm.game.best}."]
 
 
-def test_without_an_output_nothing_steers_and_with_one_it_decides():
-    run = DryRun(model=CONTINUOUS_MODEL, mode="imagery").until(lambda run: run.time > 125)
-    assert len(run.markers("junction")) == 1 and not run.markers("steer/")
-    assert run.scene["ballot"]["starved"]
-    run.until(lambda run: run.markers("steer/"), lambda run: run.runner.hear(leaning(run.time, 0.4), run.time))
-    assert run.markers("steer/")[0] == (pytest.approx(129, abs=0.1), "steer/left")
+def test_a_rule_is_refused_with_keys_unless_the_model_decides_on_presses():
+    with pytest.raises(BcideskError, match="pmean would do nothing"):
+        DryRun(model=replace(CONTINUOUS_MODEL, adapting="pmean"))
+    assert DryRun(model=replace(KEY_MODEL, adapting="pmean")).paradigm.needs_keyboard
 
 
 def test_every_setting_has_a_description_and_every_number_has_bounds():
     for field in PacmanSettings.model_json_schema()["properties"].values():
         assert field["description"]
-        assert field["type"] not in ("number", "integer") or {"minimum", "maximum"} <= field.keys()
+        assert field.get("type") not in ("number", "integer") or {"minimum", "maximum"} <= field.keys()

@@ -4,7 +4,7 @@ import pytest
 from bcidesk.paradigms.pacman.game import CAUGHT, PLAYING, Game
 from bcidesk.paradigms.pacman.ghosts import HABITS, HUNTING, Ghost
 from bcidesk.paradigms.pacman.maze_file import load_mazes, parse_maze
-from bcidesk.paradigms.pacman.movers import ImageryHero, KeyHero
+from bcidesk.paradigms.pacman.movers import KeyHero
 from bcidesk.paradigms.pacman.settings import PacmanSettings
 
 EAST, SOUTH, WEST, NORTH = range(4)
@@ -58,16 +58,6 @@ def test_two_presses_turn_back_on_the_spot():
     hero.turn("right")
     hero.turn("right")
     assert hero.pose() == [3, 3, WEST, 0.5]
-
-
-@pytest.mark.parametrize(("side", "visited"), [("left", (4, 1)), ("right", (6, 3))])
-def test_by_imagery_the_hero_waits_at_a_junction_and_comes_back_from_a_dead_end(side, visited):
-    hero = ImageryHero(BRANCH)
-    assert hero.fork() == ((4, 3), NORTH, EAST)
-    assert hero.travel(99)[-1] == (4, 3) and hero.waiting
-    hero.turn(side)
-    assert visited in hero.travel(99)
-    assert hero.cell == (4, 3) and hero.waiting
 
 
 def test_clearing_a_maze_scores_and_leads_to_the_next_level():

@@ -2,6 +2,7 @@ import pytest
 
 from bcidesk.errors import BcideskError
 from bcidesk.paradigms.pacman.maze_file import load_mazes, parse_maze
+from tests.paradigms.rehearsal import build
 
 ROWS = ("#######", "#o...G#", "-.###.-", "#P-...#", "#######")
 CLEAN = "\n".join(ROWS)
@@ -39,6 +40,8 @@ def test_a_maze_as_editors_save_it_equals_the_clean_one(tmp_path, content):
         (CLEAN.replace("o", "G"), "2 of G"),
         (CLEAN.replace(".", "-").replace("o", "-"), "no pellets"),
         ("#####\n#PG##\n###.#\n#####", "cell 4 of line 3"),
+        ("######\n#PG>.#\n######", "no way out of cell 4 of line 2"),
+        ("######\n#PG<.#\n######", "no way to cell 5 of line 2"),
         ("\n".join(["#" * 50] * 3), "50 by 3"),
     ],
 )
@@ -56,3 +59,10 @@ def test_an_unknown_maze_lists_the_shipped_ones(name):
 
 def test_openings_in_opposite_edges_make_a_tunnel():
     assert parse_maze(CLEAN).distances((0, 2))[(6, 2)] == 1
+
+
+def test_a_study_s_maze_is_found_in_its_folder(tmp_path):
+    (tmp_path / "own.txt").write_text(CLEAN, encoding="utf-8")
+    assert build("pacman", study=tmp_path, maze="own.txt").game.maze.rows == ROWS
+    with pytest.raises(BcideskError, match="no maze own"):
+        build("pacman", maze="own.txt")

@@ -1,0 +1,1 @@
+"""Steering a falling ball into a basket, and spelling that way."""

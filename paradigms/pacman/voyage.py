@@ -1,0 +1,261 @@
+"""The game by imagery: the fish swims from fork to fork, and is told at each which way to go."""
+
+from dataclasses import dataclass
+
+from bcidesk.stage.paradigm import Scene
+
+from .game import CLEARED, PLAYING, READY, Contest
+from .ghosts import HUNTING, SCARED
+from .legs import Chart, Leg, cell_at
+from .maze import STEPS, TURNS, Cell, opposite
+
+# In cells: the glide towards a fork, which brings both ways into view; how far along its way a ghost lies in wait;
+# and how much of each way is coloured.
+APPROACH, POST, COLOURED = 5, 4, 4
+# A verdict arrives a little after its trial has ended.
+LATENCY_SECONDS = 0.5
+# The fish keeps its pace while the verdict shows, so that nothing else meets the eye then.
+VERDICT_SECONDS = 1.0
+# The signs appear this long before they light up, which is the time to make up one's mind.
+PREVIEW_SECONDS = 2.0
+# A pearl lasts until so many forks have been passed.
+POWER_FORKS = 2
+# A ghost that was given the slip follows at this share of the fish's pace, and never nearer than so many cells.
+CHASE_PACE, CHASE_GAP = 0.93, 2.0
+PREY_SPACING = 4
+GROWING_SECONDS = 0.4
+
+
+@dataclass
+class Lurker:
+    """A ghost that is `along` its `track`. The fish meets it at the step `post` of its own wake, if at all."""
+
+    kind: int
+    track: list[Cell]
+    along: float
+    post: int | None = None
+    chasing: bool = False
+    # It grows when it appears and shrinks when it gives up.
+    size: float = 0.0
+
+
+def point_on(track: list[Cell], along: float) -> tuple[float, float, int]:
+    """Where that is, and the heading there."""
+    index = min(int(along), len(track) - 2)
+    (x, y), (next_x, next_y), part = track[index], track[index + 1], along - index
+    return x + (next_x - x) * part, y + (next_y - y) * part, STEPS.index((next_x - x, next_y - y))
+
+
+class Voyage(Contest):
+    """Rest and imagery take turns. The fish paces itself to come near each fork just as the rest is over.
+
+    Once it is `ready`, call `ask`, and later `answer`. Only one way of a fork is ever guarded, and the ghosts behind
+    never catch up, so a player who is always understood is never caught.
+    """
+
+    @property
+    def ready(self) -> bool:
+        near = self._end - self._along <= APPROACH + 1e-6
+        return self.phase == PLAYING and self._fork and near and not self.asking and self.clock >= self._rested_at
+
+    @property
+    def choosing(self) -> bool:
+        """From a fork's cue until its verdict has been seen."""
+        return self.asking or self._showing_verdict
+
+    @property
+    def guarded(self) -> str | None:
+        """The side of the coming fork where a dangerous ghost waits."""
+        return None if self._guard is None or self._edible_at_fork else list(TURNS)[self._guard[1]]
+
+    def ask(self, seconds: float) -> None:
+        """`seconds` is the longest that the answer should take."""
+        self.asking = True
+        self._pace = min((self._end - self._along) / (seconds + LATENCY_SECONDS), self._settings.imagery_speed)
+
+    def answer(self, side: str | None) -> None:
+        """Without a side, the fork is asked again after a rest."""
+        self.asking, self._taken = False, side
+        self._answered_at, self._rested_at = self.clock, self.clock + self._settings.rest_seconds
+        self._missed = side is None
+        if side:
+            self._take(list(TURNS).index(side))
+
+    def resume(self) -> None:
+        super().resume()
+        self._rested_at = self.clock + self._settings.rest_seconds
+
+    def step(self, seconds: float) -> list[str]:
+        self.moving = False
+        return super().step(seconds)
+
+    def scene(self) -> Scene:
+        x, y, heading = point_on(self._wake, self._along)
+        return super().scene() | {
+            "fish": [round(x, 2), round(y, 2), heading],
+            "lurkers": [self._pose(lurker) for lurker in self._cast if lurker.size],
+            "ways": self._signs if self.asking or self._previewing else None,
+            "diving": self._wake[-1][1] > self._wake[-2][1],
+            "taken": self._taken if self._showing_verdict else None,
+            "missed": self._missed and not self.asking,
+            "power": self._power,
+        }
+
+    @property
+    def _showing_verdict(self) -> bool:
+        return self._taken is not None and self.clock < self._answered_at + VERDICT_SECONDS
+
+    @property
+    def _cast(self) -> list[Lurker]:
+        return [*self._lurkers, *(self._guard[:1] if self._guard else ())]
+
+    @property
+    def _fork(self) -> bool:
+        return len(self._next) > 1
+
+    @property
+    def _end(self) -> int:
+        return len(self._wake) - 1
+
+    @property
+    def _previewing(self) -> bool:
+        left = max(self._rested_at - self.clock, (self._end - self._along - APPROACH) / self._settings.imagery_speed)
+        clear = self._along >= self._last_fork + POST and not self._showing_verdict
+        return self.phase == PLAYING and self._fork and clear and left <= PREVIEW_SECONDS
+
+    @property
+    def _edible_at_fork(self) -> bool:
+        """Passing the last fork's post will use up some of the power first."""
+        return self._power > (self._along < self._last_fork + POST)
+
+    def _pose(self, lurker: Lurker) -> list[float | str]:
+        x, y, heading = point_on(lurker.track, lurker.along)
+        guarding = self._guard is not None and lurker is self._guard[0]
+        mood = SCARED if (self._edible_at_fork if guarding else self._power) else HUNTING
+        facing = heading if lurker.chasing else opposite(heading)
+        return [round(x, 2), round(y, 2), facing, lurker.kind, mood, round(lurker.size, 1)]
+
+    def _line_up(self) -> None:
+        leg = Chart(self.maze, self.pellets).leg(self.maze.start)
+        # All the places that the fish has swum or will swim, up to the coming fork.
+        self._wake, self._along, self._last_fork = list(leg.places), 0.0, -POST
+        self._lurkers: list[Lurker] = []
+        self._power = self._streak = 0
+        self._pace, self._answered_at = 0.0, -VERDICT_SECONDS
+        self._taken: str | None = None
+        self.asking = self.moving = self._missed = False
+        self._look_ahead(leg)
+        self._hold(READY)
+        self.resume()
+
+    def _recover(self) -> None:
+        self.phase = PLAYING
+
+    def _take(self, way: int) -> None:
+        self._last_fork, leg = self._end, self._next[way]
+        self._lurkers = [lurker for lurker in self._lurkers if not lurker.chasing]
+        self._wake += leg.places[1:]
+        if self._guard:
+            guard, guarded = self._guard
+            if guarded == way:
+                guard.post = self._last_fork + POST
+            else:
+                guard.track, guard.along, guard.chasing = guard.track[POST:0:-1] + leg.places, 0.0, True
+            self._lurkers.append(guard)
+        self._look_ahead(leg)
+
+    def _look_ahead(self, leg: Leg) -> None:
+        later = self.pellets - {cell_at(self.maze, place) for place in self._wake[int(self._along) + 1 :]}
+        self._chart, self._later = Chart(self.maze, later), later
+        self._next = self._chart.following(leg)
+        self._guard: tuple[Lurker, int] | None = None
+        chance = min(0.4 + 0.1 * self.level, 0.8)
+        if self._fork and self._rng.random() < chance and (kind := self._free_ghost()) is not None:
+            way = int(self._rng.integers(2))
+            self._guard = Lurker(kind, self._next[way].places, POST), way
+        self._write_signs()
+
+    def _free_ghost(self) -> int | None:
+        busy = {lurker.kind for lurker in self._cast}
+        free = [kind for kind in range(self._settings.imagery_ghosts) if kind not in busy]
+        return free[self._rng.integers(len(free))] if free else None
+
+    def _write_signs(self) -> None:
+        self._signs = [self._sign(way, leg) for way, leg in enumerate(self._next)]
+
+    def _sign(self, way: int, leg: Leg) -> Scene:
+        food = self._later.intersection(cell_at(self.maze, place) for place in leg.places)
+        steps = [self._chart.steps_to_food(other.places[-1]) for other in self._next]
+        guard = self._guard[0] if self._guard and self._guard[1] == way else None
+        return {
+            "places": [list(place) for place in leg.places[1 : COLOURED + 1]],
+            "heading": point_on(leg.places, 0)[2],
+            "pellets": len(food),
+            "pearl": not food.isdisjoint(self.maze.power_pellets),
+            "nearer": steps[way] < max(steps),
+            "ghost": guard and (SCARED if self._edible_at_fork else HUNTING),
+            "kind": guard and guard.kind,
+        }
+
+    def _play(self, seconds: float) -> None:
+        if not self._fork and self._end - self._along <= APPROACH:
+            self._take(0)
+        before, self._along = self._along, self._swim(seconds)
+        self.moving = self._along > before or not seconds
+        self._chase(self._along - before)
+        self._grow(seconds / GROWING_SECONDS)
+        for step in range(int(before) + 1, int(self._along) + 1):
+            self._reach(step)
+        if not self.pellets and not self.choosing and self.phase == PLAYING:
+            self._end_round(CLEARED)
+
+    def _swim(self, seconds: float) -> float:
+        top = self._settings.imagery_speed
+        if self.choosing:
+            return min(self._along + self._pace * seconds, self._end)
+        if not self._fork:
+            return min(self._along + top * seconds, self._end)
+        distance = max(self._end - APPROACH - self._along, 0)
+        share = seconds / max(self._rested_at - self.clock + seconds, seconds, 1e-9)
+        return self._along + min(distance * share, top * seconds)
+
+    def _chase(self, distance: float) -> None:
+        x, y, _ = point_on(self._wake, self._along)
+        for lurker in [lurker for lurker in self._lurkers if lurker.chasing]:
+            along = min(lurker.along + (0 if self._power else distance * CHASE_PACE), len(lurker.track) - 1)
+            ghost_x, ghost_y, _ = point_on(lurker.track, along)
+            if abs(ghost_x - x) + abs(ghost_y - y) >= CHASE_GAP and self._along > self._last_fork:
+                lurker.along = along
+
+    def _grow(self, step: float) -> None:
+        """No ghost follows the fish into a trial, or appears while a verdict shows."""
+        if self._showing_verdict:
+            return
+        giving_up = self.asking or self._previewing
+        for lurker in self._cast:
+            lurker.size = lurker.size - step if lurker.chasing and giving_up else min(lurker.size + step, 1.0)
+        self._lurkers = [lurker for lurker in self._lurkers if lurker.size >= 0]
+
+    def _reach(self, step: int) -> None:
+        place = self._wake[step]
+        if self._swallow(cell_at(self.maze, place)) == "power":
+            self._empower(step)
+        for lurker in [lurker for lurker in self._lurkers if lurker.post == step]:
+            self._lurkers.remove(lurker)
+            if self._power:
+                self._award("ghost", 2 ** min(self._streak, 3), place)
+                self._streak += 1
+            else:
+                self._lose_life()
+        if step == self._last_fork + POST and self._power:
+            self._power -= 1
+            self._write_signs()
+
+    def _empower(self, step: int) -> None:
+        """The ghosts that guard no fork scatter along the fish's way, to be eaten."""
+        self._power, self._streak = POWER_FORKS + (step <= self._last_fork + POST), 0
+        self._lurkers = [lurker for lurker in self._lurkers if not lurker.chasing]
+        for post in range(step + PREY_SPACING, self._end - APPROACH, PREY_SPACING):
+            if (kind := self._free_ghost()) is not None:
+                self._lurkers.append(Lurker(kind, self._wake, post, post))
+        self._write_signs()
