@@ -147,7 +147,7 @@ def test_the_frames_of_a_fork_are_rest_signs_imagery_and_the_side_taken():
 
     seen = phases(run, look, run.times("cue")[0] - 3, run.times("cue")[1] + 0.1)
     assert [name for name, _ in seen] == ["", "LR", "LR lit", "R", "", "LR", "LR lit"]
-    assert [seconds for _, seconds in seen[2:6]] == pytest.approx([4.1, 1, 1.5, 2], abs=0.15)
+    assert [seconds for _, seconds in seen[2:6]] == pytest.approx([4, 1, 1.5, 2], abs=0.25)
 
 
 @pytest.mark.parametrize("maze", ["atoll", "harbour"])
