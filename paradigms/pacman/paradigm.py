@@ -78,7 +78,7 @@ class Pacman(Paradigm[PacmanSettings]):
 
     @property
     def needs_keyboard(self) -> bool:
-        return not self._helm or self.settings.error_key
+        return not self._helm or self.settings.error_key or "scale" in self.scene
 
     @classmethod
     def cued_classes(cls, settings: PacmanSettings) -> tuple[str, ...]:

@@ -7,6 +7,8 @@ the side just imagined. That window runs into the next real trial, and these cue
 a repeat and those before a change of side weigh the same, which cancels the next trial's own signal.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.stats import sem
 
@@ -42,7 +44,7 @@ def pulls(paths, model):
     for recording in open_all(paths, OPTIONS):
         cues = [event for event in recording.events if model.is_trial(event)]
         found = windows(recording, model, cues[:-2])
-        for cue, following in zip(cues[:-2], cues[1:], strict=False):
+        for cue, following in pairwise(cues[:-1]):
             chances = [chains[rest](found[cue.time + IMAGERY_SECONDS + rest]).get(cue.value, np.nan) for rest in RESTS]
             odds[cue.value == following.value].append([np.log(chance / (1 - chance)) for chance in chances])
     return np.mean([np.nanmean(group, axis=0) for group in odds.values()], axis=0)
@@ -54,9 +56,8 @@ def main():
     print("rest (s)  pull (95% interval over people)  against the trial's own signal")
     for rest, pull, error in zip(RESTS, people.mean(axis=0), sem(people), strict=True):
         name = "the trial" if rest < 0 else f"{rest:g}"
-        print(
-            f"{name:9} {pull:+.2f} ({pull - 2 * error:+.2f} to {pull + 2 * error:+.2f}) {pull / people[:, 0].mean():+19.0%}"
-        )
+        interval = f"({pull - 2 * error:+.2f} to {pull + 2 * error:+.2f})"
+        print(f"{name:9} {pull:+.2f} {interval} {pull / people[:, 0].mean():+19.0%}")
 
 
 if __name__ == "__main__":
