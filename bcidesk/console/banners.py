@@ -41,6 +41,7 @@ class Banner(QFrame):
     def _fit(self) -> None:
         cut = self.label.heightForWidth(self.width() - 200) > HEIGHT
         self._more.setVisible(cut)
+        self.label.setMaximumHeight(2 * self.label.fontMetrics().lineSpacing() + 2 if cut else HEIGHT)
         self.label.setAlignment(Qt.AlignmentFlag.AlignTop if cut else Qt.AlignmentFlag.AlignVCenter)
 
     def _show_all(self) -> None:

@@ -62,6 +62,8 @@ class ConsoleState(QObject):
         # Who is in the chair, and whose run was started last.
         self.subject = self.recorded_subject = ""
         self.launched: Launch | None = None
+        # The experimenter has taken the keyboard on purpose, so that is no cause for alarm.
+        self.typing = False
         self._notices: dict[Cause, tuple[str, str]] = {}
         self.launcher = Launcher(self)
         self.launch_failed.connect(self._explain_failure)
@@ -264,6 +266,8 @@ class ConsoleState(QObject):
                 self._ending = m.StageEnded(outcome, reason)
             case m.RecordingStopped(path, samples, problem):
                 self._recording_stopped(path, samples, m.StageEnded("failed", problem) if problem else self._ending)
+            case m.Alarm("keyboard", text) if text and self.typing:
+                return
             case m.Alarm(topic, text):
                 self.alarms = {name: words for name, words in (self.alarms | {topic: text}).items() if words}
                 self.feed.stall("stream" in self.alarms)

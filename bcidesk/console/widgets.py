@@ -26,6 +26,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from bcidesk.console.keyboard import InlineList, refuses_focus
+
 # In a row or column: a widget, a layout, either of them with a stretch factor, or None for empty space.
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
@@ -125,6 +127,12 @@ class Choice(QComboBox):
         self.setMinimumContentsLength(6)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         return self
+
+    def showPopup(self) -> None:
+        if refuses_focus(self):
+            InlineList(self)
+        else:
+            super().showPopup()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         """Scrolling through a form must not change its settings."""

@@ -6,8 +6,10 @@ from importlib.metadata import EntryPoint
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from bcidesk.console.jobs import JobBar
+from bcidesk.console.keyboard import InlineList
 from bcidesk.console.run.watch import Pace
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.engine import messages as m
@@ -17,7 +19,7 @@ from bcidesk.markers import Event
 from bcidesk.stage import registry
 from tests.analysis.test_timing_check import record as record_flashes
 from tests.builders import stream_info
-from tests.console.driving import answer_dialog, button, click, open_tab, pick, type_into, visible_text
+from tests.console.driving import answer_dialog, button, click, click_row, open_tab, pick, type_into, visible_text
 
 CLASSES = ("left_hand", "right_hand")
 CARD = Card(accuracy=0.74, warnings=("Few trials.",), smaller_caps=(("16 motor", 16, 0.71), ("8 central", 8, 0.66)))
@@ -236,7 +238,11 @@ def test_the_console_refuses_the_keyboard_while_the_subject_needs_it(window, pag
     start(page, state, sent)
     state.take([m.Progress(0.1, "Block 1", needs_keys=True)])
     click(button(page, "Mark"))
-    assert refuses() and sent[-1] == m.Log({"kind": "note", "text": "mark 1"})
+    assert refuses() and sent[-2] == m.Log({"kind": "note", "text": "mark 1"})
+    click(page.band_map.band)
+    assert QApplication.activePopupWidget() is None
+    click_row(window.findChild(InlineList), 0)
+    assert page.band_map.band.currentText().startswith("Delta")
     click(button(page, "Type a note…"))
     assert not refuses()
     type_into(page.controls.notes.line, "coughed\r")

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from bcidesk.console import theme
+from bcidesk.console.keyboard import KeyboardGuard
 from bcidesk.console.run.notes import Notes
 from bcidesk.console.run.watch import Electrodes, LiveScreen, Pace
 from bcidesk.console.state import ConsoleState
@@ -15,14 +16,14 @@ from bcidesk.engine.messages import Progress, RecordingStarted, Status, Steer, S
 # More late frames than this share are worth the experimenter's attention.
 LATE_SHARE = 0.01
 STOP_QUESTION = "End this run now? What has been recorded is kept, but the run cannot be resumed."
-NO_KEYBOARD = "Held: the subject's window lacks the keyboard"
+NO_KEYBOARD = "Held: keyboard lost"
 
 
 class RunControls(QWidget):
     def __init__(self, state: ConsoleState) -> None:
         super().__init__()
         self._state = state
-        self._pace, self._typing = Pace(), False
+        self._pace, self._guard = Pace(), KeyboardGuard(self)
         self.who, self.left = Label(role="muted", wrap=True), Label()
         self.headline, self.frames = Label(role="title", wrap=True), Label(role="muted")
         self.bar = QProgressBar(textVisible=False, maximum=1000)
@@ -53,7 +54,7 @@ class RunControls(QWidget):
     def _hear(self, message: object) -> None:
         match message:
             case RecordingStarted():
-                self._pace, self._typing = Pace(), False
+                self._pace, self._state.typing = Pace(), False
             case Progress():
                 self._pace.add(time.monotonic(), message)
                 self._refresh()
@@ -90,15 +91,12 @@ class RunControls(QWidget):
     def _share_keyboard(self) -> None:
         """While the subject needs the keyboard, the console takes clicks but not the focus."""
         progress = self._state.progress
-        theirs = self._state.running and bool(progress and progress.needs_keys) and not self._typing
+        theirs = self._state.running and bool(progress and progress.needs_keys) and not self._state.typing
         self.notes.offer_line(not theirs)
-        # The widget's own flags would close and reopen the window.
-        handle, flag = self.window().windowHandle(), Qt.WindowType.WindowDoesNotAcceptFocus
-        if handle is not None and bool(handle.flags() & flag) != theirs:
-            handle.setFlag(flag, theirs)
+        self._guard.refuse_focus(theirs)
 
     def _take_keyboard(self, typing: bool) -> None:
-        was_typing, self._typing = self._typing, typing
+        was_typing, self._state.typing = self._state.typing, typing
         self._share_keyboard()
         if typing:
             self.window().activateWindow()
@@ -117,7 +115,7 @@ class RunControls(QWidget):
         if progress is None:
             return "Opening the subject's window…" if self._state.plan else "Runs until you stop it"
         if progress.held == "keyboard":
-            return "Held while you type" if self._typing else NO_KEYBOARD
+            return "Held for you" if self._state.typing else NO_KEYBOARD
         return "Paused" if progress.paused else "Waiting for the subject" if progress.waiting else progress.text
 
     def _show_frames(self, progress: Progress | None) -> None:
@@ -138,14 +136,17 @@ class RunControls(QWidget):
     def _pause_or_resume(self) -> None:
         progress = self._state.progress
         resuming = progress is not None and progress.paused
-        if resuming and self._typing:
+        if resuming and self._state.typing:
             self.notes.send_typed()
             self._take_keyboard(False)
         self._state.send(Steer("resume" if resuming else "pause"))
 
     def _stop(self) -> None:
         asked_about = self._state.recording
-        if not confirm(self, STOP_QUESTION, "End the run", "Carry on"):
+        self._state.typing = True
+        agreed = confirm(self, STOP_QUESTION, "End the run", "Carry on")
+        self._state.typing = False
+        if not agreed:
             self._state.send(Steer("focus"))
         elif self._state.recording == asked_about:
             self.notes.send_typed()

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QWidget
 from bcidesk.console.indicators import minutes
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, column, row
-from bcidesk.engine.messages import Log, RecordingStarted, StageEnded
+from bcidesk.engine.messages import Log, RecordingStarted, StageEnded, Steer
 from bcidesk.learn.results import Logged
 
 MARK_TIP = "Puts a numbered note into the recording now. The subject keeps the keyboard."
@@ -64,6 +64,9 @@ class Notes(QWidget):
     def _mark(self) -> None:
         self._marks += 1
         self._send(f"mark {self._marks}")
+        if self.write.isVisible():
+            # On a single monitor the click has put the console in front of the subject's window.
+            self._state.send(Steer("focus"))
 
     def _hear(self, message: object) -> None:
         match message:
