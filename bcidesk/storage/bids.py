@@ -3,7 +3,7 @@
 import json
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,12 @@ import mne
 from mne_bids import BIDSPath, write_raw_bids
 
 from bcidesk import __version__
+from bcidesk.codes import marker_number
 from bcidesk.dsp.channels import unique_names
 from bcidesk.errors import BcideskError
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.annotations import annotate
+from bcidesk.storage.bids_streams import text_events, write_physio
 from bcidesk.storage.brainvision import write_brainvision
 from bcidesk.storage.event_names import is_executed
 from bcidesk.storage.mne_raw import HEAD_RADIUS, describe_raw, mne_types
@@ -26,11 +28,28 @@ _RATING_COLUMNS = {
     "rating_scale": {"Description": "What the subject rated."},
     "rating": {"Description": "The subject's rating on that scale."},
 }
+_VALUE_COLUMN = {"value": {"Description": "The marker's fixed number, the same in every run; see `bcidesk codes`."}}
+_ANSWER_COLUMNS = {
+    "questionnaire": "The questionnaire's name.",
+    "item": "The question's name.",
+    "type": "sam, likert, vas (visual analogue scale) or choice.",
+    "value": "The point or option chosen, from 1; on a visual analogue scale 0 to 100.",
+    "label": "The chosen option's name.",
+    "response_time": "Seconds from the question to the answer.",
+}
 _POSITIONS = f"Idealised, not measured: each electrode's direction on a sphere of radius {HEAD_RADIUS} m."
 
 
-def export_bids(recordings: Sequence[Recording], root: Path, report: Report = silent) -> list[Path]:
-    """Adds the recordings to the data set at `root`, and returns their header files. Overwrites no recording."""
+def export_bids(
+    recordings: Sequence[Recording],
+    root: Path,
+    report: Report = silent,
+    sidecars: Mapping[Path, Mapping[str, Any]] | None = None,
+) -> list[Path]:
+    """Adds the recordings to the data set at `root`, and returns their header files. Overwrites no recording.
+
+    `sidecars` has, by a recording's path, more for its `_eeg.json`.
+    """
     root = Path(root)
     targets = [_target(recording, root) for recording in recordings]
     _check_targets(recordings, targets)
@@ -38,6 +57,9 @@ def export_bids(recordings: Sequence[Recording], root: Path, report: Report = si
     with mne.use_log_level("error"):
         for done, (recording, target) in enumerate(zip(recordings, targets, strict=True)):
             _export(recording, target, share(report, done / len(targets), (done + 1) / len(targets)))
+            _complete_sidecars(recording, target, (sidecars or {}).get(recording.path, {}))
+            _write_answers(recording, target)
+            write_physio(recording, target.directory / target.basename.removesuffix("_eeg.vhdr"), as_text)
     return [target.fpath for target in targets]
 
 
@@ -85,8 +107,10 @@ def _check_targets(recordings: Sequence[Recording], targets: Sequence[Any]) -> N
 
 
 def _export(recording: Recording, target: Any, report: Report) -> None:
-    annotations = [note._replace(label=_as_text(note.label)) for note in annotate(recording)]
-    names = unique_names([_as_text(name) for name in recording.info.names])
+    notes = sorted([*annotate(recording), *text_events(recording)], key=lambda note: note.sample)
+    annotations = [note._replace(label=as_text(note.label)) for note in notes]
+    numbers = {as_text(note.label): marker_number(note.label) for note in notes}
+    names = unique_names([as_text(name) for name in recording.info.names])
     with tempfile.TemporaryDirectory(prefix=".export-", dir=target.root) as folder:
         draft = Path(folder) / "draft.vhdr"
         write_brainvision(recording, names, annotations, draft, report)
@@ -94,24 +118,25 @@ def _export(recording: Recording, target: Any, report: Report) -> None:
         raw.set_channel_types(dict(zip(raw.ch_names, mne_types(recording.info), strict=True)), on_unit_change="ignore")
         describe_raw(raw, recording, annotations)
         # The recording itself is new; what gets rewritten are the tables that list it and its electrodes.
-        write_raw_bids(raw, target, overwrite=True)
-    _complete_sidecars(recording, target)
+        write_raw_bids(raw, target, event_id=numbers or None, overwrite=True)
 
 
-def _as_text(text: str) -> str:
+def as_text(text: str) -> str:
     """One line that a spreadsheet will not take for a formula, nor a TSV reader for a quotation or a missing value."""
     text = " ".join("".join(c if c.isprintable() else " " for c in text).replace('"', "'").split()) or "_"
     risky = (text[0] in "=+-@" and not re.fullmatch(r"[+-]?[\d.]+", text)) or text == "n/a"
     return f"_{text}" if risky else text
 
 
-def _complete_sidecars(recording: Recording, target: Any) -> None:
+def _complete_sidecars(recording: Recording, target: Any, more: Mapping[str, Any]) -> None:
     stem = target.basename.removesuffix("_eeg.vhdr")
     software = {"SoftwareVersions": f"Exported by bcidesk {__version__}"}
     simulated = {"Manufacturer": "bcidesk", "TaskDescription": "Simulated: no person was recorded."}
     # MNE-BIDS takes the file format's maker for the amplifier's.
     origin = simulated if recording.info.simulated else {"Manufacturer": "n/a"}
-    _update_json(target.directory / f"{stem}_eeg.json", software | origin)
+    _update_json(target.directory / f"{stem}_eeg.json", software | origin | dict(more))
+    if (target.directory / f"{stem}_events.json").exists():
+        _update_json(target.directory / f"{stem}_events.json", _VALUE_COLUMN)
     for path in target.directory.glob("*_coordsystem.json"):
         _update_json(path, {"EEGCoordinateSystemDescription": _POSITIONS})
     if any(_RATING.fullmatch(event.label) for event in recording.events):
@@ -120,13 +145,51 @@ def _complete_sidecars(recording: Recording, target: Any) -> None:
 
 
 def _add_ratings(events: Path) -> None:
-    headings, *rows = (line.split("\t") for line in events.read_text(encoding="utf-8-sig").splitlines())
+    headings, *rows = _read_table(events)
     ratings = (_RATING.fullmatch(row[headings.index("trial_type")]) for row in rows)
-    cells = ([_as_text(rating[1]), rating[2]] if rating else ["n/a", "n/a"] for rating in ratings)
+    cells = ([as_text(rating[1]), rating[2]] if rating else ["n/a", "n/a"] for rating in ratings)
     lines = [headings + list(_RATING_COLUMNS), *(row + added for row, added in zip(rows, cells, strict=True))]
-    events.write_text("".join("\t".join(line) + "\n" for line in lines), encoding="utf-8", newline="\n")
+    _write_table(events, lines)
 
 
-def _update_json(path: Path, values: dict[str, Any]) -> None:
-    content = json.loads(path.read_text(encoding="utf-8-sig")) | values
+def _write_answers(recording: Recording, target: Any) -> None:
+    if answers := [entry.record | {"response_time": entry.record.get("seconds")} for entry in recording.log("answer")]:
+        path = target.directory.parent / "beh" / target.basename.replace("_eeg.vhdr", "_beh.tsv")
+        path.parent.mkdir(exist_ok=True)
+        _write_table(path, [list(_ANSWER_COLUMNS), *([_cell(a.get(key)) for key in _ANSWER_COLUMNS] for a in answers)])
+        columns = {name: {"Description": text} for name, text in _ANSWER_COLUMNS.items()}
+        _update_json(path.with_suffix(".json"), {"TaskName": target.task} | columns)
+
+
+def describe_study(root: Path, name: str, people: Mapping[str, Mapping[str, Any]], columns: dict[str, Any]) -> None:
+    """Names the data set, and fills in `columns` of participants.tsv from each subject's values, by their code."""
+    headings, *rows = _read_table(root / "participants.tsv")
+    listed = {row[0]: dict(zip(headings, row, strict=False)) for row in rows}
+    for code, values in people.items():
+        listed.get(f"sub-{safe_label(code)}", {}).update({key: _cell(values.get(key)) for key in columns})
+    # MNE-BIDS adds columns that nothing fills.
+    others = [key for key in headings[1:] if any(row.get(key, "n/a") != "n/a" for row in listed.values())]
+    kept = list(dict.fromkeys([headings[0], *columns, *others]))
+    _write_table(root / "participants.tsv", [kept, *([row.get(key, "n/a") for key in kept] for row in listed.values())])
+    _update_json(root / "participants.json", columns, without=set(headings) - set(kept))
+    description = root / "dataset_description.json"
+    if json.loads(description.read_text(encoding="utf-8-sig")).get("Name", "").strip() in ("", "[Unspecified]"):
+        _update_json(description, {"Name": name})
+
+
+def _cell(value: Any) -> str:
+    return "n/a" if value is None or value == "" else as_text(str(value))
+
+
+def _read_table(path: Path) -> list[list[str]]:
+    return [line.split("\t") for line in path.read_text(encoding="utf-8-sig").split("\n") if line]
+
+
+def _write_table(path: Path, lines: Sequence[Sequence[str]]) -> None:
+    path.write_text("".join("\t".join(line) + "\n" for line in lines), encoding="utf-8", newline="\n")
+
+
+def _update_json(path: Path, values: dict[str, Any], without: Collection[str] = ()) -> None:
+    content = json.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
+    content = {key: value for key, value in content.items() if key not in without} | values
     path.write_text(json.dumps(content, indent=4, ensure_ascii=False) + "\n", encoding="utf-8")

@@ -1,0 +1,1 @@
+"""A whole study: its plan, who has done what, and its tables."""

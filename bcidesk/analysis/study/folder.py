@@ -1,0 +1,372 @@
+"""A study in its folder: the plan and the register together, and all that an experimenter can do to them."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from filelock import Timeout
+
+from bcidesk.analysis.study.design import group_of, rank_of, steps_in_order
+from bcidesk.analysis.study.plan import PLAN_FILE, Plan, Step, parse_plan, read_plan_text
+from bcidesk.analysis.study.register import FINISHED, Attempt, Register, Slot, Subject, subject_key
+from bcidesk.analysis.study.subjects import clean_code, parse_details
+from bcidesk.errors import BcideskError
+from bcidesk.stage.texts import load_texts
+from bcidesk.storage.recording import Recording
+
+State = Literal["due", "running", "interrupted", "done", "skipped", "excluded"]
+CUT_OFF = "cut off"
+
+
+class Turn(NamedTuple):
+    """A step in a subject's session. It is run `number` of `total`; a training has the number 0."""
+
+    slot: Slot
+    step: Step
+    number: int
+    total: int
+    state: State
+    attempts: list[Attempt]
+    reason: str
+
+    @property
+    def open(self) -> bool:
+        return self.state in ("due", "running", "interrupted")
+
+    @property
+    def title(self) -> str:
+        return f"Run {self.number} of {self.total}" if self.number else "Training"
+
+    @property
+    def counted(self) -> Attempt | None:
+        return next((attempt for attempt in reversed(self.attempts) if attempt.counts), None)
+
+
+class Study:
+    def __init__(self, folder: Path, home: Path | None = None) -> None:
+        """The plan and the files that it names are in `home`, which only a rehearsal has apart from its `folder`."""
+        self.folder = Path(folder).expanduser().absolute()
+        self.home = home.absolute() if home else self.folder
+        self.text = read_plan_text(self.home)
+        self.plan = parse_plan(self.text)
+        self.register = Register(self.folder)
+        # The subjects whose visit this process holds.
+        self._visiting: set[str] = set()
+        self._close_abandoned_runs()
+
+    def refresh(self) -> bool:
+        """Takes in what others have done to the folder, and says whether that was anything."""
+        changed = self.register.refresh() | self._close_abandoned_runs()
+        if (text := read_plan_text(self.home)) != self.text:
+            self.plan, self.text, changed = parse_plan(text), text, True
+        return changed
+
+    @property
+    def subjects(self) -> list[Subject]:
+        return list(self.register.subjects.values())
+
+    def find(self, code: str) -> Subject | None:
+        return self.register.subjects.get(subject_key(code))
+
+    def subject(self, code: str) -> Subject:
+        if subject := self.find(code):
+            return subject
+        raise BcideskError(f"Nobody is enrolled as {code!r} in {self.plan.name}. Check the code.")
+
+    def enrol(self, code: str, details: Mapping[str, Any] | None = None, language: str = "") -> Subject:
+        """Into the first free place of the design, which is a withdrawn subject's if there is one."""
+        code, parsed = clean_code(code), parse_details(self.plan, details or {})
+        language = load_texts(language, self.home).language if language else ""
+        with self.register.changing():
+            if known := self.find(code):
+                raise BcideskError(f"{known.code} is enrolled already. Choose them, or give another code.")
+            taken = {subject.number for subject in self.subjects if not subject.withdrawn}
+            number = next(number for number in itertools.count() if number not in taken)
+            place = {"number": number, "group": group_of(self.plan, number), "rank": rank_of(self.plan, number)}
+            self.register.add("enrolled", subject=code, **place, language=language, details=parsed)
+        return self.subject(code)
+
+    def amend(self, code: str, details: Mapping[str, Any], language: str | None = None) -> None:
+        parsed = parse_details(self.plan, details)
+        language = load_texts(language, self.home).language if language else language
+        with self.register.changing():
+            subject = self.subject(code)
+            language = subject.language if language is None else language
+            self.register.add("details", subject=subject.code, details=subject.details | parsed, language=language)
+
+    def withdraw(self, code: str, reason: str) -> None:
+        """Their runs leave the results, and the next subject to enrol takes their group and order."""
+        with self.visit(code):
+            self.register.add("withdrawn", subject=self.subject(code).code, reason=_reason(reason))
+
+    def reinstate(self, code: str) -> None:
+        self.register.add("reinstated", subject=self.subject(code).code)
+
+    def turns(self, code: str, session: int) -> list[Turn]:
+        subject = self.subject(code)
+        steps = steps_in_order(self.plan, session, subject.group, subject.rank)
+        total, numbers = sum(bool(step.paradigm) for step in steps), itertools.count(1)
+        turns = []
+        for step in steps:
+            slot = Slot(subject.code, session, step.name)
+            attempts = self.register.by_slot.get(slot, [])
+            state, reason = self._run_state(slot, attempts) if step.paradigm else self._training_state(slot, step)
+            turns.append(Turn(slot, step, next(numbers) if step.paradigm else 0, total, state, attempts, reason))
+        return turns
+
+    def turn(self, slot: Slot) -> Turn:
+        turns = self.turns(slot.subject, slot.session) if 1 <= slot.session <= self.plan.sessions else []
+        if found := [turn for turn in turns if turn.slot.step == slot.step]:
+            return found[0]
+        steps = ", ".join(turn.slot.step for turn in turns) or "none"
+        raise BcideskError(f"Session {slot.session} of {slot.subject} has no step {slot.step!r}. Its steps: {steps}.")
+
+    def next_turn(self, code: str, session: int) -> Turn | None:
+        return next((turn for turn in self.turns(code, session) if turn.open), None)
+
+    def next_session(self, code: str) -> int | None:
+        """The first that is unfinished. A step that the plan gained later does not reopen a visit that is past."""
+        subject = self.subject(code)
+        latest = max((slot.session for slot in self.register.by_slot if slot.subject == subject.code), default=1)
+        for session in range(1, self.plan.sessions + 1):
+            turns = [turn for turn in self.turns(code, session) if turn.open]
+            if any(session >= latest or turn.attempts for turn in turns):
+                return session
+        return None
+
+    def _run_state(self, slot: Slot, attempts: list[Attempt]) -> tuple[State, str]:
+        if slot in self.register.skipped:
+            return "skipped", self.register.skipped[slot]
+        if attempts and not attempts[-1].outcome:
+            return "running", ""
+        if any(attempt.counts for attempt in attempts):
+            return "done", ""
+        if not attempts or attempts[-1].decision == "repeated":
+            return "due", attempts[-1].reason if attempts else ""
+        if attempts[-1].decision == "excluded":
+            return "excluded", attempts[-1].reason
+        return "interrupted", attempts[-1].outcome
+
+    def _training_state(self, slot: Slot, step: Step) -> tuple[State, str]:
+        if slot in self.register.skipped:
+            return "skipped", self.register.skipped[slot]
+        training = self.register.trainings.get(slot)
+        if training is None:
+            return "due", ""
+        # Other runs than it learned from now count, which matters only while a run is yet to use the model.
+        if training.sources != self.sources(slot, step) and self._model_awaited(slot):
+            return "due", "its runs have changed"
+        return "done", training.summary
+
+    def _model_awaited(self, slot: Slot) -> bool:
+        group = self.subject(slot.subject).group
+        users = (
+            Slot(slot.subject, session, step.name)
+            for session in range(slot.session, self.plan.sessions + 1)
+            for step in self.plan.steps
+            if step.applies(session, group) and slot.step in self.plan.models_needed(step)
+        )
+        states = (self._run_state(user, self.register.by_slot.get(user, []))[0] for user in users)
+        return any(state in ("due", "interrupted") for state in states)
+
+    def sources(self, slot: Slot, step: Step) -> list[str]:
+        """The recordings that a training learns from: those of its steps, in this session and earlier ones."""
+        theirs = (attempt for attempt in self.register.attempts.values() if attempt.slot.subject == slot.subject)
+        return [a.path for a in theirs if a.counts and a.slot.step in step.on and a.slot.session <= slot.session]
+
+    def skip(self, slot: Slot, reason: str) -> None:
+        with self._deciding(slot) as turn:
+            if not turn.open:
+                raise BcideskError(f"{slot.step} is {turn.state}, so there is nothing to skip.")
+            self.register.add("skipped", **turn.slot._asdict(), reason=_reason(reason))
+
+    def repeat(self, slot: Slot, reason: str) -> None:
+        """The step is due again. What was recorded stays, but no longer counts."""
+        with self._deciding(slot) as turn:
+            if turn.state == "skipped":
+                self.register.add("unskipped", **turn.slot._asdict(), reason=_reason(reason))
+            else:
+                self._set_aside(turn, "repeated", reason)
+
+    def exclude(self, slot: Slot, reason: str) -> None:
+        """The run no longer counts, and is not made again."""
+        with self._deciding(slot) as turn:
+            self._set_aside(turn, "excluded", reason)
+
+    def keep(self, slot: Slot, reason: str) -> None:
+        """Lets a run count that was cut short or set aside: the last that finished, or else the last."""
+        with self._deciding(slot) as turn:
+            if turn.counted or not turn.attempts:
+                raise BcideskError(f"{slot.step} has no run that is left out, so there is nothing to keep.")
+            best = max(reversed(turn.attempts), key=lambda attempt: attempt.outcome == FINISHED)
+            self.register.add("kept", path=best.path, reason=_reason(reason))
+
+    def _set_aside(self, turn: Turn, decision: str, reason: str) -> None:
+        if not turn.attempts:
+            raise BcideskError(f"{turn.slot.step} has no recording, so none can be {decision}.")
+        for attempt in [each for each in turn.attempts[:-1] if each.counts] + turn.attempts[-1:]:
+            # An earlier decision's reason stays with its recording.
+            own = attempt.counts or not attempt.decision
+            words = _reason(reason) if own else f"{attempt.reason}; {_reason(reason)}"
+            self.register.add(decision, path=attempt.path, reason=words)
+
+    @contextmanager
+    def _deciding(self, slot: Slot) -> Iterator[Turn]:
+        with self.visit(slot.subject), self.register.changing():
+            if (turn := self.turn(slot)).state == "running":
+                raise BcideskError(f"{slot.step} is being recorded. Stop it first.")
+            yield turn
+
+    @contextmanager
+    def visit(self, code: str) -> Iterator[None]:
+        """Keeps other consoles away from this subject. They can go on with any other."""
+        subject = self.subject(code)
+        if subject.code in self._visiting:
+            yield
+            return
+        with ExitStack() as held:
+            try:
+                held.enter_context(self.register.lock(_lock_name(subject.code)).acquire(timeout=0.3))
+            except Timeout:
+                raise BcideskError(f"Another bcidesk is running {subject.code}. Go on there, or close it.") from None
+            except OSError as error:
+                raise BcideskError(f"{self.folder} cannot be written to: {error.strerror}.") from error
+            self._visiting.add(subject.code)
+            held.callback(self._visiting.discard, subject.code)
+            self.register.refresh()
+            self._close_runs_of(subject.code)
+            yield
+
+    def _close_abandoned_runs(self) -> bool:
+        """A run with no end whose subject nobody holds was under way when a console died."""
+        codes = {attempt.slot.subject for attempt in self.register.attempts.values() if not attempt.outcome}
+        closed = False
+        for code in codes - self._visiting:
+            try:
+                with self.register.lock(_lock_name(code)).acquire(timeout=0):
+                    self.register.refresh()
+                    self._close_runs_of(code)
+            except Timeout:
+                continue
+            except (OSError, BcideskError):
+                # In a folder that can only be read, the runs are closed in memory.
+                for attempt in self._unended(code):
+                    attempt.outcome = _outcome_in(self.folder / attempt.path)
+            closed = True
+        return closed
+
+    def _unended(self, code: str) -> list[Attempt]:
+        return [a for a in self.register.attempts.values() if a.slot.subject == code and not a.outcome]
+
+    def _close_runs_of(self, code: str) -> None:
+        for attempt in self._unended(code):
+            self.note_end(self.folder / attempt.path, _outcome_in(self.folder / attempt.path))
+
+    def note_check(self, code: str, session: int, bad: list[str], reason: str = "") -> None:
+        self.register.add("checked", subject=self.subject(code).code, session=session, bad=bad, reason=reason)
+
+    def note_start(self, turn: Turn, path: Path, plan_version: int) -> None:
+        place = {"path": self.relative(path), "position": turn.number, "plan_version": plan_version}
+        self.register.add("started", **turn.slot._asdict(), **place)
+
+    def note_end(self, path: Path, outcome: str) -> None:
+        self.register.add("ended", path=self.relative(path), outcome=outcome)
+
+    def relative(self, path: Path) -> str:
+        return path.absolute().relative_to(self.folder).as_posix()
+
+    def note_plan(self) -> int:
+        """Records the plan unless it is the one last run. Gives its version, from 1."""
+        facts = plan_facts(self.plan, self.home)
+        with self.register.changing():
+            if not self.register.plans or self.register.plans[-1].facts != facts:
+                self.register.add("plan", facts=facts, text=self.text)
+            return len(self.register.plans)
+
+    def plan_changes(self) -> list[str]:
+        """How the plan has changed since the first data were taken, with the day on which each change was first run."""
+        used = sorted({attempt.plan_version for attempt in self.register.attempts.values()})
+        plans = [self.register.plans[number - 1] for number in used if number <= len(self.register.plans)]
+        versions = [(f"from {plan.time[:10]}", plan.facts) for plan in plans]
+        versions += [("not yet run", plan_facts(self.plan, self.home))] if versions else []
+        pairs = itertools.pairwise(versions)
+        return [f"{change} ({when})" for (_, old), (when, new) in pairs for change in _differences(old, new)]
+
+
+def plan_facts(plan: Plan, folder: Path) -> dict[str, Any]:
+    """All that bears on a run, by a name that a person can read. Comments and layout are no part of it."""
+    values = plan.model_dump(mode="json", exclude_defaults=True, exclude={"steps", "fields", "format_version"})
+    facts = dict(_flattened(values, "")) | {"order of the steps": [step.name for step in plan.steps]}
+    seen: list[str] = []
+    for step in plan.steps:
+        name = f"{step.name} ({seen.count(step.name) + 1})" if step.name in seen else step.name
+        seen.append(step.name)
+        facts |= _flattened(step.model_dump(mode="json", exclude_defaults=True, exclude={"name"}), f"{name}: ")
+    named = [value for step in plan.steps for value in (step.model, *step.settings.values()) if isinstance(value, str)]
+    for path in (file for name in dict.fromkeys(["texts", *named]) for file in _files_of(folder, name)):
+        with path.open("rb") as file:
+            facts[f"file {path.relative_to(folder).as_posix()}"] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    return facts
+
+
+def _flattened(values: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, prefix if key == "settings" else f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _files_of(folder: Path, name: str) -> list[Path]:
+    """Texts, questionnaires, cue images and the like that the plan names within the study's folder."""
+    path = folder / name
+    with suppress(OSError, ValueError):
+        if path.resolve() != folder.resolve() and path.is_relative_to(folder) and ".." not in path.parts:
+            files = sorted(path.iterdir()) if path.is_dir() else [path]
+            return [file for file in files if file.is_file() and not file.name.startswith((".", "~"))]
+    return []
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    for key in old | new:
+        if old.get(key) != new.get(key):
+            if key.startswith("file "):
+                yield f"{key} was {'added' if key not in old else 'removed' if key not in new else 'changed'}"
+            else:
+                yield f"{key} went from {_spoken(old.get(key))} to {_spoken(new.get(key))}"
+
+
+def _spoken(value: Any) -> str:
+    return "not set" if value is None else ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _reason(text: str) -> str:
+    if not text.strip():
+        raise BcideskError("Give a reason. It is kept in the study's register.")
+    return " ".join(text.split())[:1000]
+
+
+def _lock_name(code: str) -> str:
+    return f"subject-{hashlib.sha256(subject_key(code).encode()).hexdigest()[:16]}"
+
+
+def outcome_of(recording: Recording) -> str:
+    """How one of our own recordings ended, and nothing for another program's."""
+    ends = recording.log("end")
+    return str(ends[-1].record.get("outcome")) if ends else CUT_OFF if recording.header else ""
+
+
+def _outcome_in(path: Path) -> str:
+    from bcidesk.storage.reader import open_recording
+
+    with suppress(BcideskError):
+        return outcome_of(open_recording(path)) or CUT_OFF
+    return CUT_OFF
+
+
+def study_folder_of(path: Path) -> Path | None:
+    """The folder of the study that a recording lies in, if any."""
+    return next((folder for folder in path.absolute().parents if (folder / PLAN_FILE).is_file()), None)

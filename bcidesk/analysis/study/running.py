@@ -1,0 +1,304 @@
+"""Carrying out a plan: what each run is given, the training between runs, a whole session and a rehearsal."""
+
+import itertools
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+
+from bcidesk.analysis.study.design import group_of, run_seed
+from bcidesk.analysis.study.folder import Study, Turn
+from bcidesk.analysis.study.plan import Step
+from bcidesk.analysis.study.register import FINISHED, Slot, Training
+from bcidesk.engine import messages as m
+from bcidesk.engine.session import Listener, RunResult
+from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.settings import parse_adapt
+from bcidesk.progress import Report, share, silent
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.stage.plan import RunPlan
+from bcidesk.stage.registry import load_paradigm
+from bcidesk.storage.names import safe_label, task_label
+
+if TYPE_CHECKING:
+    from bcidesk.analysis.trial_options import TrainOptions
+    from bcidesk.learn.model import Model
+
+NO_MODEL = "none"
+
+
+class Run(NamedTuple):
+    plan: RunPlan
+    use: m.UseModel
+    plan_version: int
+
+
+def prepare_run(study: Study, turn: Turn, stage: Mapping[str, Any] | None = None) -> Run:
+    """Call it while holding the subject's visit. `stage` overrides the plan's, as `--headless` does."""
+    subject, (code, session, name) = study.subject(turn.slot.subject), turn.slot
+    if subject.withdrawn:
+        raise BcideskError(f"{code} has been withdrawn ({subject.withdrawn}). Reinstate them to go on.")
+    models = {needed: _trained_model(study, turn.slot, needed) for needed in study.plan.models_needed(turn.step)}
+    version = study.note_plan()
+    place = {"name": study.plan.name, "step": name, "group": subject.group, "position": turn.number}
+    plan = RunPlan(
+        turn.step.paradigm,
+        _settings(study, turn),
+        code,
+        study.folder,
+        run_seed(study.plan, code, session, name, len(turn.attempts)),
+        str(session),
+        study.plan.stage.model_copy(update={"language": subject.language or study.plan.language, **(stage or {})}),
+        header={"study": place | {"plan_version": version}},
+        study=study.home,
+    )
+    return Run(plan, model_for(turn.step, plan, models), version)
+
+
+def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseModel:
+    """`trained` has the model files of the training steps that this one names."""
+    from bcidesk.engine.decoding import memory_folder
+
+    def located(name: str) -> str:
+        beside = Path(plan.study or "") / name
+        return trained.get(name) or (str(beside) if beside.is_file() else name)
+
+    paradigm, settings = load_paradigm(plan.paradigm), plan.parsed_settings()
+    model = None if step.model == NO_MODEL else located(step.model) if step.model else plan.default_model()
+    options = {key: located(str(value)) if key == "detector" else value for key, value in step.adapt_settings.items()}
+    adapt = parse_adapt(step.adapt or paradigm.default_rule(settings), options)
+    if adapt is None:
+        return m.UseModel(model)
+    if not model and not paradigm.cued_classes(settings):
+        raise BcideskError(f"{adapt.rule} needs a model to adapt. Name one with `model`.")
+    return m.UseModel(
+        model, adapt, paradigm.cued_classes(settings), plan.subject, memory_folder(plan.out, plan.subject)
+    )
+
+
+def _trained_model(study: Study, slot: Slot, name: str) -> str:
+    for session in range(slot.session, 0, -1):
+        if training := study.register.trainings.get(Slot(slot.subject, session, name)):
+            return str(study.folder / training.path)
+    raise BcideskError(f"{slot.step} needs the model of the step {name}, which has not been trained. Do that first.")
+
+
+def _settings(study: Study, turn: Turn) -> dict[str, Any]:
+    step = turn.step
+    if "debriefing" not in load_paradigm(step.paradigm).settings_type.model_fields:
+        return step.settings
+    if study.plan.debriefing != "last":
+        return {"debriefing": study.plan.debriefing == "each"} | step.settings
+    sessions = range(turn.slot.session, study.plan.sessions + 1)
+    planned = [other for session in sessions for other in study.turns(turn.slot.subject, session)]
+    later = (other for other in planned[[other.slot for other in planned].index(turn.slot) + 1 :] if other.open)
+    return {"debriefing": all(_deception(other.step) != _deception(step) for other in later)} | step.settings
+
+
+def _deception(step: Step) -> tuple[str, Any]:
+    """Each mode of a paradigm has a debriefing of its own: the sham cursor's is not the live one's."""
+    mode = load_paradigm(step.paradigm).settings_type.model_fields.get("mode") if step.paradigm else None
+    return step.paradigm, step.settings.get("mode", mode and mode.default)
+
+
+def training_options(step: Step) -> "TrainOptions":
+    from bcidesk.analysis.trial_options import TrainOptions
+
+    parameters = dict(step.settings)
+    lists = {key: parameters.pop(key, ()) for key in ("classes", "channels")}
+    classes, channels = (value.split(",") if isinstance(value, str) else value for value in lists.values())
+    if not isinstance(classes, list | tuple) or not isinstance(channels, list | tuple):
+        raise BcideskError("`classes` and `channels` are lists of names.")
+    return TrainOptions(*(tuple(str(name).strip() for name in names) for names in (classes, channels)), parameters)
+
+
+def train_step(folder: Path, slot: Slot, report: Report = silent, home: Path | None = None) -> Training:
+    """Saves the model under `models/`. It takes a folder, and no Study, so that another process can do it."""
+    from bcidesk.analysis.training import train
+    from bcidesk.storage.model_file import save_model
+
+    study = Study(folder, home)
+    step = study.turn(slot).step
+    if not (sources := study.sources(slot, step)):
+        raise BcideskError(f"{slot.step} has nothing to learn from: no run of {', '.join(step.on)} counts. Repeat one.")
+    model = train([study.folder / path for path in sources], step.train, training_options(step), report)
+    stem = f"sub-{safe_label(slot.subject)}_ses-{slot.session}_{task_label(slot.step)}"
+    with study.register.changing():
+        paths = (study.folder / "models" / f"{stem}-{number}.zip" for number in itertools.count(1))
+        path = next(path for path in paths if not path.exists())
+        path.parent.mkdir(exist_ok=True)
+        save_model(replace(model, name=path.stem), path)
+        training = Training(study.relative(path), sources, *_judge(model))
+        study.register.add("trained", **slot._asdict(), **training._asdict())
+    return training
+
+
+def _judge(model: "Model") -> tuple[str, bool]:
+    from bcidesk.learn.metrics import Scores
+
+    scores, simulated = Scores(**model.card.details["scores"]), " (simulated)" if model.card.simulated else ""
+    usable = scores.above_chance or scores.auc >= scores.chance_auc()
+    text = f"{scores.accuracy:.0%} of {scores.trials} held-out trials correct, AUC {scores.auc:.2f}{simulated}."
+    return " ".join([text, *model.card.warnings]), usable
+
+
+@dataclass
+class Visit:
+    """How a session went. It ends at the first run that does not finish, and `outcome` is that run's."""
+
+    session: int
+    runs: dict[str, RunResult] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=dict)
+    trainings: dict[str, Training] = field(default_factory=dict)
+    outcome: str = FINISHED
+    problem: str = ""
+
+
+class Audience(Protocol):
+    """Whoever follows a session. `report` has a training's progress, and `rest` returns when the break is over."""
+
+    report: Report
+
+    def before(self, turn: Turn) -> Listener: ...
+
+    def after_run(self, turn: Turn, result: RunResult) -> None: ...
+
+    def after_training(self, training: Training) -> None: ...
+
+    def rest(self, seconds: float) -> None: ...
+
+
+def run_session(
+    study: Study,
+    code: str,
+    source: SourceSettings,
+    audience: Audience,
+    fast: bool = False,
+    stage: Mapping[str, Any] | None = None,
+    publish: bool = False,
+) -> Visit:
+    """Runs what is left of the subject's next unfinished session."""
+    from bcidesk.stage.live import perform
+
+    with study.visit(code):
+        if (session := study.next_session(code)) is None:
+            raise BcideskError(f"{code} has finished every session of {study.plan.name}. Name another subject.")
+        visit = Visit(session)
+        while visit.outcome == FINISHED and (turn := study.next_turn(code, session)):
+            listen = audience.before(turn)
+            if turn.step.train:
+                started = time.monotonic()
+                training = train_step(study.folder, turn.slot, audience.report, study.home)
+                visit.trainings[turn.slot.step], visit.seconds[turn.slot.step] = training, time.monotonic() - started
+                study.register.refresh()
+                audience.after_training(training)
+            else:
+                run = prepare_run(study, turn, dict(stage or {}) | ({"headless": True} if fast else {}))
+                clerk = _Clerk(study, turn, run, listen)
+                result = perform(run.plan, source, run.use, fast, publish, clerk)
+                study.note_end(result.recording, result.outcome)
+                visit.runs[turn.slot.step], visit.seconds[turn.slot.step] = result, result.samples / clerk.rate
+                visit.outcome, visit.problem = result.outcome, result.problem
+                audience.after_run(turn, result)
+            if turn.step.break_seconds and visit.outcome == FINISHED and study.next_turn(code, session):
+                audience.rest(turn.step.break_seconds)
+    return visit
+
+
+@dataclass
+class _Clerk:
+    """Enters a run in the register as soon as its file is open, so that a crash cannot hide it."""
+
+    study: Study
+    turn: Turn
+    run: Run
+    listen: Listener
+    rate: float = 1.0
+
+    def __call__(self, message: m.Message) -> None:
+        match message:
+            case m.Connected(info):
+                self.rate = info.rate
+            case m.RecordingStarted(path):
+                self.study.note_start(self.turn, path, self.run.plan_version)
+        self.listen(message)
+
+
+class Timing(NamedTuple):
+    """How long a step took in a rehearsal, and the break after it."""
+
+    group: str
+    session: int
+    step: str
+    seconds: float
+    break_seconds: float
+
+
+def rehearse(folder: Path, report: Report = silent) -> list[Timing]:
+    """Takes a simulated subject of each group through every session. Nothing is left in the study's folder."""
+    from bcidesk.analysis.study.checking import check_study
+
+    plan = check_study(folder)
+    with tempfile.TemporaryDirectory(prefix="bcidesk-rehearsal-", ignore_cleanup_errors=True) as scratch:
+        study = Study(Path(scratch), Path(folder))
+        firsts: dict[str, str] = {}
+        for number in range(max(len(plan.groups) * plan.per_block, 1)):
+            firsts.setdefault(group_of(plan, number), study.enrol(f"rehearsal{number + 1}").code)
+        timings: list[Timing] = []
+        for done, code in enumerate(firsts.values()):
+            timings += _rehearse_subject(study, code, share(report, done / len(firsts), (done + 1) / len(firsts)))
+        return timings
+
+
+def _rehearse_subject(study: Study, code: str, report: Report) -> Iterator[Timing]:
+    turns = [turn for session in range(1, study.plan.sessions + 1) for turn in study.turns(code, session)]
+    audience = _Rehearsal([turn.slot for turn in turns], report)
+    while study.next_session(code):
+        try:
+            visit = run_session(study, code, SourceSettings(), audience, fast=True)
+        except BcideskError as error:
+            raise BcideskError(f"The rehearsal stopped in {audience.doing}. {error}") from error
+        steps = [turn.step for turn in turns if turn.slot.session == visit.session]
+        for step in steps:
+            rest = 0.0 if step is steps[-1] else step.break_seconds
+            yield Timing(study.subject(code).group, visit.session, step.name, visit.seconds[step.name], rest)
+
+
+class _Rehearsal:
+    def __init__(self, slots: list[Slot], report: Report) -> None:
+        self._slots, self._whole = slots, report
+        self.report: Report = silent
+        self.doing = ""
+
+    def before(self, turn: Turn) -> Listener:
+        done, total = self._slots.index(turn.slot), len(self._slots)
+        self.doing = f"session {turn.slot.session}, step {turn.slot.step}"
+        self.report = lambda fraction, _: self._whole((done + fraction) / total, f"Rehearsing {self.doing}")
+        return lambda message: self.report(message.fraction, "") if isinstance(message, m.Progress) else None
+
+    def after_run(self, turn: Turn, result: RunResult) -> None:
+        if result.outcome != FINISHED:
+            raise BcideskError(result.problem or f"The run was {result.outcome}.")
+
+    def after_training(self, training: Training) -> None:
+        """A simulated subject's accuracy says nothing about the plan."""
+
+    def rest(self, seconds: float) -> None:
+        """It is counted, but not waited for."""
+
+
+def session_minutes(timings: list[Timing]) -> dict[tuple[str, int], float]:
+    """By group and session."""
+    sessions = itertools.groupby(timings, lambda timing: (timing.group, timing.session))
+    return {key: sum(timing.seconds + timing.break_seconds for timing in steps) / 60 for key, steps in sessions}
+
+
+def describe_rehearsal(timings: list[Timing]) -> str:
+    lengths = [
+        f"Session {session}{f' of the group {group}' if group else ''} takes {minutes:.1f} minutes."
+        for (group, session), minutes in session_minutes(timings).items()
+    ]
+    rest = "That includes breaks and training. Add the cap, and the time that people take to read and answer."
+    return " ".join(["Every step ran on the simulator.", *lengths, rest])

@@ -1,0 +1,288 @@
+"""Commands for a whole study, and for its tables."""
+
+import os
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bcidesk.cli import options as o
+from bcidesk.cli.output import print_json, print_table, progress_bar, warn
+from bcidesk.display import has_display
+from bcidesk.errors import BcideskError
+from bcidesk.progress import Report
+
+if TYPE_CHECKING:
+    from bcidesk.analysis.study.folder import Study, Turn
+    from bcidesk.analysis.study.register import Subject, Training
+    from bcidesk.engine.session import Listener, RunResult
+
+app = typer.Typer()
+study_app = typer.Typer(help="Plan a whole study, and run it subject by subject.", no_args_is_help=True)
+app.add_typer(study_app, name="study")
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The study's folder, which holds study.toml.")]
+Who = Annotated[str, typer.Option("--subject", help="The subject's code.")]
+Reason = Annotated[str, typer.Option(help="Why. It is kept in the study's register.")]
+Language = Annotated[str | None, typer.Option(metavar="CODE", help="Of the subject's texts, such as de.")]
+Details = Annotated[
+    list[str] | None, typer.Option("--detail", metavar="KEY=VALUE", help="Such as age=24 or sex=female. Repeatable.")
+]
+
+
+@study_app.command()
+def new(
+    folder: Folder,
+    template: Annotated[str, typer.Option(help="imagery, loss-of-control or covert-attention.")] = "imagery",
+    name: Annotated[str, typer.Option(help="The study's name. Default: the folder's.")] = "",
+    language: Language = None,
+    as_json: o.Json = False,
+) -> None:
+    """Make a study from a template."""
+    from bcidesk.analysis.study.editing import create_study
+
+    path = create_study(folder.expanduser(), template, name, language or "")
+    _tell(as_json, {"plan": path}, f"The plan is {path}. Edit it, then try `bcidesk study rehearse`.")
+
+
+@study_app.command()
+def check(folder: Folder, as_json: o.Json = False) -> None:
+    """Look for mistakes in the plan."""
+    from bcidesk.analysis.study.checking import check_study
+
+    plan = check_study(folder.expanduser())
+    _tell(as_json, {"plan": plan.model_dump(mode="json")}, "No mistake was found in the plan.")
+
+
+@study_app.command()
+def rehearse(folder: Folder, as_json: o.Json = False) -> None:
+    """Run every session on the simulator, and say how long each takes. Nothing is kept."""
+    from bcidesk.analysis.study import running
+
+    with progress_bar() as report:
+        timings = running.rehearse(folder.expanduser(), report)
+    if not as_json:
+        rows = [(t.group, t.session, t.step, f"{t.seconds / 60:.1f}", f"{t.break_seconds / 60:.1f}") for t in timings]
+        print_table(("Group", "Session", "Step", "Minutes", "Break"), rows)
+    lengths = running.session_minutes(timings).items()
+    sessions = [{"group": group, "session": session, "minutes": minutes} for (group, session), minutes in lengths]
+    facts = {"steps": [timing._asdict() for timing in timings], "sessions": sessions, "simulated": True}
+    _tell(as_json, facts, f"\n{running.describe_rehearsal(timings)}")
+
+
+@study_app.command()
+def enrol(
+    folder: Folder, subject: Who, details: Details = None, language: Language = None, as_json: o.Json = False
+) -> None:
+    """Enrol a subject, or correct their details."""
+    enrolled = _enrolled(_open(folder), subject, details, language)
+    _tell(as_json, vars(enrolled), f"{enrolled.code} is subject {enrolled.number + 1}{_group(enrolled)}.")
+
+
+@study_app.command()
+def run(
+    context: typer.Context,
+    folder: Folder,
+    subject: Who,
+    source: Annotated[str | None, typer.Option(help="As for `bcidesk run`. Default: the plan's profile.")] = None,
+    fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
+    headless: Annotated[bool, typer.Option("--headless", help="Open no window.")] = False,
+    publish: Annotated[bool, typer.Option("--publish", help="Offer markers and output over LSL.")] = False,
+    details: Details = None,
+    language: Language = None,
+    profile: o.Profile = None,
+    simulate: o.Simulate = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Fixes the simulated person. Default: by their code.")] = None,
+    cap: o.Cap = None,
+    roles: o.Roles = None,
+    events: o.Events = None,
+    markers: o.Markers = None,
+    also: o.Also = None,
+    source_id: o.SourceId = None,
+    channels: o.Channels = None,
+    rate: o.Rate = None,
+    status: o.Status = False,
+    simulated: o.Simulated = False,
+    as_json: o.Json = False,
+) -> None:
+    """Run what is left of a subject's next session. A new code is enrolled."""
+    from bcidesk.analysis.study.checking import check_study
+    from bcidesk.analysis.study.running import run_session
+    from bcidesk.stage.live import simulated_person
+
+    check_study(folder.expanduser())
+    study = _open(folder)
+    code = known.code if (known := study.find(subject)) else subject.strip()
+    context.params["profile"] = profile or (None if source else study.plan.amplifier.profile or None)
+    amplifier = o.source_from(context, seed=simulated_person(code) if seed is None else seed)
+    if fast and amplifier.is_amplifier:
+        raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
+    if not (fast or headless or study.plan.stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
+        raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
+    enrolled = _enrolled(study, code, details, language)
+    if not known:
+        _say(f"Enrolled {enrolled.code} as subject {enrolled.number + 1}{_group(enrolled)}.")
+    warnings = [f"The plan changed after data were taken: {change}." for change in study.plan_changes()]
+    for text in warnings:
+        warn(text)
+    with progress_bar() as report:
+        stage = {"headless": True} if headless else {}
+        visit = run_session(study, code, amplifier, _Terminal(as_json, fast, report), fast, stage, publish)
+    facts = {"subject": enrolled.code, "group": enrolled.group, "session": visit.session, "steps": list(visit.runs)}
+    facts |= {
+        "recordings": [result.recording for result in visit.runs.values()],
+        "models": [study.folder / training.path for training in visit.trainings.values()],
+        "simulated": any(result.simulated for result in visit.runs.values()),
+    }
+    ending = "is complete" if visit.outcome == "finished" else "was interrupted. The same command goes on with it"
+    outcome = {"outcome": visit.outcome, "problem": visit.problem, "warnings": warnings}
+    _tell(as_json, facts | outcome, f"Session {visit.session} of {enrolled.code} {ending}.")
+    if visit.problem:
+        _say(f"bcidesk: {visit.problem}")
+        raise typer.Exit(1)
+
+
+class _Terminal:
+    """Follows a session, as `running.Audience` describes."""
+
+    def __init__(self, as_json: bool, fast: bool, report: Report) -> None:
+        self._as_json, self._fast, self.report = as_json, fast, report
+
+    def before(self, turn: "Turn") -> "Listener":
+        from bcidesk.cli.narrator import Narrator
+        from bcidesk.stage.registry import load_paradigm
+
+        _say(f"Session {turn.slot.session}, {turn.title.lower()}: {turn.slot.step}")
+        if turn.step.paradigm and (caution := load_paradigm(turn.step.paradigm).caution):
+            warn(caution)
+        self._narrator = Narrator(self._as_json, self.report, quiet=self._fast)
+        return self._narrator
+
+    def after_run(self, turn: "Turn", result: "RunResult") -> None:
+        if not self._as_json:
+            self._narrator.conclude(result, turn.step.paradigm)
+
+    def after_training(self, training: "Training") -> None:
+        (_say if training.usable else warn)(training.summary)
+
+    def rest(self, seconds: float) -> None:
+        if not self._fast:
+            _say(f"A break of {seconds:g} s. Ctrl+C stops here; the same command goes on later.")
+            time.sleep(seconds)
+
+
+@study_app.command("status")
+def show_status(folder: Folder, as_json: o.Json = False) -> None:
+    """Show who has done what."""
+    study = _open(folder)
+    sessions = range(1, study.plan.sessions + 1)
+    turns = [(s, turn) for s in study.subjects for session in sessions for turn in study.turns(s.code, session)]
+    steps = [
+        turn.slot._asdict()
+        | {"group": s.group, "state": "withdrawn" if s.withdrawn else turn.state, "reason": turn.reason}
+        for s, turn in turns
+    ]
+    changes = study.plan_changes()
+    if as_json:
+        print_json({"steps": steps, "plan_changes": changes})
+    elif steps:
+        print_table([heading.capitalize() for heading in steps[0]], [list(step.values()) for step in steps])
+    else:
+        print("Nobody is enrolled yet.")
+    for change in changes:
+        warn(f"The plan changed after data were taken: {change}.")
+
+
+@study_app.command()
+def mark(
+    folder: Folder,
+    decision: Annotated[str, typer.Argument(metavar="DECISION", help="repeat, skip, exclude or keep.")],
+    subject: Who,
+    step: Annotated[str, typer.Option(help="The step's name.")],
+    reason: Reason,
+    session: Annotated[int, typer.Option(min=1, help="The session's number.")] = 1,
+) -> None:
+    """Repeat, skip, exclude or keep a run. Nothing is deleted."""
+    from bcidesk.analysis.study.register import Slot
+
+    study = _open(folder)
+    decisions = {"repeat": study.repeat, "skip": study.skip, "exclude": study.exclude, "keep": study.keep}
+    if decision not in decisions:
+        raise BcideskError(f"There is no decision {decision!r}. Choose from {', '.join(decisions)}.")
+    slot = Slot(study.subject(subject).code, session, step)
+    decisions[decision](slot, reason)
+    print(f"{step} in session {session} of {slot.subject} is now {study.turn(slot).state}.")
+
+
+@study_app.command()
+def withdraw(
+    folder: Folder, subject: Who, reason: Reason = "", undo: Annotated[bool, typer.Option("--undo")] = False
+) -> None:
+    """Take a subject out of the results. The next to enrol takes their group and order."""
+    study = _open(folder)
+    if undo:
+        study.reinstate(subject)
+    else:
+        study.withdraw(subject, reason)
+    print(f"{study.subject(subject).code} is {'reinstated' if undo else 'withdrawn'}.")
+
+
+@app.command()
+def table(
+    context: typer.Context,
+    files: o.Files,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the CSV files go. Only earlier tables are replaced.")],
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also the trials of a study's runs that do not count.")
+    ] = False,
+    cap: o.Cap = None,
+    events: o.Events = None,
+    roles: o.Roles = None,
+    rate: o.Rate = None,
+    stream: o.Stream = None,
+    markers: o.Markers = None,
+    unit: o.Unit = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write tidy CSV tables of trials, blocks, runs, answers and subjects, with a data dictionary."""
+    from bcidesk.analysis.study.tables import write_tables
+
+    with progress_bar() as report:
+        saved = write_tables(files, out.expanduser(), everything, o.reading(context), report)
+    for text in saved.warnings:
+        warn(text)
+    if as_json:
+        print_json(saved._asdict())
+    else:
+        print_table(("File", "Rows"), [(path, saved.rows.get(name, "")) for name, path in saved.files.items()])
+
+
+def _open(folder: Path) -> "Study":
+    from bcidesk.analysis.study.folder import Study
+
+    return Study(folder)
+
+
+def _enrolled(study: "Study", code: str, details: list[str] | None, language: str | None) -> "Subject":
+    if study.find(code) is None:
+        return study.enrol(code, o.pairs(details, "--detail"), language or "")
+    if details or language:
+        study.amend(code, o.pairs(details, "--detail"), language)
+    return study.subject(code)
+
+
+def _group(subject: "Subject") -> str:
+    return f", in the group {subject.group}" if subject.group else ""
+
+
+def _tell(as_json: bool, facts: dict[str, Any], text: str) -> None:
+    if as_json:
+        print_json(facts)
+    else:
+        print(text)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
