@@ -48,7 +48,7 @@ def save_plan(folder: Path, text: str, based_on: str) -> None:
     with Register(folder).changing():
         if read_plan_text(folder) != based_on:
             raise BcideskError(
-                f"{PLAN_FILE} was changed elsewhere while you were editing. Copy what you need from the Text tab, "
+                f"{PLAN_FILE} was changed elsewhere while you were editing. Copy what you need from the plan as text, "
                 "then undo your changes to see the other version."
             )
         _replace(folder / PLAN_FILE, text)

@@ -11,7 +11,7 @@ from filelock import Timeout
 
 from bcidesk.analysis.study.design import group_of, rank_of, steps_in_order
 from bcidesk.analysis.study.plan import PLAN_FILE, Plan, Step, parse_plan, read_plan_text
-from bcidesk.analysis.study.register import FINISHED, Attempt, Register, Slot, Subject, subject_key
+from bcidesk.analysis.study.register import FINISHED, Attempt, Register, Slot, Subject, Training, subject_key
 from bcidesk.analysis.study.subjects import clean_code, parse_details
 from bcidesk.errors import BcideskError
 from bcidesk.stage.texts import load_texts
@@ -171,6 +171,11 @@ class Study:
         )
         states = (self._run_state(user, self.register.by_slot.get(user, []))[0] for user in users)
         return any(state in ("due", "interrupted") for state in states)
+
+    def model_of(self, slot: Slot, name: str) -> Training | None:
+        """The latest that the step `name` has trained for this subject, up to this session."""
+        slots = (Slot(slot.subject, session, name) for session in range(slot.session, 0, -1))
+        return next(filter(None, map(self.register.trainings.get, slots)), None)
 
     def sources(self, slot: Slot, step: Step) -> list[str]:
         """The recordings that a training learns from: those of its steps, in this session and earlier ones."""

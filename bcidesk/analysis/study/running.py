@@ -79,9 +79,8 @@ def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseMod
 
 
 def _trained_model(study: Study, slot: Slot, name: str) -> str:
-    for session in range(slot.session, 0, -1):
-        if training := study.register.trainings.get(Slot(slot.subject, session, name)):
-            return str(study.folder / training.path)
+    if training := study.model_of(slot, name):
+        return str(study.folder / training.path)
     raise BcideskError(f"{slot.step} needs the model of the step {name}, which has not been trained. Do that first.")
 
 
