@@ -10,6 +10,7 @@ import typer
 
 from bcidesk.cli import options as o
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
+from bcidesk.cli.running import Also, Board, Headless, Publish, Source, source_of
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError
 from bcidesk.progress import Report
@@ -86,10 +87,10 @@ def run(
     context: typer.Context,
     folder: Folder,
     subject: Who,
-    source: Annotated[str | None, typer.Option(help="As for `bcidesk run`. Default: the plan's profile.")] = None,
+    source: Source = None,
     fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
-    headless: Annotated[bool, typer.Option("--headless", help="Open no window.")] = False,
-    publish: Annotated[bool, typer.Option("--publish", help="Offer markers and output over LSL.")] = False,
+    headless: Headless = False,
+    publish: Publish = False,
     details: Details = None,
     language: Language = None,
     profile: o.Profile = None,
@@ -99,7 +100,9 @@ def run(
     roles: o.Roles = None,
     events: o.Events = None,
     markers: o.Markers = None,
-    also: o.Also = None,
+    also: Also = None,
+    board: Board = None,
+    unit: o.Unit = None,
     source_id: o.SourceId = None,
     channels: o.Channels = None,
     rate: o.Rate = None,
@@ -107,7 +110,7 @@ def run(
     simulated: o.Simulated = False,
     as_json: o.Json = False,
 ) -> None:
-    """Run what is left of a subject's next session. A new code is enrolled."""
+    """Run what is left of a subject's next session. A new code is enrolled. The source is the plan's, unless named."""
     from bcidesk.analysis.study.checking import check_study
     from bcidesk.analysis.study.running import run_session
     from bcidesk.stage.live import simulated_person
@@ -116,7 +119,7 @@ def run(
     study = _open(folder)
     code = known.code if (known := study.find(subject)) else subject.strip()
     context.params["profile"] = profile or (None if source else study.plan.amplifier.profile or None)
-    amplifier = o.source_from(context, seed=simulated_person(code) if seed is None else seed)
+    amplifier = source_of(context, seed=simulated_person(code) if seed is None else seed)
     if fast and amplifier.is_amplifier:
         raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
     if not (fast or headless or study.plan.stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
@@ -128,8 +131,7 @@ def run(
     for text in warnings:
         warn(text)
     with progress_bar() as report:
-        stage = {"headless": True} if headless else {}
-        visit = run_session(study, code, amplifier, _Terminal(as_json, fast, report), fast, stage, publish)
+        visit = run_session(study, code, amplifier, _Terminal(as_json, fast, report), fast, headless, publish)
     facts = {"subject": enrolled.code, "group": enrolled.group, "session": visit.session, "steps": list(visit.runs)}
     facts |= {
         "recordings": [result.recording for result in visit.runs.values()],

@@ -19,7 +19,7 @@ from bcidesk.storage.recording import Recording
 
 # Hum this many times the power beside it tells the mains frequency.
 _HUM_RATIO = 3.0
-_HUM_SECONDS, _HUM_RECORDINGS = 20, 12
+_HUM_SECONDS, _HUM_SEGMENT, _HUM_RECORDINGS = 40, 4, 24
 # BIDS asks for this cap, since a higher age can identify a person.
 _OLDEST = 89
 _LETTERS = {
@@ -87,13 +87,15 @@ def mains_frequency(recordings: Sequence[Recording]) -> int | None:
     votes: Counter[int] = Counter()
     for recording in recordings[:: max(len(recordings) // _HUM_RECORDINGS, 1)]:
         info, count = recording.info, min(len(recording.samples), int(_HUM_SECONDS * recording.info.rate))
-        if info.rate < 128 or count < 2 * info.rate or not info.indices("eeg"):
+        if info.rate < 128 or count < _HUM_SEGMENT * info.rate or not info.indices("eeg"):
             continue
         eeg = info.to_microvolts(recording.samples.read(0, count).samples)[:, info.indices("eeg")]
-        hertz, power = welch(np.nan_to_num(eeg, posinf=0, neginf=0), info.rate, nperseg=round(info.rate), axis=0)
+        hertz, power = welch(
+            np.nan_to_num(eeg, posinf=0, neginf=0), info.rate, nperseg=int(_HUM_SEGMENT * info.rate), axis=0
+        )
         for mains in (50, 60):
             distance = np.abs(hertz - mains)
-            ratios = power[distance.argmin()] / (power[(distance > 1.5) & (distance < 4)].mean(axis=0) + 1e-30)
+            ratios = power[distance < 0.3].max(axis=0) / (power[(distance > 1.5) & (distance < 4)].mean(axis=0) + 1e-30)
             votes[mains] += int(np.median(ratios) > _HUM_RATIO)
     found = [mains for mains, count in votes.items() if count]
     return found[0] if len(found) == 1 else None

@@ -35,12 +35,18 @@ class Run(NamedTuple):
     plan_version: int
 
 
-def prepare_run(study: Study, turn: Turn, stage: Mapping[str, Any] | None = None) -> Run:
-    """Call it while holding the subject's visit. `stage` overrides the plan's, as `--headless` does."""
+def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool = False) -> Run:
+    """Call it while holding the subject's visit."""
+    from bcidesk.analysis.timing_check import kept_delay
+
     subject, (code, session, name) = study.subject(turn.slot.subject), turn.slot
     if subject.withdrawn:
         raise BcideskError(f"{code} has been withdrawn ({subject.withdrawn}). Reinstate them to go on.")
     models = {needed: _trained_model(study, turn.slot, needed) for needed in study.plan.models_needed(turn.step)}
+    stage: dict[str, Any] = {"language": subject.language or study.plan.language}
+    stage["headless"] = headless or study.plan.stage.headless
+    if "display_delay_ms" not in study.plan.stage.model_fields_set:
+        stage["display_delay_ms"] = kept_delay(source.source, study.plan.stage.monitor) or 0.0
     version = study.note_plan()
     place = {"name": study.plan.name, "step": name, "group": subject.group, "position": turn.number}
     plan = RunPlan(
@@ -50,7 +56,7 @@ def prepare_run(study: Study, turn: Turn, stage: Mapping[str, Any] | None = None
         study.folder,
         run_seed(study.plan, code, session, name, len(turn.attempts)),
         str(session),
-        study.plan.stage.model_copy(update={"language": subject.language or study.plan.language, **(stage or {})}),
+        study.plan.stage.model_copy(update=stage),
         header={"study": place | {"plan_version": version}},
         study=study.home,
     )
@@ -59,7 +65,6 @@ def prepare_run(study: Study, turn: Turn, stage: Mapping[str, Any] | None = None
 
 def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseModel:
     """`trained` has the model files of the training steps that this one names."""
-    from bcidesk.engine.decoding import memory_folder
 
     def located(name: str) -> str:
         beside = Path(plan.study or "") / name
@@ -73,6 +78,8 @@ def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseMod
         return m.UseModel(model)
     if not model and not paradigm.cued_classes(settings):
         raise BcideskError(f"{adapt.rule} needs a model to adapt. Name one with `model`.")
+    from bcidesk.storage.memory import memory_folder
+
     return m.UseModel(
         model, adapt, paradigm.cued_classes(settings), plan.subject, memory_folder(plan.out, plan.subject)
     )
@@ -175,7 +182,7 @@ def run_session(
     source: SourceSettings,
     audience: Audience,
     fast: bool = False,
-    stage: Mapping[str, Any] | None = None,
+    headless: bool = False,
     publish: bool = False,
 ) -> Visit:
     """Runs what is left of the subject's next unfinished session."""
@@ -194,7 +201,7 @@ def run_session(
                 study.register.refresh()
                 audience.after_training(training)
             else:
-                run = prepare_run(study, turn, dict(stage or {}) | ({"headless": True} if fast else {}))
+                run = prepare_run(study, turn, source, headless or fast)
                 clerk = _Clerk(study, turn, run, listen)
                 result = perform(run.plan, source, run.use, fast, publish, clerk)
                 study.note_end(result.recording, result.outcome)

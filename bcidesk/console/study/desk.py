@@ -92,7 +92,7 @@ class Desk(QObject):
             self._held.enter_context(self.study.visit(turn.slot.subject))
             if self.study.refresh() or self.study.next_turn(*turn.slot[:2]) != turn:
                 raise BcideskError("The study has just been changed elsewhere. Look again at what comes next.")
-            self._run = prepare_run(self.study, turn) if turn.step.paradigm else None
+            self._run = prepare_run(self.study, turn, self.state.source) if turn.number and self.state.source else None
         except (BcideskError, OSError) as error:
             self._held.close()
             self.refresh(always=True)
@@ -102,7 +102,7 @@ class Desk(QObject):
         if self._run:
             self._launch = Launch(self._run.plan, self._run.use, f"{turn.title}: {turn.slot.step}", "Study")
             self.state.launch(self._launch)
-        else:
+        elif turn.step.train:
             self.training.start(_TRAIN, self.study.folder, turn.slot)
         self.changed.emit()
 

@@ -46,11 +46,18 @@ class StudyPage(QStackedWidget):
     def _lay_out(self) -> None:
         buttons = Button("New study…", self._new, "primary"), Button("Open a study…", self._ask_for_folder)
         self.addWidget(EmptyState("No study is open", ADVICE, *buttons))
-        for title, tab in {"Visit": self.visit, "Progress": self.progress, "Plan": self.plan, "Results": self.results}.items():
+        for title, tab in {
+            "Visit": self.visit,
+            "Progress": self.progress,
+            "Plan": self.plan,
+            "Results": self.results,
+        }.items():
             tab.setContentsMargins(0, 6, 0, 0)
             self.tabs.addTab(tab, title)
         self.name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.addWidget(boxed(column(row((self.name, 1), self.flag, self.new, self.other), (self.tabs, 1), margin=10, spacing=2)))
+        self.addWidget(
+            boxed(column(row((self.name, 1), self.flag, self.new, self.other), (self.tabs, 1), margin=10, spacing=2))
+        )
 
     def open(self, folder: Path) -> None:
         if not (folder / PLAN_FILE).is_file():
@@ -62,7 +69,9 @@ class StudyPage(QStackedWidget):
         self._refresh()
 
     def may_close(self) -> bool:
-        return not self.plan.unsaved or confirm(self, "The changes to the plan are not saved.", "Discard them", "Go back")
+        return not self.plan.unsaved or confirm(
+            self, "The changes to the plan are not saved.", "Discard them", "Go back"
+        )
 
     def release(self) -> None:
         self._watch.stop()

@@ -15,7 +15,7 @@ from bcidesk.analysis.study.running import describe_rehearsal
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.study.desk import Desk
 from bcidesk.console.study.plan_forms import FieldsForm, LabForm, PlanForm, StepForm, StudyForm
-from bcidesk.console.widgets import Button, Card, Label, column, confirm, row, scrolled
+from bcidesk.console.widgets import Button, Card, Label, confirm, row, scrolled
 from bcidesk.errors import BcideskError
 
 PARTS = ("The study", "Amplifier and stage", "Subjects' details")
@@ -35,7 +35,10 @@ class PlanTab(QWidget):
         self.form: PlanForm | None = None
         self.parts, self.source = QListWidget(), QPlainTextEdit(lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
         self.source.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.add_run, self.add_training = Button("Add a run", self._add_run), Button("Add a training", self._add_training)
+        self.add_run, self.add_training = (
+            Button("Add a run", self._add_run),
+            Button("Add a training", self._add_training),
+        )
         self.up, self.down = Button("Up", partial(self._move, -1)), Button("Down", partial(self._move, 1))
         self.remove = Button("Remove", self._remove)
         self.status, self.rehearsal = Label(wrap=True), JobBar()
@@ -131,7 +134,13 @@ class PlanTab(QWidget):
             return None
         if self._step is not None:
             return StepForm(plan, self.text, self._step)
-        return StudyForm(plan, self._desk.folder) if part == 0 else LabForm(plan, self.text) if part == 1 else FieldsForm(plan)
+        return (
+            StudyForm(plan, self._desk.folder)
+            if part == 0
+            else LabForm(plan, self.text)
+            if part == 1
+            else FieldsForm(plan)
+        )
 
     def _take_form(self) -> None:
         assert self.form

@@ -119,7 +119,9 @@ class LabForm(PlanForm):
         self._choice("profile", "Profile", profiles, plan.amplifier.profile, "Profiles are saved on the Connect page.")
         self._choice("mains", "Mains", {"Read it from the hum": None, "50 Hz": 50, "60 Hz": 60}, plan.amplifier.mains)
         self._line("reference", "Reference", plan.amplifier.reference, hint="for BIDS, such as CMS/DRL")
-        self.stage = self._settings(StageSettings, parse_toml(text).get("stage", {}), ("position", "headless", "language"))
+        self.stage = self._settings(
+            StageSettings, parse_toml(text).get("stage", {}), ("position", "headless", "language")
+        )
         amplifier = column(Label("Amplifier", "heading"), fields(self._rows), None)
         self.setLayout(row((amplifier, 1), (column(Label("Stage", "heading"), self.stage, None), 1), spacing=24))
 
@@ -180,7 +182,10 @@ class StepForm(PlanForm):
         self._line("break_seconds", "Break after it (s)", self._written.get("break_seconds"), float, "none")
         self.settings = self._settings(kind, step.settings, ("debriefing",)) if kind else None
         own = self.settings or Label("It is not installed, so its settings cannot be shown.", "bad", wrap=True)
-        left, right = column(Label("Step", "heading"), fields(self._rows), None), column(Label("Settings", "heading"), own, None)
+        left, right = (
+            column(Label("Step", "heading"), fields(self._rows), None),
+            column(Label("Settings", "heading"), own, None),
+        )
         self.setLayout(row((left, 1), (right, 1), spacing=24))
 
     def _add_run(self, plan: Plan) -> type[BaseModel] | None:
@@ -217,6 +222,8 @@ class StepForm(PlanForm):
         if (values.get("paradigm", ""), values.get("train", "")) != (step.paradigm, step.train):
             values |= dict.fromkeys(("settings", "model", "adapt", "adapt_settings"))
         elif self.settings:
-            chosen = {key: value for key, value in step.settings.items() if step.train and key in ("classes", "channels")}
+            chosen = {
+                key: value for key, value in step.settings.items() if step.train and key in ("classes", "channels")
+            }
             values["settings"] = chosen | _given(self.settings)
         return editing.with_step(text, self._index, values)

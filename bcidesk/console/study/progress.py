@@ -42,7 +42,9 @@ class ProgressTab(QWidget):
             self.grid.fill([])
             return
         sessions = range(1, study.plan.sessions + 1)
-        steps = [(s, step.name) for s in sessions for step in study.plan.steps if not step.sessions or s in step.sessions]
+        steps = [
+            (s, step.name) for s in sessions for step in study.plan.steps if not step.sessions or s in step.sessions
+        ]
         places = list(dict.fromkeys(steps))
         self._sessions = [session for session, _ in places]
         self.grid.setColumnCount(2 + len(places))

@@ -140,7 +140,12 @@ class VisitTab(QWidget):
         subject, idle = self._subject, self._desk.turn is None and self._desk.study is not None
         self._turns = self._study.turns(subject.code, self.session.value()) if subject else []
         self.steps.fill(
-            (str(turn.number or ""), turn.slot.step, turn.step.paradigm or f"train {turn.step.train}", describe_state(turn))
+            (
+                str(turn.number or ""),
+                turn.slot.step,
+                turn.step.paradigm or f"train {turn.step.train}",
+                describe_state(turn),
+            )
             for turn in self._turns
         )
         for line, turn in enumerate(self._turns):
@@ -235,7 +240,9 @@ class VisitTab(QWidget):
 
     def _pass_check(self) -> None:
         visit, marked = (self.subject.value(), self.session.value()), self._state.feed.bad_channels
-        faulty = [name for name, found in self.check.map.verdicts.items() if found.level == "bad" and name not in marked]
+        faulty = [
+            name for name, found in self.check.map.verdicts.items() if found.level == "bad" and name not in marked
+        ]
 
         def note(reason: str = "") -> None:
             if faulty and not reason.strip():
