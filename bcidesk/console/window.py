@@ -24,6 +24,7 @@ from bcidesk.learn.model import DEFAULT_MODEL
 PAGES = {
     "Connect": "bcidesk.console.connect.page:ConnectPage",
     "Signal": "bcidesk.console.signal.page:SignalPage",
+    "Study": "bcidesk.console.study.page:StudyPage",
     "Run": "bcidesk.console.run.page:RunPage",
     "Replay": "bcidesk.console.replay.page:ReplayPage",
     "Models": "bcidesk.console.models.page:ModelsPage",
