@@ -27,6 +27,7 @@ _FLASH_SECONDS = 0.05
 _AUDIO_RATE = 44100
 _ALARM_SECONDS = 8.0
 _ALARM_TONE = (1320.0, 0.4)
+_UNEVEN_SECONDS = 0.00075
 _FOCUS_SECONDS = 0.5
 # These drivers show nothing, and have no keyboard to lose.
 _UNSEEN_DRIVERS = ("dummy", "offscreen")
@@ -109,8 +110,10 @@ class Window:
         # A window that is still appearing may miss its first frames.
         for _ in range(3):
             flips = []
-            for _ in range(15):
+            for frame in range(15):
                 pygame.event.pump()
+                # Vsync evens out uneven work. A driver that is merely slow does not.
+                self._clock.sleep(frame % 3 * _UNEVEN_SECONDS)
                 self._projector.load()
                 self._projector.flip()
                 flips.append(self._clock.now())
