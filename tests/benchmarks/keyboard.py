@@ -54,9 +54,12 @@ class Lab:
         self.until(lambda: process.poll() is not None)
 
     def click(self, text):
+        from PySide6.QtWidgets import QComboBox
+
         from tests.console.driving import button
 
-        widget = button(self.window, text)
+        choices = (each for each in self.window.findChildren(QComboBox) if each.isVisible())
+        widget = next((each for each in choices if each.currentText() == text), None) or button(self.window, text)
         at = widget.mapToGlobal(widget.rect().center())
         self.xdotool("mousemove", at.x(), at.y(), "click", 1)
 
@@ -90,6 +93,12 @@ def perform(lab, folder):
     lab.play("Enter after the note")
     lab.xdotool("mousemove", 400, 400, "click", 1)
     lab.play("A click on the signals")
+    lab.xdotool("click", 3)
+    lab.play("A right click on them")
+    lab.click("No notch")
+    lab.play("A click on a drop-down")
+    lab.xdotool("mousemove", 20, 50, "click", 1)
+    lab.play("A click on the File menu")
     lab.xdotool("mousemove", 600, 20, "click", 1)
     lab.play("A click on the title bar")
     lab.xdotool("windowfocus", int(lab.window.winId()))
