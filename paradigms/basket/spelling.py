@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from bcidesk.arrays import Floats
+
 SPACE, DELETE = "_", "<"
 # However sure a verdict is, no basket is ruled out, so a wrong ball can always be made good.
 LEAST_LIKELIHOOD = 0.05
@@ -27,6 +29,8 @@ class Speller:
         self.symbols = alphabet + DELETE
         self.typed = ""
         self._baskets, self._sure = baskets, sure
+        self.beliefs: Floats
+        self.groups: list[str]
         self._start_afresh()
 
     def basket_of(self, symbol: str) -> int:

@@ -1,13 +1,15 @@
 """What the subject sees in the basket game."""
 
 import math
+from itertools import pairwise
 
 from bcidesk.stage.canvas import BACKGROUND, BLUE, FAINT, INK, MUTED, Canvas, Colour, Point
 from bcidesk.stage.paradigm import Scene
 
+from ..common.brush import blend
 from ..common.shapes import X, chosen_class, disc
 
-RADIUS, GAP, RIM = 24, 24, 8
+RADIUS, GAP, RIM, MESH = 24, 24, 8, 48
 TOP, BASKET_TOP = 190, 600
 # Half the width of all the baskets and a basket's depth: small when empty, so that the eyes have less far to go.
 EMPTY, WITH_LETTERS = (420, 130), (640, 210)
@@ -22,6 +24,8 @@ def draw(canvas: Canvas, scene: Scene) -> None:
     for index, name in enumerate(scene["baskets"]):
         centre, size = (X - reach + (index + 0.5) * width, BASKET_TOP + depth / 2), (width - GAP, depth)
         colour = BLUE if name == scene.get("target_class") else INK if name == scene.get("chosen") else FAINT
+        if "groups" not in scene:
+            _net(canvas, centre, size, blend(colour, BACKGROUND, 0.55))
         _basket(canvas, centre, size, colour)
         canvas.text(canvas.say(f"classes.{name}"), (centre[0], BASKET_TOP + depth + 36), 38, MUTED, width=size[0])
         if "groups" in scene:
@@ -41,6 +45,14 @@ def draw(canvas: Canvas, scene: Scene) -> None:
 def _basket(canvas: Canvas, centre: Point, size: Point, colour: Colour) -> None:
     canvas.rect((centre[0], centre[1] - 15), (size[0], size[1] + 30), colour, outline=RIM, rounding=30)
     canvas.rect((centre[0], centre[1] - size[1] / 2 - 16), (size[0] + 4, 32), BACKGROUND)
+
+
+def _net(canvas: Canvas, centre: Point, size: Point, colour: Colour) -> None:
+    meshes, top, bottom = round(size[0] / MESH), centre[1] - size[1] / 2, centre[1] + size[1] / 2 - RIM
+    knots = [centre[0] + (size[0] - 3 * RIM) * (knot / meshes - 0.5) for knot in range(meshes + 1)]
+    for left, right in pairwise(knots):
+        canvas.line((left, top), (right, bottom), colour, 3)
+        canvas.line((right, top), (left, bottom), colour, 3)
 
 
 def _letters(canvas: Canvas, scene: Scene, group: str, centre: Point, box: Point) -> None:

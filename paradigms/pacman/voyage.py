@@ -53,6 +53,9 @@ class Voyage(Contest):
     never catch up, so a player who is always understood is never caught.
     """
 
+    # The side chosen at the latest fork.
+    _taken: str | None
+
     @property
     def ready(self) -> bool:
         near = self._end - self._along <= APPROACH + 1e-6
@@ -142,7 +145,7 @@ class Voyage(Contest):
         self._lurkers: list[Lurker] = []
         self._power = self._streak = 0
         self._pace, self._answered_at = 0.0, -VERDICT_SECONDS
-        self._taken: str | None = None
+        self._taken = None
         self.asking = self.moving = self._missed = False
         self._look_ahead(leg)
         self._hold(READY)
