@@ -20,7 +20,10 @@ class ErrorSignal(NamedTuple):
 
 @dataclass
 class AdaptationLog:
-    """Decided trials count from one. `adapting` and `frozen` say which `scored` trials each model got right."""
+    """Decided trials count from one. `adapting` and `frozen` say which `scored` trials each model got right.
+
+    A rule that started from nothing has no frozen model, and leaves `frozen` empty.
+    """
 
     rule: str = ""
     quality: str = ""
@@ -59,7 +62,8 @@ class AdaptationLog:
         if record["label"] is not None:
             self.scored.append(self.trials)
             for correct, model in ((self.adapting, "adapting"), (self.frozen, "frozen")):
-                correct.append(bool(Decision(0, 0, record["label"], record[model]).correct))
+                if record[model]:
+                    correct.append(bool(Decision(0, 0, record["label"], record[model]).correct))
 
 
 def running_accuracy(correct: Sequence[float] | Floats) -> Floats:

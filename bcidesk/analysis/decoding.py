@@ -5,18 +5,26 @@ from dataclasses import dataclass, field
 
 from pydantic import ValidationError
 
+from bcidesk.analysis.people import by_person
+from bcidesk.dsp.repair import Repair
 from bcidesk.engine.decoding import load_plan
 from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.learn.adaptation.catalogue import RULES, blank_model
+from bcidesk.learn.adaptation.personal import carried_over
 from bcidesk.learn.adaptation.plan import AdaptPlan
 from bcidesk.learn.adaptation.settings import ERROR_KEY, VERDICT, AdaptSettings
 from bcidesk.learn.decoder import Decoder
-from bcidesk.learn.model import Model
-from bcidesk.learn.results import Decision, Logged, Output, Record, Result, accuracy
+from bcidesk.learn.model import DEFAULT_MODEL, Model
+from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record, Result, accuracy
+from bcidesk.markers import UNKNOWN
 from bcidesk.progress import Report, share, silent
+from bcidesk.storage.memory import memory_in
+from bcidesk.storage.model_file import load_model
 from bcidesk.storage.names import physionet_name
 from bcidesk.storage.recording import Recording
 
 _CHANGED_SINCE = "The detector, the marked spans or the channels' roles may have changed."
+_SHIPPED_FOR_IMAGERY = (DEFAULT_MODEL, "hands-feet")
 
 
 @dataclass
@@ -26,6 +34,7 @@ class DecodedRun:
     recording: Recording
     decisions: list[Decision] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)
+    evidence: list[Evidence] = field(default_factory=list)
     log: list[Logged] = field(default_factory=list)
 
     def add(self, results: Iterable[Result]) -> None:
@@ -34,8 +43,13 @@ class DecodedRun:
                 self.decisions.append(result)
             elif isinstance(result, Output):
                 self.outputs.append(result)
-            else:
+            elif isinstance(result, Evidence):
+                self.evidence.append(result)
+            elif result.record["kind"] != "trace":
                 self.log.append(result)
+
+    def trace(self, decision: Decision) -> list[Evidence]:
+        return [point for point in self.evidence if point.cue == decision.time]
 
 
 @dataclass
@@ -65,6 +79,17 @@ class Decoding:
         return accuracy(Decision(0, 0, step["label"], step["frozen"]) for step in self.steps("decision"))
 
     @property
+    def standings(self) -> list[Record]:
+        """How `personal` found each `subject` to be doing in the end."""
+        logs = {id(run.recording): [entry.record for entry in run.log] for run in self.runs}
+        theirs = {
+            name: [record for each in person for record in logs[id(each)] if record["kind"] == "personal"]
+            for name, person in by_person((run.recording for run in self.runs), unnamed_apart=True).items()
+        }
+        keys = ("trials", "accuracy", "frozen_accuracy", "verdict", "advice", "warning")
+        return [{"subject": name} | {key: found[-1][key] for key in keys} for name, found in theirs.items() if found]
+
+    @property
     def simulated(self) -> bool:
         return any(run.recording.info.simulated for run in self.runs)
 
@@ -75,21 +100,79 @@ def decode(
     adapt: AdaptSettings | None = None,
     continuous: bool = False,
     report: Report = silent,
+    trace: bool | None = None,
+    stop_when_sure: float | None = None,
 ) -> Decoding:
-    """Takes the recordings as consecutive runs, and starts afresh when the subject changes or is unknown."""
+    """Takes each person's recordings as consecutive runs. A file that names no subject stands alone.
+
+    A run that began live from what was remembered of its subject begins from that again.
+    """
     if not continuous or not recordings:
         check_cues(recordings, model)
     plan = load_plan(model, adapt)
     runs: list[DecodedRun] = []
     warnings = list(_adaptation_warnings(recordings, plan)) if plan else []
-    for person in by_person(recordings):
-        decoder = Decoder(model, person[0].info, continuous, plan)
+    for person in by_person(recordings, unnamed_apart=True).values():
         for recording in person:
-            decoder.start_run(recording.info)
+            if afresh := recording is person[0] or _remembered_live(recording, adapt):
+                start = _starting_model(recording, model, adapt)
+                decoder = Decoder(start, recording.info, continuous, plan, trace, stop_when_sure)
             part = share(report, len(runs) / len(recordings), (len(runs) + 1) / len(recordings))
-            runs.append(_decode_run(decoder, recording, part))
-            warnings += _warnings(runs[-1], decoder, adapt, first=recording is person[0])
-    return Decoding(runs, list(dict.fromkeys(warnings)), plan, decoder)
+            runs.append(decode_run(decoder, recording, part))
+            warnings += _warnings(runs[-1], decoder, adapt, afresh, stop_when_sure)
+    given = {id(recording): place for place, recording in enumerate(recordings)}
+    runs.sort(key=lambda run: given[id(run.recording)])
+    result = Decoding(runs, list(dict.fromkeys(warnings)), plan, decoder)
+    result.warnings += (f"{person['subject']}: {person['warning']}" for person in result.standings if person["warning"])
+    return result
+
+
+def _remembered_live(recording: Recording, adapt: AdaptSettings | None) -> bool:
+    """Whether this run, made with the same rule, began from a memory that it holds."""
+    is_same = adapt and RULES[adapt.rule].remembers and (recording.header.get("adapt") or {}).get("rule") == adapt.rule
+    return bool(is_same) and next(recording.walk_log("memory"), None) is not None
+
+
+def _starting_model(recording: Recording, model: Model, adapt: AdaptSettings | None) -> Model:
+    if model.is_blank and adapt and not model.digest:
+        model = blank_model(adapt.rule, model.classes, recording.info)
+    known = memory_in(recording) if _remembered_live(recording, adapt) else None
+    return (known and carried_over(known, model, recording.info)) or model
+
+
+def model_for(
+    name: str | None, recordings: Sequence[Recording], adapt: AdaptSettings | None, classes: Sequence[str] = ()
+) -> Model:
+    """The model of that name, or for "none" a blank one for the rule to fill.
+
+    Without a name it is the default model, unless the rule can start from nothing: then it is the shipped model for the
+    classes that are cued, if there is one that suits the cap.
+    """
+    can_be_blank = adapt is not None and RULES[adapt.rule].blank is not None
+    if name != "none" and (name or not can_be_blank):
+        return load_model(name or DEFAULT_MODEL)
+    if adapt is None or not recordings:
+        raise BcideskError("Decoding without a model needs recordings and a rule that learns: add --adapt personal.")
+    live = recordings[0].header.get("model") or {}
+    cued = (event.value for recording in recordings for event in recording.events if event.kind == "cue")
+    wanted = tuple(classes or live.get("classes") or sorted(set(cued) - {UNKNOWN}))
+    for shipped in map(load_model, () if name or began_blank(recordings[0]) else _SHIPPED_FOR_IMAGERY):
+        if set(wanted) <= set(shipped.classes) and all(_suits(shipped, recording) for recording in recordings):
+            return shipped
+    return blank_model(adapt.rule, wanted, recordings[0].info)
+
+
+def began_blank(recording: Recording) -> bool:
+    """Whether it was decoded live by a rule alone, with no trained model."""
+    return (recording.header.get("model") or {}).get("reference", "") is None
+
+
+def _suits(model: Model, recording: Recording) -> bool:
+    try:
+        Repair(model.signal, recording.info)
+    except BcideskError:
+        return False
+    return True
 
 
 def recorded_adaptation(recording: Recording) -> AdaptSettings | None:
@@ -101,16 +184,6 @@ def recorded_adaptation(recording: Recording) -> AdaptSettings | None:
             f"{recording.path.name} adapted in a way that this version does not know: {explain_invalid(error)}. "
             "Name a rule with --adapt."
         ) from error
-
-
-def by_person(recordings: Iterable[Recording]) -> list[list[Recording]]:
-    people: list[list[Recording]] = []
-    for recording in recordings:
-        if people and recording.subject is not None and recording.subject == people[-1][-1].subject:
-            people[-1].append(recording)
-        else:
-            people.append([recording])
-    return people
 
 
 def check_cues(recordings: Sequence[Recording], model: Model) -> None:
@@ -131,8 +204,10 @@ def _no_cues(recording: Recording, model: Model) -> str:
     return f"{problem} Its markers are {listed}. Map them with --events {example}, or choose another model."
 
 
-def _decode_run(decoder: Decoder, recording: Recording, report: Report) -> DecodedRun:
+def decode_run(decoder: Decoder, recording: Recording, report: Report = silent) -> DecodedRun:
+    """The one replay loop."""
     run = DecodedRun(recording)
+    decoder.start_run(recording.info)
     for event in recording.events:
         decoder.hear(event)
     for chunk in recording.chunks(report=report, doing=f"Decoding {recording.path.name}"):
@@ -155,7 +230,9 @@ def _adaptation_warnings(recordings: Sequence[Recording], plan: AdaptPlan) -> It
         yield f"There is no {ERROR_KEY} marker, so every verdict is taken to have been right."
 
 
-def _warnings(run: DecodedRun, decoder: Decoder, adapt: AdaptSettings | None, first: bool) -> Iterator[str]:
+def _warnings(
+    run: DecodedRun, decoder: Decoder, adapt: AdaptSettings | None, afresh: bool, stop_when_sure: float | None
+) -> Iterator[str]:
     recording, model = run.recording, decoder.model
     yield from (f"{recording.path.name}: {warning}" for warning in recording.warnings)
     if not any(model.is_trial(event) for event in recording.events):
@@ -168,13 +245,13 @@ def _warnings(run: DecodedRun, decoder: Decoder, adapt: AdaptSettings | None, fi
         yield f"{recording.path.name} was recorded with {difference}, so these are not the decisions made live."
         if adapt and adapt.signal in ("detector", "key"):
             yield "The subject reacted to the verdicts shown at the time, and the rule learns from those."
-    elif recording.header.get("model") and not _same_decisions(run.decisions, recording.decisions()):
-        cause = _CHANGED_SINCE if first else "Live, each run starts afresh; decode it alone to repeat them."
+    elif recording.header.get("model") and not stop_when_sure and _differ(run.decisions, recording.decisions()):
+        cause = _CHANGED_SINCE if afresh else "Live, each run starts afresh; decode it alone to repeat them."
         yield f"Some decisions on {recording.path.name} differ from those made live. {cause}"
 
 
-def _same_decisions(replayed: list[Decision], live: list[Decision]) -> bool:
-    return [decision.predicted for decision in replayed] == [decision.predicted for decision in live]
+def _differ(replayed: list[Decision], live: list[Decision]) -> bool:
+    return [decision.predicted for decision in replayed] != [decision.predicted for decision in live]
 
 
 def describe_missing(model: Model, missing: Sequence[str]) -> str:

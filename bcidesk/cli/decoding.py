@@ -9,14 +9,19 @@ from bcidesk.cli import options
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 
 if TYPE_CHECKING:
-    from bcidesk.analysis.decoding import Decoding
+    from bcidesk.analysis.decoding import DecodedRun, Decoding
+    from bcidesk.learn.model import Model
+    from bcidesk.learn.results import Decision
 
 app = typer.Typer()
 
 Adapt = Annotated[
     str | None,
     typer.Option(
-        "--adapt", metavar="RULE", help="Adapt by errp, pmean, pmean-gcov, sem, csem, cmac, mpmlda, dsa or eblda."
+        "--adapt",
+        metavar="RULE",
+        help="personal learns the person from each cue. The other rules are errp, pmean, pmean-gcov, sem, csem, "
+        "csem-batch, cmac, mpmlda, dsa and eblda.",
     ),
 ]
 AdaptOptions = Annotated[
@@ -31,44 +36,59 @@ AdaptOptions = Annotated[
 
 @app.command()
 def decode(
+    context: typer.Context,
     files: options.Files,
     model: options.Model = None,
     adapt: Adapt = None,
     adapt_set: AdaptOptions = None,
+    classes: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The classes to learn with --model none; else all that are cued.")
+    ] = None,
+    trace: Annotated[bool, typer.Option("--trace", help="Also give each trial's evidence as it built up.")] = False,
+    stop_when_sure: Annotated[
+        float | None, typer.Option(metavar="P", help="Decide each trial as soon as a class is this likely.")
+    ] = None,
     cap: options.Cap = None,
     events: options.Events = None,
     roles: options.Roles = None,
     rate: options.Rate = None,
+    stream: options.Stream = None,
+    markers: options.Markers = None,
+    unit: options.Unit = None,
     save: Annotated[Path | None, typer.Option(help="Save the model as it has adapted, to a new file.")] = None,
     json: options.Json = False,
 ) -> None:
     """Run recordings through a model, as consecutive runs. `--adapt recorded` adapts as the first did live."""
     from bcidesk.analysis import decoding
+    from bcidesk.errors import BcideskError
     from bcidesk.learn.adaptation.settings import parse_adapt
-    from bcidesk.learn.model import DEFAULT_MODEL
-    from bcidesk.storage.model_file import load_model, save_model
+    from bcidesk.storage.model_file import save_model
     from bcidesk.storage.reader import find_recordings, open_recording
 
     settings = parse_adapt(None if adapt == "recorded" else adapt, options.pairs(adapt_set, "--adapt-set"))
-    mapping, types = options.pairs(events, "--events"), options.pairs(roles, "--roles")
-    recordings = [open_recording(path, cap, mapping, types, rate) for path in find_recordings(files)]
-    if adapt == "recorded" and recordings:
+    if stop_when_sure is not None and not 0.5 <= stop_when_sure <= 1:
+        raise BcideskError("--stop-when-sure takes a probability from 0.5 to 1, such as 0.8.")
+    recordings = [open_recording(path, **options.reading(context)) for path in find_recordings(files)]
+    if recordings and (adapt == "recorded" or (not adapt and not model and decoding.began_blank(recordings[0]))):
         settings = decoding.recorded_adaptation(recordings[0])
-    loaded = load_model(model or DEFAULT_MODEL)
+    wanted = [name.strip() for name in classes.split(",")] if classes else []
+    loaded = decoding.model_for(model, recordings, settings, wanted)
+    if wanted and set(wanted) != set(loaded.classes):
+        raise BcideskError(f"{loaded.name} has its own classes. To learn others, add --model none --adapt personal.")
     with progress_bar() as report:
-        result = decoding.decode(recordings, loaded, settings, report=report)
+        result = decoding.decode(recordings, loaded, settings, False, report, trace, stop_when_sure)
     for warning in result.warnings:
         warn(warning)
     if save:
         save_model(result.final.adapted_model(save.stem), save)
-    summary = {"model": loaded.name, **_summarise(result)}
+    summary = {"model": loaded.name, **_summarise(result, trace)}
     if json:
         print_json(summary)
     else:
         _print(summary)
 
 
-def _summarise(result: "Decoding") -> dict[str, Any]:
+def _summarise(result: "Decoding", trace: bool) -> dict[str, Any]:
     trials, dropped = [], []
     for run in result.runs:
         for decision in run.decisions:
@@ -76,7 +96,8 @@ def _summarise(result: "Decoding") -> dict[str, Any]:
             trial["label"] = decision.label
             if decision.probabilities:
                 verdict = {"predicted": decision.predicted, "probability": decision.probability}
-                trials.append(trial | verdict | {"probabilities": decision.probabilities})
+                trial |= verdict | {"probabilities": decision.probabilities, "seconds": decision.seconds}
+                trials.append(trial | {"trace": _trace(run, decision, result.final.model)} if trace else trial)
             else:
                 dropped.append(trial | {"reason": decision.problem})
     return {
@@ -87,6 +108,13 @@ def _summarise(result: "Decoding") -> dict[str, Any]:
         "adaptation": _summarise_adaptation(result),
         "warnings": result.warnings,
     }
+
+
+def _trace(run: "DecodedRun", decision: "Decision", model: "Model") -> list[dict[str, Any]]:
+    """A model that decides on something other than a cue has only its verdict."""
+    points = [(point.seconds, point.probabilities) for point in run.trace(decision)]
+    points = points or [(model.trial.span[1], decision.probabilities)]
+    return [{"seconds": seconds, "probabilities": probabilities} for seconds, probabilities in points]
 
 
 def _summarise_adaptation(result: "Decoding") -> dict[str, Any] | None:
@@ -100,23 +128,35 @@ def _summarise_adaptation(result: "Decoding") -> dict[str, Any] | None:
         if entry.record.get("step") == "update"
     ]
     updates = sum(not step["skipped"] for step in steps)
-    return result.plan.record() | {"frozen_accuracy": result.frozen_accuracy, "updates": updates, "steps": steps}
+    totals = {"frozen_accuracy": result.frozen_accuracy, "updates": updates, "people": result.standings}
+    return result.plan.record() | totals | {"steps": steps}
+
+
+def _course(trial: dict[str, Any]) -> str:
+    return " ".join(f"{point['probabilities'][trial['predicted']]:.2f}" for point in trial["trace"][4::4])
 
 
 def _print(summary: dict[str, Any]) -> None:
     rows = [
-        (t["file"], f"{t['onset']:.2f}", t["label"] or "?", t["predicted"], f"{t['probability']:.2f}")
+        [t["file"], f"{t['onset']:.2f}", t["label"] or "?", t["predicted"], f"{t['probability']:.2f}"]
         for t in summary["trials"]
     ]
-    print_table(("File", "Onset (s)", "Cued", "Predicted", "Probability"), rows)
+    headings = ["File", "Onset (s)", "Cued", "Predicted", "Probability"]
+    if summary["trials"] and "trace" in summary["trials"][0]:
+        headings.append("Of that class, each half second")
+        rows = [[*row, _course(trial)] for row, trial in zip(rows, summary["trials"], strict=True)]
+    print_table(headings, rows)
     for trial in summary["dropped"]:
         print(f"Dropped the trial at {trial['onset']:.2f} s of {trial['file']}: {trial['reason']}.")
     if adaptation := summary["adaptation"]:
         print(f"Adapted {adaptation['updates']} times by {adaptation['text']}. {adaptation['quality']}".strip())
+        for person in adaptation["people"]:
+            print(f"{person['subject']}: {'; '.join(filter(None, [person['verdict'], person['advice']]))}.")
     if summary["accuracy"] is None:
         print("No accuracy: no trial has both a known cue and a decision.")
         return
     scored = sum(trial["label"] is not None for trial in summary["trials"])
     simulated = " (simulated)" if summary["simulated"] else ""
-    frozen = f"; frozen, {adaptation['frozen_accuracy']:.1%}" if adaptation else ""
+    unadapted = adaptation["frozen_accuracy"] if adaptation else None
+    frozen = "" if unadapted is None else f"; frozen, {unadapted:.1%}"
     print(f"Accuracy of {summary['model']}{simulated}: {summary['accuracy']:.1%} of {scored} trials{frozen}.")

@@ -47,17 +47,8 @@ class EpochCutter:
         event = self._waiting.pop(0)
         index = self._path.index_at(event.time)
         if index is None:
-            return Epoch(event, Window(None, event.time, problem="there are no samples at its time"))
-        return Epoch(event, self._window(index + self._before, index + self._after))
-
-    def _window(self, start: int, stop: int) -> Window:
-        """A first cue that comes early gets its decision if half its baseline is there. That half is mirrored."""
-        if not self._before / 2 <= start < 0 < stop:
-            return self._path.window(start, stop)
-        window = self._path.window(0, stop)
-        if window.samples is None:
-            return window
-        return window._replace(samples=np.pad(window.samples, ((0, 0), (0, 0), (-start, 0)), mode="reflect"))
+            return Epoch(event, no_samples(event))
+        return Epoch(event, window_around(self._path, index, self._before, self._after))
 
     def ready(self) -> Iterator[Epoch]:
         while self.next_stop() is not None:
@@ -66,7 +57,26 @@ class EpochCutter:
     def unfinished(self) -> list[Epoch]:
         """What is still waiting when the data end."""
         waiting, self._waiting = self._waiting, []
-        return [Epoch(event, Window(None, event.time, problem="the data end before its window")) for event in waiting]
+        return [Epoch(event, cut_short(event)) for event in waiting]
+
+
+def window_around(path: SignalPath, index: int, before: int, after: int) -> Window:
+    """A first cue that comes early gets its decision if half its baseline is there. That half is mirrored."""
+    start, stop = index + before, index + after
+    if not before / 2 <= start < 0 < stop:
+        return path.window(start, stop)
+    window = path.window(0, stop)
+    if window.samples is None:
+        return window
+    return window._replace(samples=np.pad(window.samples, ((0, 0), (0, 0), (-start, 0)), mode="reflect"))
+
+
+def no_samples(event: Event) -> Window:
+    return Window(None, event.time, problem="there are no samples at its time")
+
+
+def cut_short(event: Event) -> Window:
+    return Window(None, event.time, problem="the data end before its window")
 
 
 def pieces(chunk: Chunk, rate: float) -> Iterator[Chunk]:

@@ -1,18 +1,23 @@
 """The engine's decoder, fenced in so that nothing it does can stop a recording."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine.messages import ModelInfo, UseModel
 from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.catalogue import RULES, blank_model
+from bcidesk.learn.adaptation.personal import Memory, carried_over
 from bcidesk.learn.adaptation.plan import AdaptPlan, plan_adaptation
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Model
 from bcidesk.learn.results import Logged, Record, Result
 from bcidesk.markers import Event
+from bcidesk.storage.memory import keep, memory_entry, memory_path, set_aside
 from bcidesk.storage.model_file import load_model, save_model
 
 
@@ -30,16 +35,41 @@ class Decoding:
     def __init__(self, command: UseModel, info: StreamInfo) -> None:
         self._command = command
         self._stream = info
-        self._model = load_model(str(command.model))
-        if command.adapt and command.adapt.signal == "simulated":
+        adapt = command.adapt
+        if adapt and adapt.signal == "simulated":
             raise BcideskError("The simulated error signal is for decode and reports. Live, choose another signal.")
-        self._adapt = load_plan(self._model, command.adapt)
+        if adapt and command.model is None:
+            self._model = blank_model(adapt.rule, command.classes, info)
+        else:
+            self._model = load_model(str(command.model))
+        self._adapt = load_plan(self._model, adapt)
+        self._memory: Path | None = None
+        if command.memory and adapt and RULES[adapt.rule].remembers:
+            self._memory = memory_path(command.memory, self._model.classes, info.simulated)
         self.restart()
 
     def restart(self) -> None:
-        self._decoder = Decoder(self._model, self._stream, adapt=self._adapt)
+        self._notices: list[Record] = []
+        self._start = self._recall()
+        self._decoder = Decoder(self._start or self._model, self._stream, adapt=self._adapt)
         # Why the decoder has stopped, if it has.
         self.failure = ""
+
+    def _recall(self) -> Model | None:
+        """The model with what was learned of this subject before, if there is such."""
+        if self._memory is None or not self._memory.exists():
+            return None
+        try:
+            known = load_model(self._memory)
+            if model := carried_over(known, self._model, self._stream):
+                self._notices.append(memory_entry(known))
+                return model
+            reason = "It was learned with other electrodes."
+        except (BcideskError, OSError) as error:
+            reason = str(error)
+        text = f"What was learned of this subject before is not used, and will be set aside. {reason}"
+        self._notices.append({"kind": "warning", "text": text})
+        return None
 
     @property
     def info(self) -> ModelInfo:
@@ -54,35 +84,62 @@ class Decoding:
             digest=model.digest,
             channels=model.signal.channels,
             missing=self._decoder.missing,
+            adapting=self._adapt.settings.rule if self._adapt else "",
         )
 
     @property
     def header(self) -> Record:
-        adapt = self._command.adapt
+        model, adapt = self._model, self._command.adapt
         return {
-            "model": {"name": self._model.name, "digest": self._model.digest, "reference": self._command.model},
+            "model": {
+                "name": model.name,
+                "digest": model.digest,
+                "reference": self._command.model,
+                "classes": list(model.classes),
+            },
             "adapt": adapt.model_dump(mode="json") if adapt else None,
         }
 
     def hear(self, event: Event) -> list[Result]:
-        return self._guarded(event.time, lambda: self._decoder.hear(event))
+        return list(self._guarded(event.time, lambda: self._decoder.hear(event)))
 
-    def push(self, chunk: Chunk) -> list[Result]:
-        return self._guarded(float(chunk.stamps[-1]), lambda: self._decoder.push(chunk))
+    def push(self, chunk: Chunk) -> Iterator[Result]:
+        """Pass on each result before asking for the next: the work between them is what must not delay it."""
+        notices, self._notices = self._notices, []
+        yield from (Logged(float(chunk.stamps[0]), record) for record in notices)
+        yield from self._guarded(float(chunk.stamps[-1]), lambda: self._decoder.results_of(chunk))
 
-    def finish(self, time: float) -> list[Result]:
-        return self._guarded(time, self._decoder.finish)
+    def finish(self, time: float) -> Iterator[Result]:
+        yield from self._guarded(time, self._decoder.finish)
+        if self._memory and not self.failure and self._decoder.has_learned:
+            try:
+                self._remember(self._memory)
+            except (BcideskError, OSError) as error:
+                text = f"What this run learned could not be kept for the next: {error} The recording is whole."
+                yield Logged(time, {"kind": "warning", "text": text})
+
+    def _remember(self, path: Path) -> None:
+        model = self._adapted(path.stem)
+        goes_on = self._start is not None and Memory.of(self._start).updates <= Memory.of(model).updates
+        if path.exists() and not goes_on:
+            set_aside(path)
+        keep(model, path)
 
     def save(self, path: Path) -> None:
         if self.failure:
             raise BcideskError("The decoder has failed, so its model cannot be trusted and is not saved.")
-        save_model(self._decoder.adapted_model(path.stem), path)
+        save_model(self._adapted(path.stem), path)
 
-    def _guarded(self, time: float, work: Callable[[], list[Result] | None]) -> list[Result]:
+    def _adapted(self, name: str) -> Model:
+        model = self._decoder.adapted_model(name)
+        origin = {"file": "", "subject": self._command.subject, "session": "", "date": date.today().isoformat()}
+        return replace(model, card=replace(model.card, details=model.card.details | {"origins": [origin]}))
+
+    def _guarded(self, time: float, work: Callable[[], Iterable[Result] | None]) -> Iterator[Result]:
         if self.failure:
-            return []
+            return
         try:
-            return work() or []
+            yield from work() or ()
         except Exception as error:
             self.failure = f"The decoder failed ({error}) and gives no feedback until the next run. Recording goes on."
-            return [Logged(time, {"kind": "decoder_failure", "traceback": traceback.format_exc()})]
+            yield Logged(time, {"kind": "decoder_failure", "traceback": traceback.format_exc()})

@@ -1,20 +1,26 @@
-"""Runs a model over chunks and markers as they come. Live use and replay both go through here."""
+"""Runs a model over chunks and markers as they come. Live use, replay and studies all go through here."""
 
 from collections.abc import Iterator
 
-from bcidesk.dsp.epochs import Epoch, EpochCutter, pieces
-from bcidesk.dsp.path import SignalPath
+from bcidesk.arrays import Floats
+from bcidesk.dsp.epochs import pieces
+from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.learner import Learner
-from bcidesk.learn.adaptation.loop import AdaptiveRun
-from bcidesk.learn.adaptation.plan import AdaptPlan
-from bcidesk.learn.model import Model
-from bcidesk.learn.results import Output, Result
-from bcidesk.learn.running import RunningChain, decision_on
+from bcidesk.learn.adaptation.plan import AdaptPlan, standing_plan
+from bcidesk.learn.adaptation.rule import RESET, Learning
+from bcidesk.learn.evidence import Lookout, TrialLoop
+from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.results import Decision, Output, Result
+from bcidesk.learn.running import Judge, RunningSteps, log_odds, name_probabilities
+from bcidesk.learn.steps.linear import Softmax
+from bcidesk.learn.steps.sob import forgetting_factor
 from bcidesk.markers import Event
 
 OUTPUTS_PER_SECOND = 16
+# Long beside a trial, so that imagery is not taken for a lasting lean.
+_CENTRING_SECONDS = 60.0
 
 
 def tick_stops(rate: float, length: int, after: int, produced: int) -> range:
@@ -23,26 +29,69 @@ def tick_stops(rate: float, length: int, after: int, produced: int) -> range:
     return range(-(-max(after + 1, length) // hop) * hop, produced + 1, hop)
 
 
-class Decoder:
-    """Decodes one person. With `continuous` off it gives only the trial decisions, which is much quicker.
+class CueFree:
+    """The output that knows nothing of cues.
 
-    With `adapt` the trial decisions adapt. The continuous output has a classifier of its own, which stays as trained.
+    Between imagery classes, none of which should be the commoner, it takes off the running mean of its own log odds.
     """
 
-    def __init__(self, model: Model, info: StreamInfo, continuous: bool = True, adapt: AdaptPlan | None = None) -> None:
+    def __init__(self, model: Model, chain: Chain, learning: Learning | None) -> None:
+        self.classes, self.length = chain.classes, model.signal.samples(-chain.span[0])
+        self._steps = RunningSteps(chain.steps)
+        self._is_imagery = model.trigger == "cue" and chain.classes == model.classes and "idle" not in chain.classes
+        self.learning = learning if self._is_imagery else None
+        self._lean: Floats | float = 0.0
+
+    def __call__(self, window: Floats) -> Floats:
+        probabilities = self._steps(window)
+        if not self._is_imagery:
+            return probabilities
+        centred = log_odds(probabilities) - self._lean
+        self._lean = self._lean + forgetting_factor(_CENTRING_SECONDS * OUTPUTS_PER_SECOND) * centred
+        probabilities = Softmax().apply(centred[None])[0]
+        return self.learning.improve(probabilities) if self.learning else probabilities
+
+
+class Decoder:
+    """Decodes one person. Without `continuous` and `trace` it gives only the decisions, which is much quicker.
+
+    `trace` goes with `continuous` unless it is given. `stop_when_sure` overrules the markers of that name.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        info: StreamInfo,
+        continuous: bool = True,
+        adapt: AdaptPlan | None = None,
+        trace: bool | None = None,
+        stop_when_sure: float | None = None,
+    ) -> None:
         self.model = model
-        self._learner = Learner(model, adapt) if adapt else None
-        self._trial = RunningChain(model.trial)
-        self._continuous = RunningChain(model.continuous) if model.continuous and continuous else None
-        self._length = model.signal.samples(-model.continuous.span[0]) if model.continuous else 0
+        plan = adapt or standing_plan(model)
+        self._learner = Learner(model, plan, info, quiet=adapt is None) if plan else None
+        self._judge = self._learner or Judge(model)
+        self._learning = self._learner.learning if self._learner else None
+        self._cue_free = CueFree(model, model.continuous, self._learning) if model.continuous and continuous else None
+        self._trace, self._stop_when_sure = continuous if trace is None else trace, stop_when_sure
+        self._rivals: list[tuple[Judge, list[Decision]]] = []
         self.start_run(info)
+
+    def add_rival(self, judge: Judge) -> list[Decision]:
+        """Another judge of the same trials, from the next run on. Its decisions go into the list that is returned."""
+        self._rivals.append((judge, []))
+        return self._rivals[-1][1]
 
     def start_run(self, info: StreamInfo) -> None:
         """Go on to the same person's next recording: filters start afresh, and what was learned stays."""
-        self._path = SignalPath(self.model.signal, info)
-        self._cutter = EpochCutter(self._path, self.model.trial.span)
-        self._adaptive = AdaptiveRun(self._learner, info) if self._learner else None
-        self._simulated = info.simulated
+        self._lookout = Lookout(info)
+        self._path = self._lookout.path(self.model.signal)
+        self._trials = TrialLoop(self._judge, self._lookout, self._trace, self._stop_when_sure)
+        self._rival_trials = [
+            (TrialLoop(judge, self._lookout, False, self._stop_when_sure), made) for judge, made in self._rivals
+        ]
+        self._info = info
+        self._latest: float | None = None
 
     @property
     def missing(self) -> tuple[str, ...]:
@@ -50,39 +99,56 @@ class Decoder:
         return self._path.repair.missing
 
     def hear(self, event: Event) -> None:
-        self._path.hear(event)
-        if self.model.is_trial(event):
-            self._cutter.add(event)
-        if self._adaptive:
-            self._adaptive.hear(event, self.model.is_trial(event))
+        self._lookout.hear(event)
+        self._trials.hear(event)
+        for trials, _ in self._rival_trials:
+            trials.hear(event)
 
     def push(self, chunk: Chunk) -> list[Result]:
-        results: list[Result] = []
-        for piece in pieces(chunk, self._path.input_rate):
-            before = self._path.produced
-            self._path.push(piece)
-            results.extend(self._outputs(before))
-            trials = self._cutter.ready()
-            results.extend(self._adaptive.push(piece, trials) if self._adaptive else map(self._decide, trials))
-        return results
+        return list(self.results_of(chunk))
+
+    def results_of(self, chunk: Chunk) -> Iterator[Result]:
+        """Each result as soon as it is known. Learning is done right after an output, where it has most time."""
+        for piece in pieces(chunk, self._info.rate):
+            if self._latest is None:
+                yield from self._judge.start_run(float(piece.stamps[0]))
+            before, self._latest = self._path.produced, float(piece.stamps[-1])
+            self._lookout.push(piece)
+            if self._cue_free:
+                for stop in tick_stops(self.model.signal.rate, self._cue_free.length, before, self._path.produced):
+                    yield from self._trials.advance(stop - 1)
+                    yield from self._output(self._cue_free, stop)
+            yield from self._trials.advance(self._path.produced)
+            for trials, made in self._rival_trials:
+                made += (result for result in trials.advance(self._path.produced) if isinstance(result, Decision))
 
     def finish(self) -> list[Result]:
         """Drops the trials that the run ended in."""
-        trials = self._cutter.unfinished()
-        return self._adaptive.finish(trials) if self._adaptive else [self._decide(epoch) for epoch in trials]
+        time = self._latest or 0.0
+        for trials, made in self._rival_trials:
+            made += (result for result in trials.finish(time) if isinstance(result, Decision))
+        return list(self._trials.finish(time))
+
+    @property
+    def has_learned(self) -> bool:
+        is_reset = any(event.label == RESET for event in self._trials.waiting)
+        return self._learning is not None and self._learning.updates > 0 and not is_reset
 
     def adapted_model(self, name: str) -> Model:
-        if not (self._learner and self._adaptive and self._learner.chain.updates) or self._adaptive.reset_pending:
+        if not (self._learning and self.has_learned):
             raise BcideskError("The model has not adapted, so there is nothing new to save.")
-        return self._learner.chain.as_model(name, self._simulated)
+        return self._learning.as_model(name, self._info.simulated)
 
-    def _outputs(self, after: int) -> Iterator[Output]:
-        if self._continuous is None:
-            return
-        for stop in tick_stops(self.model.signal.rate, self._length, after, self._path.produced):
-            window = self._path.window(stop - self._length, stop)
-            if probabilities := self._continuous(window):
-                yield Output(window.end, probabilities)
+    def _output(self, cue_free: CueFree, stop: int) -> Iterator[Output]:
+        window = self._path.window(stop - cue_free.length, stop)
+        if window.samples is not None:
+            yield Output(window.end, name_probabilities(cue_free.classes, cue_free(window.samples)))
+        if cue_free.learning:
+            cue_free.learning.follow(lambda signal, seconds: self._recent(signal, seconds, stop))
 
-    def _decide(self, epoch: Epoch) -> Result:
-        return decision_on(epoch, self._trial(epoch.window))
+    def _recent(self, signal: SignalSpec, seconds: float, stop: int) -> Floats | None:
+        """Another path's last `seconds`, up to the model's sample number `stop`."""
+        rate = self.model.signal.rate
+        # At another rate, only the sample before is sure to have come.
+        stop = stop if signal.rate == rate else int((stop - 1) * signal.rate / rate)
+        return self._lookout.path(signal).window(stop - signal.samples(seconds), stop).samples

@@ -5,6 +5,7 @@ from typing import Any
 
 from bcidesk.arrays import Floats
 from bcidesk.dsp.spec import SignalSpec
+from bcidesk.learn.steps.adapted import EvenOdds
 from bcidesk.learn.steps.base import Step
 from bcidesk.markers import UNKNOWN, Event
 
@@ -65,6 +66,11 @@ class Model:
     @property
     def classes(self) -> tuple[str, ...]:
         return self.trial.classes
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether its steps know nothing, so that it decides only by what a rule has learned."""
+        return any(isinstance(step, EvenOdds) for step in self.trial.steps)
 
     def is_trial(self, event: Event) -> bool:
         return event.kind == self.trigger and (event.value in self.classes or event.value == UNKNOWN)

@@ -1,6 +1,6 @@
 """What a decoder says. This module is light enough for every process to import."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -75,6 +75,27 @@ class Logged:
 
 
 Result = Output | Evidence | Decision | Logged
+
+
+def trace_entry(trace: Sequence[Evidence]) -> Logged:
+    """One trial's evidence, for the recording's log."""
+    record = {
+        "kind": "trace",
+        "trial": trace[0].cue,
+        "classes": list(trace[0].probabilities),
+        "seconds": [point.seconds for point in trace],
+        "probabilities": [list(point.probabilities.values()) for point in trace],
+    }
+    return Logged(trace[-1].time, record)
+
+
+def evidence_in(entries: Iterable[Logged]) -> list[Evidence]:
+    """From the log's entries of kind "trace"."""
+    return [
+        Evidence(record["trial"], record["trial"] + seconds, seconds, dict(zip(record["classes"], row, strict=True)))
+        for record in (entry.record for entry in entries)
+        for seconds, row in zip(record["seconds"], record["probabilities"], strict=True)
+    ]
 
 
 def accuracy(decisions: Iterable[Decision]) -> float | None:

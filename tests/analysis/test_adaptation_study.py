@@ -32,7 +32,7 @@ def test_the_study_covers_rules_rates_and_qualities_and_lists_what_it_refused(ru
     model = task_model()
     model = replace(model, extras={key: value for key, value in model.extras.items() if key != "adapt_reference"})
     study = study_adaptation(runs[:1], model, detector_model(separation=0.0))
-    assert list(study.refused) == ["dsa"] and "too poor" in study.notes[0]
+    assert list(study.refused) == ["dsa", "personal"] and "too poor" in study.notes[0]
     assert {outcome.settings.signal for outcome in study.rules} == {"none", "key", "cue"}
     pmean = [outcome.accuracy for outcome in study.rates if outcome.settings.rule == "pmean"]
     assert pmean[0] < max(pmean)

@@ -85,7 +85,7 @@ def test_missing_electrodes_come_with_what_the_card_says_they_cost():
 
 @pytest.mark.parametrize("model", ["left-right", "hands-feet"])
 def test_every_rule_suits_the_shipped_models(model):
-    assert suitable_rules(load_model(model)) == list(RULES)
+    assert suitable_rules(load_model(model)) == [rule for rule in RULES if rule != "calibrate"]
 
 
 def test_real_imagery_is_decoded_with_a_warning_about_the_training_data(real_data):

@@ -23,9 +23,9 @@ from bcidesk.learn.metrics import paired_p
 from bcidesk.learn.pipelines.registry import make_pipeline
 
 FOLDS = 5
-WAYS = [AdaptSettings(rule=rule) for rule in RULES if RULES[rule].errors == "ignored"] + [
+WAYS = [AdaptSettings(rule=rule) for rule in RULES if RULES[rule].signals == ("none",)] + [
     AdaptSettings(rule="cmac"),
-    *(AdaptSettings(rule=rule, signal="cue") for rule in RULES if RULES[rule].errors != "ignored"),
+    *(AdaptSettings(rule=rule, signal="cue") for rule in RULES if "key" in RULES[rule].signals),
 ]
 
 

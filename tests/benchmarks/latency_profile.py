@@ -19,7 +19,7 @@ def time_the_engine():
     from bcidesk.dsp.path import SignalPath
     from bcidesk.engine.intake import Intake
     from bcidesk.engine.publisher import Publisher
-    from bcidesk.learn.running import RunningChain
+    from bcidesk.learn.decoder import CueFree
     from bcidesk.sources.lsl.inlet import Inlet
     from bcidesk.storage.recorder import Recorder
 
@@ -29,7 +29,7 @@ def time_the_engine():
         "write it to the file": (Recorder, "write_chunk"),
         "resample and filter": (SignalPath, "_catch_up"),
         "find and mend bad electrodes": (SignalPath, "window"),
-        "the model": (RunningChain, "__call__"),
+        "the model": (CueFree, "__call__"),
         "write and publish the output": (Publisher, "publish"),
     }
     ends, rows = {}, []

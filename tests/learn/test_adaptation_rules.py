@@ -12,7 +12,7 @@ from bcidesk.learn.adaptation.gaussian_rules import ConstrainedMeans, GlobalCova
 from bcidesk.learn.adaptation.gaussians import Gaussians
 from bcidesk.learn.adaptation.linear_rules import ErrorDriven, PairwisePooledMean, PooledMean
 from bcidesk.learn.adaptation.projections import adaptation_extras
-from bcidesk.learn.adaptation.rule import Evidence, Trial
+from bcidesk.learn.adaptation.rule import Lesson, Trial
 from bcidesk.learn.matrices import covariance
 from bcidesk.learn.steps.linear import Linear
 from tests.learn.toy_adaptation import draw, gaussians, teach
@@ -23,7 +23,7 @@ BAYES = norm.cdf(1)
 
 
 def nothing(decided, label):
-    return Evidence.nothing(2)
+    return Lesson.nothing(2)
 
 
 def detector(false_alarms, misses):
@@ -31,14 +31,14 @@ def detector(false_alarms, misses):
 
     def evidence(decided, label):
         detected = bool(rng.random() < (false_alarms if decided == label else 1 - misses))
-        return Evidence.of_error(2, decided, detected, detected)
+        return Lesson.of_error(2, decided, detected, detected)
 
     return evidence
 
 
 def beta_signal(w):
     rng = np.random.default_rng(6)
-    return lambda decided, label: Evidence.of_error(
+    return lambda decided, label: Lesson.of_error(
         2, decided, rng.beta(*((w, 5) if decided == label else (5, w))), False
     )
 
@@ -101,7 +101,7 @@ def test_csem_with_an_error_probability_of_a_half_is_sem():
     from scipy.stats import multivariate_normal
 
     csem, (points, labels) = SequentialEM(gaussians(MEANS), 0.03), draw(SHIFTED, 60, seed=3)
-    teach(csem, points, labels, lambda decided, label: Evidence.of_error(2, decided, 0.5, False))
+    teach(csem, points, labels, lambda decided, label: Lesson.of_error(2, decided, 0.5, False))
     means, covariances = np.array(MEANS), np.stack([np.eye(2)] * 2)
     for point in points:
         densities = np.array([multivariate_normal(means[k], covariances[k]).pdf(point) for k in (0, 1)])
@@ -145,7 +145,7 @@ def test_cmac_does_not_mind_where_the_features_are_centred():
 
 def test_mpmlda_moves_only_the_pairs_that_a_trial_belongs_to():
     rule = PairwisePooledMean(Linear(np.ones((3, 1)), np.zeros(3)), 0.1)
-    rule.update(Trial(np.ones(1), np.array([0.0, 0.0, 1.0])), Evidence.nothing(3))
+    rule.update(Trial(np.ones(1), np.array([0.0, 0.0, 1.0])), Lesson.nothing(3))
     assert rule.step.bias == pytest.approx([0, -0.1, -0.1])
 
 
@@ -154,7 +154,7 @@ def test_dsa_gives_recent_trials_the_covariance_of_training_despite_the_average_
     trained, recent = (average @ rng.normal(size=(1, 5, 5)) @ rng.normal(size=(1, 5, 200)) for _ in range(2))
     rule = DataSpace(covariance(trained), covariance(trained), rate=0.5)
     for _ in range(50):
-        rule.update(Trial(recent, np.full(2, 0.5)), Evidence.nothing(2))
+        rule.update(Trial(recent, np.full(2, 0.5)), Lesson.nothing(2))
     np.testing.assert_allclose(covariance(rule.step.apply(recent)), covariance(trained), atol=1e-6)
 
 
@@ -163,7 +163,7 @@ def test_eblda_is_bayesian_regression_on_training_and_the_trials_it_was_sure_of(
     points = np.random.default_rng(0).normal(size=(80, 3)) + labels[:, None]
     stored = Gaussians.from_extras(adaptation_extras(points, labels, Linear(np.ones((1, 3)), np.zeros(1))))
     rule, sure = EnhancedBayesian(stored, confidence=0.9), np.array([[-2.0, -1, -2], [3, 2, 4]])
-    assert rule.update(Trial(np.full(3, 0.5), np.array([0.4, 0.6])), Evidence.nothing(2)) == "it was not sure enough"
+    assert rule.update(Trial(np.full(3, 0.5), np.array([0.4, 0.6])), Lesson.nothing(2)) == "it was not sure enough"
     teach(rule, sure, [0, 1], nothing)
     projected = np.array([stored.project(point) for point in [*points, *sure]])
     expected = BayesianRidge().fit(projected, 2 * np.append(labels, [0, 1]) - 1)

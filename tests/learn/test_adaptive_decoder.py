@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from bcidesk.dsp.stream import Chunk
 from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.catalogue import suitable_rules
 from bcidesk.learn.adaptation.plan import plan_adaptation
 from bcidesk.learn.adaptation.settings import RULES, AdaptSettings, parse_adapt, signals_for
 from bcidesk.learn.decoder import Decoder
@@ -19,7 +20,8 @@ from tests.learn.toy_adaptation import INFO, assert_same_but_for_rounding, detec
 MODEL, DETECTOR = task_model(), detector_model()
 CHUNK, EVENTS = session()
 CUES = [event.time for event in EVENTS if event.kind == "cue"]
-EVERY_WAY = [(rule, signal) for rule in RULES for signal in signals_for(rule)]
+IN_CHAIN = suitable_rules(MODEL)
+EVERY_WAY = [(rule, signal) for rule in IN_CHAIN for signal in signals_for(rule)]
 LABEL_FREE = [(rule, signal) for rule, signal in EVERY_WAY if signal not in ("cue", "simulated")]
 
 
@@ -52,7 +54,7 @@ def test_every_rule_adapts_beside_an_unchanged_frozen_copy(rule, signal):
         assert chances(results)[0] == pytest.approx(frozen[0])
 
 
-@pytest.mark.parametrize("rule", ["sem", "csem", "mpmlda", "dsa", "eblda"])
+@pytest.mark.parametrize("rule", ["sem", "csem", "csem-batch", "mpmlda", "dsa", "eblda"])
 def test_rules_for_many_classes_decode_three(rule):
     results = play(adapting(rule, model=task_model(3)), *session(30, classes=3))
     assert accuracy(result for result in results if isinstance(result, Decision)) > 0.75
@@ -148,7 +150,9 @@ def test_a_poor_detector_gives_way_to_an_unsupervised_rule():
     assert chances(results) == chances(play(adapting("pmean"), CHUNK, EVENTS))
 
 
-@pytest.mark.parametrize(("rule", "classes"), [*((rule, 2) for rule in RULES), ("mpmlda", 3), ("eblda", 3), ("sem", 3)])
+@pytest.mark.parametrize(
+    ("rule", "classes"), [*((rule, 2) for rule in IN_CHAIN), ("mpmlda", 3), ("eblda", 3), ("sem", 3)]
+)
 def test_a_saved_model_decides_as_the_adapted_one_and_adapts_further(rule, classes, tmp_path):
     decoder = adapting(rule, model=task_model(classes))
     play(decoder, *session(classes=classes, gain=1.4))
@@ -172,7 +176,7 @@ def test_a_model_that_was_just_reset_has_nothing_to_save():
 @pytest.mark.parametrize(
     ("rule", "model", "complaint"),
     [
-        ("cmac", task_model(3), "for two classes.*Choose sem, csem, mpmlda"),
+        ("cmac", task_model(3), "for two classes.*Choose sem, csem, csem-batch, mpmlda"),
         ("sem", toy_model(), "no projections.*Choose pmean, mpmlda"),
         ("dsa", toy_model(), "no covariance"),
         ("pmean", replace(MODEL, extras={"adapt_counts": np.array([80.0, 20.0])}), "equally common"),
@@ -189,7 +193,7 @@ def test_a_task_model_is_no_detector():
 
 
 def test_a_rule_alone_uses_the_cue_only_if_it_cannot_do_without():
-    assert {rule for rule in RULES if parse_adapt(rule, {}).signal != "none"} == {"errp"}
+    assert {rule for rule in RULES if parse_adapt(rule, {}).signal != "none"} == {"errp", "personal", "calibrate"}
     assert "supervised" in parse_adapt("errp", {}).describe()
     assert parse_adapt("cmac", {"detector": "mine.zip", "false-alarms": "0.05"}).signal == "detector"
 

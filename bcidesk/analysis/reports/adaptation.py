@@ -13,7 +13,8 @@ from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, counted, p_text
 from bcidesk.arrays import Floats
-from bcidesk.learn.adaptation.settings import AdaptSettings, Signal
+from bcidesk.learn.adaptation.catalogue import Signal
+from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.model import DEFAULT_MODEL
 from bcidesk.progress import Report
 from bcidesk.storage.model_file import load_model
@@ -120,12 +121,16 @@ def _qualities(study: AdaptationStudy) -> Iterator[Part]:
 def _live(recordings: Sequence[Recording]) -> Table:
     logs = [(recording.path.name, AdaptationLog.of(recording.log("adaptation"))) for recording in recordings]
     rows = [
-        (name, log.rule, len(log.scored), np.mean(log.adapting), np.mean(log.frozen), bool(log.fallback))
+        (name, log.rule, len(log.scored), _share(log.adapting), _share(log.frozen), bool(log.fallback))
         for name, log in logs
         if log.scored
     ]
     columns = {"Recording": "", "Rule": "", "Trials": "d", "Adapting": ".1%", "Frozen copy": ".1%", "Fell back": ""}
     return Table("Runs that adapted live", columns, rows, "From each recording's log, with the model that it used.")
+
+
+def _share(hits: Sequence[bool]) -> float | None:
+    return float(np.mean(hits)) if hits else None
 
 
 def _row(study: AdaptationStudy, outcome: Outcome) -> tuple[Any, ...]:

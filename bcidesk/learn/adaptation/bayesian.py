@@ -7,7 +7,7 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.learn.adaptation.gaussians import Gaussians
-from bcidesk.learn.adaptation.rule import Evidence, Rule, Trial, sigmoid
+from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial, sigmoid
 from bcidesk.learn.steps.linear import Linear
 
 # Thousands of other people's trials would drown one session's, so training counts for at most this many a class.
@@ -15,7 +15,7 @@ _MOST_TRAINING_TRIALS = 50.0
 _EVIDENCE_ITERATIONS = 20
 
 
-class EnhancedBayesian(Rule):
+class EnhancedBayesian(StepRule):
     """Gives one score for each pair of classes. The class statistics stand for the trials, exactly."""
 
     step: Linear
@@ -25,7 +25,7 @@ class EnhancedBayesian(Rule):
         self._confidence = confidence
         self.step = self._fit()
 
-    def update(self, trial: Trial, evidence: Evidence) -> str:
+    def update(self, trial: Trial, lesson: Lesson) -> str:
         label = int(trial.probabilities.argmax())
         if self._sureness(trial.features, label) <= self._confidence:
             return "it was not sure enough"

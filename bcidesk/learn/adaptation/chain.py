@@ -1,41 +1,57 @@
-"""A model's trial chain with a rule inside it."""
+"""A model's trial chain with a rule in the place of one of its steps."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bcidesk.arrays import Floats
-from bcidesk.learn.adaptation.catalogue import fit_rule
-from bcidesk.learn.adaptation.rule import Evidence, Trial
-from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.model import Card, Model
-from bcidesk.learn.steps.base import start_all
-from bcidesk.learn.steps.linear import Linear
+from bcidesk.learn.adaptation.rule import Learning, Lesson, StepRule, Trial
+from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.running import Look, RunningSteps, tempered
+from bcidesk.learn.steps.adapted import Pairwise
+from bcidesk.learn.steps.base import Step
+from bcidesk.learn.steps.linear import Linear, Softmax
+from bcidesk.learn.steps.scores import Neighbours, RadialKernel
+
+if TYPE_CHECKING:
+    from bcidesk.learn.adaptation.settings import AdaptSettings
 
 
-class AdaptingChain:
-    def __init__(self, model: Model, settings: AdaptSettings) -> None:
-        self._model, self._settings = model, settings
-        self._fitting = fit_rule(settings, model)
-        self._extract, self._conclude = start_all(self._fitting.before), start_all(self._fitting.after)
+class Fitting(NamedTuple):
+    """The model's steps are `before`, the rule's own step, and `after`."""
+
+    before: tuple[Step, ...]
+    rule: StepRule
+    after: tuple[Step, ...]
+
+
+Fit = Callable[[Model, "AdaptSettings"], Fitting]
+
+
+class AdaptingChain(Learning):
+    def __init__(self, fit: Fit, model: Model, settings: "AdaptSettings") -> None:
+        super().__init__(model)
+        self._fit, self._settings = fit, settings
+        self._fitting = fit(model, settings)
+        self._extract, self._conclude = RunningSteps(self._fitting.before), RunningSteps(self._fitting.after)
         self._trained = self._fitting.rule.step
-        self.updates = 0
 
-    def decide(self, window: Floats) -> Trial:
-        step = self._fitting.rule.step
-        features = self._extract(window[np.newaxis])
-        probabilities = self._conclude(step.apply(features))[0]
-        return Trial(np.array(features[0].ravel() if isinstance(step, Linear) else features[0]), probabilities)
+    def judge(self, look: Look, keep: bool) -> Trial:
+        (window, weight), step = look(self.view), self._fitting.rule.step
+        assert window.samples is not None
+        features = self._extract(window.samples, keep)
+        probabilities = tempered(self._conclude(step.apply(features[np.newaxis])[0], keep), weight)
+        return Trial(np.array(features.ravel() if isinstance(step, Linear) else features), probabilities)
 
-    def update(self, trial: Trial, evidence: Evidence) -> str:
-        """Gives the reason if nothing was learned."""
-        reason = self._fitting.rule.update(trial, evidence)
+    def update(self, trial: Trial, lesson: Lesson) -> str:
+        reason = self._fitting.rule.update(trial, lesson)
         self.updates += not reason
         return reason
 
     def reset(self) -> None:
-        """Forgets what the rule has learned. Running references in the model's own steps carry on."""
-        self._fitting, self.updates = fit_rule(self._settings, self._model), 0
+        self._fitting, self.updates = self._fit(self.model, self._settings), 0
 
     @property
     def change(self) -> dict[str, float]:
@@ -44,18 +60,42 @@ class AdaptingChain:
         return {name: float(np.linalg.norm(now[name] - trained[name])) for name in now}
 
     def as_model(self, name: str, simulated: bool) -> Model:
-        """The model as it is now. What was measured of the trained one no longer holds, and is left out."""
-        model, (before, rule, after) = self._model, self._fitting
-        card = Card(
-            pipeline=model.card.pipeline,
-            summary=f"{model.name} after {self.updates} updates by {self._settings.describe()}.",
-            training_data=model.card.training_data,
-            credit=model.card.credit,
-            simulated=simulated or model.card.simulated,
-            validation="Not validated since it adapted.",
-            warnings=model.card.warnings,
-            details={"adapted_from": model.digest, "adapt": self._settings.model_dump(mode="json")},
-        )
+        model, (before, rule, after) = self.model, self._fitting
+        card = self.adapted_card(self._settings, simulated)
         extras = {key: value for key, value in model.extras.items() if key.startswith("adapt_")} | rule.extras()
         chain = replace(model.trial, features=before, classifier=(rule.step, *after))
         return replace(model, name=name, trial=chain, card=card, extras=extras, digest="")
+
+
+@dataclass(frozen=True, eq=False)
+class Head:
+    """A chain as the steps `before` its last linear one, that step in log odds, and the steps `after` it."""
+
+    before: tuple[Step, ...]
+    linear: Linear
+    after: tuple[Step, ...]
+
+    def pairwise(self, classes: int) -> "Head":
+        """With one score for each pair of classes, which for two classes is the usual form."""
+        if isinstance(self.after[-1], Pairwise) or len(self.linear.bias) == 1:
+            return self
+        first, second = np.array(list(combinations(range(classes), 2))).T
+        weights, bias = self.linear.weights, self.linear.bias
+        linear = Linear(weights[second] - weights[first], bias[second] - bias[first])
+        return Head(self.before, linear, (*self.after[:-1], Pairwise(classes) if classes > 2 else Softmax()))
+
+
+def find_head(chain: Chain) -> Head | None:
+    """None if the classifier is not linear."""
+    steps = chain.steps
+    found = [(index, step) for index, step in enumerate(steps) if isinstance(step, Linear)]
+    if not found or any(isinstance(step, Neighbours | RadialKernel) for step in steps):
+        return None
+    index, linear = found[-1]
+    head, last = Head(steps[:index], linear, steps[index + 1 :]), steps[-1]
+    if isinstance(last, Softmax):
+        scaled = Linear(last.gain * linear.weights.astype(float), last.gain * linear.bias.astype(float))
+        head = replace(head, linear=scaled, after=(*head.after[:-1], Softmax()))
+    elif not isinstance(last, Pairwise):
+        return None
+    return head.pairwise(2) if len(chain.classes) == 2 else head

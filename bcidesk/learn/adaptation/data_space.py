@@ -1,12 +1,12 @@
 """`dsa`: data space adaptation (Llera et al. 2014), which changes the windows and leaves the classifier alone."""
 
 from bcidesk.arrays import Floats
-from bcidesk.learn.adaptation.rule import Evidence, Rule, Trial
+from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial
 from bcidesk.learn.matrices import covariance, inverse_root
 from bcidesk.learn.steps.adapted import Remix
 
 
-class DataSpace(Rule):
+class DataSpace(StepRule):
     """Gives recent windows the `reference` covariance (bands, channels, channels) of training."""
 
     def __init__(self, reference: Floats, recent: Floats, rate: float) -> None:
@@ -14,7 +14,7 @@ class DataSpace(Rule):
         self._recent, self._rate = recent, rate
         self.step = Remix(self._root @ inverse_root(recent))
 
-    def update(self, trial: Trial, evidence: Evidence) -> str:
+    def update(self, trial: Trial, lesson: Lesson) -> str:
         self._recent = self._recent + self._rate * (covariance(trial.features) - self._recent)
         self.step = Remix(self._root @ inverse_root(self._recent))
         return ""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.learn.steps.linear import Linear
+from bcidesk.learn.steps.linear import Linear, Softmax
 
 # The projections are white, so this is small beside any variance that matters.
 _RIDGE = 1e-6
@@ -66,15 +66,14 @@ class Gaussians:
         middle = middle - difference * (weights @ middle + bias) / (weights @ difference)
         return replace(self, means=np.stack([middle - difference / 2, middle + difference / 2]))
 
-    def responsibilities(self, point: Floats, belief: Floats, pooled: bool = False) -> Floats:
-        """The probability of each class, given a projected trial and what the error signal believes."""
+    def responsibilities(self, points: Floats, beliefs: Floats, pooled: bool = False) -> Floats:
+        """The probability of each class, given one projected trial or several and what the error signal believes."""
         covariances = np.broadcast_to(self.pooled, self.covariances.shape) if pooled else self.covariances
-        offsets = point - self.means
-        distances = (offsets * np.linalg.solve(covariances, offsets[..., np.newaxis])[..., 0]).sum(axis=1)
+        offsets = np.atleast_2d(points) - self.means[:, np.newaxis]
+        distances = (offsets * np.linalg.solve(covariances, offsets.swapaxes(1, 2)).swapaxes(1, 2)).sum(axis=2).T
         with np.errstate(divide="ignore"):
-            scores = np.log(belief) - 0.5 * (distances + np.linalg.slogdet(covariances)[1])
-        odds = np.exp(scores - scores.max())
-        return odds / odds.sum()
+            scores = np.log(beliefs) - 0.5 * (distances + np.linalg.slogdet(covariances)[1])
+        return Softmax().apply(scores).reshape(np.shape(beliefs))
 
     def spread_towards(self, point: Floats, rates: Floats) -> "Gaussians":
         """Each class's covariance moved towards a projected trial, at its own rate."""

@@ -1,23 +1,25 @@
 """One person's loop of deciding, hearing how that went, and updating. It takes markers in time order."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from bcidesk.dsp.epochs import Epoch
+from bcidesk.arrays import Floats
 from bcidesk.dsp.path import Window
-from bcidesk.learn.adaptation.chain import AdaptingChain
+from bcidesk.dsp.stream import StreamInfo
+from bcidesk.learn.adaptation.catalogue import RULES
 from bcidesk.learn.adaptation.detector import ERROR
-from bcidesk.learn.adaptation.guard import Guard
 from bcidesk.learn.adaptation.plan import AdaptPlan
-from bcidesk.learn.adaptation.rule import Evidence, Trial
-from bcidesk.learn.adaptation.settings import ERROR_KEY, FREEZE, RESET, RESUME, VERDICT
-from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.adaptation.rule import ERROR_KEY, FIT, FREEZE, RESET, RESUME, VERDICT, Lesson, Trial
+from bcidesk.learn.model import Model
 from bcidesk.learn.results import Logged, Result
-from bcidesk.learn.running import RunningChain, decision_on, name_probabilities
+from bcidesk.learn.running import Judge, Look, RunningSteps, decision_on, name_probabilities, view_of
 from bcidesk.markers import Event
 
+_GUARD_MEMORY = 20
 _BETA_SHAPE = 5.0
 
 
@@ -36,92 +38,109 @@ def entry(time: float, step: str, **values: Any) -> Logged:
     return Logged(time, {"kind": "adaptation", "step": step, **values})
 
 
-class Learner:
+class Learner(Judge):
     """The class that an error signal speaks of is the one in the `verdict/CLASS` marker, which the subject saw.
 
     It may differ from this learner's own decision, in a scripted run or a replay by another rule. `feedback/` markers
     give the cued class away and are never read.
     """
 
-    def __init__(self, model: Model, plan: AdaptPlan, frozen: Chain | None = None) -> None:
-        """`frozen` may stand in for the model's own chain as the frozen copy, if it decides the same more quickly."""
-        self.chain = AdaptingChain(model, plan.settings)
-        self._model, self.plan, self._signal = model, plan, plan.settings.signal
-        self._frozen_copy = RunningChain(frozen or model.trial)
-        self._detector = RunningChain(plan.detector.trial) if plan.detector else None
+    adapts = True
+
+    def __init__(self, model: Model, plan: AdaptPlan, info: StreamInfo, quiet: bool = False) -> None:
+        """A `quiet` one gives only its decisions, and runs no frozen copy."""
+        super().__init__(model)
+        rule = RULES[plan.settings.rule]
+        self.learning = rule.build(model, plan.settings, info)
+        self.views, self.plan, self._signal = self.learning.views, plan, plan.settings.signal
+        self.verdict_view = view_of(plan.detector) if plan.detector else None
+        self._quiet, self._logs_trials = quiet, rule.logs_trials and not quiet
+        self._detector = RunningSteps(plan.detector.trial.steps) if plan.detector else None
         self._trial_guard = Guard(plan.settings.outlier, each_channel=True)
         # Blinks are common after a verdict, and the detector was validated with them.
         self._verdict_guard = Guard(plan.settings.outlier, each_channel=False)
         self._rng = np.random.default_rng(plan.settings.seed)
         self._open: _Open | None = None
-        self._frozen = False
+        self._is_frozen = False
 
     def wants(self, event: Event) -> bool:
-        """Whether a marker that is no trial matters."""
         if event.kind == VERDICT:
-            return event.value in self._model.classes and self._signal in ("detector", "key")
-        return event.label in (FREEZE, RESUME, RESET) or (self._signal == "key" and event.label == ERROR_KEY)
+            return event.value in self.model.classes and self._signal in ("detector", "key")
+        return event.label in (FREEZE, RESUME, RESET, FIT) or (self._signal == "key" and event.label == ERROR_KEY)
 
-    def take(self, event: Event, window: Window | None) -> list[Result]:
-        if window is None:
-            return self._note(event)
-        if event.kind == VERDICT:
+    def take(self, event: Event, window: Window | None = None) -> list[Result]:
+        if window is not None:
             return self._read_verdict(event, window)
-        return self._close_trial(event.time) + self._decide(event, window)
+        if event.label == FIT:
+            return [Logged(event.time, record)] if (record := self.learning.fit()) else []
+        return self._close_trial(event.time) if self.model.is_trial(event) else self._note(event)
+
+    def start_run(self, time: float) -> list[Result]:
+        warning = [Logged(time, {"kind": "warning", "text": self.plan.fallback})] if self.plan.fallback else []
+        return [] if self._quiet else [entry(time, "start", **self.plan.record()), *warning]
 
     def end_run(self, time: float) -> list[Result]:
         """Freezing ends with the run, as it does live."""
         reported = self._open is not None and self._open.pressed
         results = self._close_trial(time) if reported else self._settle(time, "the run ended")
-        self._frozen = False
+        self._is_frozen = False
         return results
 
-    def _decide(self, cue: Event, window: Window) -> list[Result]:
-        objection = self._trial_guard.objection(window)
+    def glance(self, look: Look) -> Floats:
+        return self.learning.judge(look, keep=False).probabilities
+
+    def decide(self, cue: Event, look: Look) -> Iterator[Result]:
+        window, classes = look(self.view).window, self.model.classes
         if window.samples is None:
-            return [decision_on(Epoch(cue, window), {})]
-        trial = self.chain.decide(window.samples)
-        decision = decision_on(Epoch(cue, window), name_probabilities(self._model.classes, trial.probabilities))
-        compared = {"label": decision.label, "adapting": decision.probabilities, "frozen": self._frozen_copy(window)}
-        self._open = _Open(cue, trial, objection)
-        return [decision, entry(window.end, "decision", trial=cue.time, **compared), *self._update_at_once(window.end)]
+            yield decision_on(cue, window, {})
+            return
+        trial = self.learning.judge(look, keep=True)
+        yield (decision := decision_on(cue, window, name_probabilities(classes, trial.probabilities)))
+        if self._logs_trials:
+            frozen = {} if self.model.is_blank else self._frozen_verdict(look)
+            compared = {"label": decision.label, "adapting": decision.probabilities, "frozen": frozen}
+            yield entry(window.end, "decision", trial=cue.time, **compared)
+            if cue.value in classes and (review := self.learning.review(trial, classes.index(cue.value), look)):
+                yield Logged(window.end, review)
+        self._open = _Open(cue, trial, self._trial_guard.objection(window))
+        yield from self._update_at_once(window.end)
 
     def _update_at_once(self, time: float) -> list[Result]:
         if self._open is None or self._signal in ("detector", "key"):
             return []
-        classes, cued = self._model.classes, self._open.cue.value
+        classes, cued = self.model.classes, self._open.cue.value
         if self._signal == "none":
-            return self._settle(time, Evidence.nothing(len(classes)))
+            return self._settle(time, Lesson.nothing(len(classes)))
         if cued not in classes:
             return self._settle(time, "its cue is unknown")
         decided = int(self._open.trial.probabilities.argmax())
         wrong = classes[decided] != cued
         if self._signal == "cue":
-            told = Evidence(np.eye(len(classes))[classes.index(cued)], decided, wrong)
+            told = Lesson(np.eye(len(classes))[classes.index(cued)], decided, wrong)
             return self._settle(time, told, float(wrong))
         shapes = (self.plan.settings.noise, _BETA_SHAPE)
         error = float(self._rng.beta(*(shapes[::-1] if wrong else shapes)))
-        return self._settle(time, Evidence.of_error(len(classes), decided, error, error > 0.5), error)
+        return self._settle(time, Lesson.of_error(len(classes), decided, error, error > 0.5), error)
 
     def _read_verdict(self, verdict: Event, window: Window) -> list[Result]:
         objection = self._verdict_guard.objection(window)
-        calibration, classes = self.plan.calibration, self._model.classes
-        if self._detector is None or calibration is None or window.samples is None:
+        calibration, classes = self.plan.calibration, self.model.classes
+        if self._detector is None or self.plan.detector is None or calibration is None or window.samples is None:
             return self._settle(window.end, f"after its verdict, {objection}")
-        output = self._detector(window)[ERROR]
+        output = float(self._detector(window.samples)[self.plan.detector.classes.index(ERROR)])
         if objection and self._open:
             self._open.objection = self._open.objection or f"after its verdict, {objection}"
         shown, detected = classes.index(verdict.value), calibration.detects(output)
-        evidence = Evidence.of_error(len(classes), shown, calibration.evidence(output), detected)
-        return self._settle(window.end, evidence, calibration.probability(output))
+        lesson = Lesson.of_error(len(classes), shown, calibration.evidence(output), detected)
+        return self._settle(window.end, lesson, calibration.probability(output))
 
     def _note(self, event: Event) -> list[Result]:
         if event.label == RESET:
-            self.chain.reset()
+            self.learning.reset()
         elif event.label in (FREEZE, RESUME):
-            self._frozen = event.label == FREEZE
+            self._is_frozen = event.label == FREEZE
         elif self._open and event.kind == VERDICT:
-            self._open.shown = self._model.classes.index(event.value)
+            self._open.shown = self.model.classes.index(event.value)
         elif self._open and self._open.shown is not None:
             self._open.pressed = True
         if event.kind != "adapt":
@@ -134,17 +153,53 @@ class Learner:
         if self._open is None or self._open.shown is None:
             return self._settle(time, "no verdict was shown")
         shown, pressed = self._open.shown, self._open.pressed
-        return self._settle(time, Evidence.of_error(len(self._model.classes), shown, pressed, pressed), float(pressed))
+        return self._settle(time, Lesson.of_error(len(self.model.classes), shown, pressed, pressed), float(pressed))
 
-    def _settle(self, time: float, evidence: Evidence | str, error: float | None = None) -> list[Result]:
-        """Updates from the open trial, or logs why not. `evidence` may be the reason why there is none."""
+    def _settle(self, time: float, lesson: Lesson | str, error: float | None = None) -> list[Result]:
+        """Updates from the open trial, or logs why not. `lesson` may be the reason why there is none."""
         opened, self._open = self._open, None
         if opened is None:
             return []
-        if isinstance(evidence, str):
-            skipped, detected = evidence, False
-        else:
-            skipped = "adaptation is frozen" if self._frozen else opened.objection
-            skipped, detected = skipped or self.chain.update(opened.trial, evidence), evidence.detected
-        state = {"updates": self.chain.updates, "change": self.chain.change}
+        skipped = lesson if isinstance(lesson, str) else self._learn(opened, lesson)
+        detected = not isinstance(lesson, str) and lesson.detected
+        if not self._logs_trials:
+            return []
+        state = {"updates": self.learning.updates, "change": self.learning.change}
         return [entry(time, "update", trial=opened.cue.time, error=error, detected=detected, skipped=skipped, **state)]
+
+    def _learn(self, opened: _Open, lesson: Lesson) -> str:
+        if self._is_frozen:
+            return "adaptation is frozen"
+        self.learning.witness(opened.trial, lesson)
+        return opened.objection or self.learning.update(opened.trial, lesson)
+
+
+class Guard:
+    """Keeps artifacts from teaching the classifier.
+
+    It compares each window with the median of the last few, refused ones included, so a lasting change is accepted.
+    """
+
+    def __init__(self, factor: float, each_channel: bool) -> None:
+        self._factor, self._each_channel = factor, each_channel
+        self._powers: deque[Floats] = deque(maxlen=_GUARD_MEMORY)
+        self._bad_channels: tuple[str, ...] = ()
+
+    def objection(self, window: Window) -> str:
+        """Why nothing should be learned from a window, or ''."""
+        if window.samples is None:
+            return window.problem
+        failed = [name for name in window.bad_channels if name not in self._bad_channels]
+        self._bad_channels = window.bad_channels
+        unusual = self._unusual(window.samples.var(axis=-1).sum(axis=0))
+        return f"{', '.join(failed)} went bad" if failed else unusual
+
+    def _unusual(self, channel_powers: Floats) -> str:
+        power = channel_powers if self._each_channel else channel_powers.sum(keepdims=True)
+        usual = np.median(self._powers, axis=0) if self._powers else None
+        self._powers.append(power)
+        if usual is None:
+            return "there is no earlier trial to compare its power with"
+        if (power > self._factor * usual + 1e-9).any():
+            return f"its power is over {self._factor:g} times the usual"
+        return "its signal has all but vanished" if self._factor * power.sum() < usual.sum() else ""

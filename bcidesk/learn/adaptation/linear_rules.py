@@ -6,11 +6,11 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.learn.adaptation.gaussians import Gaussians
-from bcidesk.learn.adaptation.rule import Evidence, Rule, Trial, sigmoid
+from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial, sigmoid
 from bcidesk.learn.steps.linear import Linear
 
 
-class ErrorDriven(Rule):
+class ErrorDriven(StepRule):
     """`errp`: a step of logistic regression towards the other class, only after a decision that seems to be wrong.
 
     Errors alone would shrink the weights towards zero, so they keep their trained norm, bias included. At a fixed norm
@@ -23,10 +23,10 @@ class ErrorDriven(Rule):
         self._weights = np.append(*gaussians.lower(linear))
         self._norm = np.linalg.norm(self._weights)
 
-    def update(self, trial: Trial, evidence: Evidence) -> str:
+    def update(self, trial: Trial, lesson: Lesson) -> str:
         decided = int(trial.probabilities.argmax())
         # Where the other class was shown, it is the lack of an error that speaks against this decision.
-        if evidence.detected != (evidence.shown == decided):
+        if lesson.detected != (lesson.shown == decided):
             return "its decision seems to have been right"
         inputs = np.append(self._gaussians.project(trial.features), 1.0)
         moved = self._weights + self._rate * (1 - decided - sigmoid(self._weights @ inputs)) * inputs
@@ -35,7 +35,7 @@ class ErrorDriven(Rule):
         return ""
 
 
-class PooledMean(Rule):
+class PooledMean(StepRule):
     """`pmean`. As the bias is -wᵀμ, moving μ towards a trial moves the bias against that trial's score."""
 
     step: Linear
@@ -44,7 +44,7 @@ class PooledMean(Rule):
         self.step = linear
         self._rate = rate
 
-    def update(self, trial: Trial, evidence: Evidence) -> str:
+    def update(self, trial: Trial, lesson: Lesson) -> str:
         scores = self.step.weights @ trial.features + self.step.bias
         self.step = Linear(self.step.weights, self.step.bias - self._rate * self._shares(trial) * scores)
         return ""

@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass
 
 from bcidesk.errors import BcideskError
-from bcidesk.learn.adaptation.catalogue import fit_rule
+from bcidesk.learn.adaptation.catalogue import RULES, check_suits
 from bcidesk.learn.adaptation.detector import Calibration, calibrate_detector
+from bcidesk.learn.adaptation.personal import Memory
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.model import Model
 from bcidesk.learn.results import Record
@@ -24,7 +25,8 @@ class AdaptPlan:
         """What validation says of the detector, if there is one."""
         if self.detector is None or self.calibration is None:
             return ""
-        return f"Error detector: {self.calibration.describe()}{' (simulated)' * self.detector.card.simulated}."
+        simulated = " (simulated)" if self.detector.card.simulated else ""
+        return f"Error detector: {self.calibration.describe()}{simulated}."
 
     def record(self) -> Record:
         detector = None
@@ -42,7 +44,7 @@ class AdaptPlan:
 
 def plan_adaptation(model: Model, settings: AdaptSettings, detector: Model | None = None) -> AdaptPlan:
     """`detector` is the model that `settings.detector` names. Raises BcideskError if the parts do not go together."""
-    fit_rule(settings, model)
+    check_suits(settings.rule, model)
     if settings.signal != "detector" or detector is None:
         return AdaptPlan(settings)
     calibration = calibrate_detector(detector, settings.false_alarms)
@@ -56,8 +58,16 @@ def plan_adaptation(model: Model, settings: AdaptSettings, detector: Model | Non
     return AdaptPlan(settings, detector, calibration)
 
 
+def standing_plan(model: Model) -> AdaptPlan | None:
+    """What a model needs to decide as it did when it was saved: one that has learned a person needs that rule."""
+    return AdaptPlan(AdaptSettings(rule="personal", signal="none")) if Memory.is_in(model) else None
+
+
 def _fall_back(model: Model, settings: AdaptSettings, reason: str) -> AdaptPlan:
+    if RULES[settings.rule].remembers:
+        at_rest = AdaptSettings(rule=settings.rule, signal="none")
+        return AdaptPlan(at_rest, fallback=f"{reason} What is known of the person is used, and nothing is learned.")
     rule = "mpmlda" if settings.fallback == "pmean" and len(model.classes) > 2 else settings.fallback
     unsupervised = AdaptSettings(rule=rule, outlier=settings.outlier)
-    fit_rule(unsupervised, model)
+    check_suits(rule, model)
     return AdaptPlan(unsupervised, fallback=f"{reason} Adapting by {unsupervised.describe()} instead.")

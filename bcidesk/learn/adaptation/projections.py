@@ -52,10 +52,9 @@ def _directions(centred: Floats, weights: Floats) -> Floats:
 
 def _principal_axes(centred: Floats, count: int) -> Floats:
     """By a randomised SVD, which stays quick for thousands of features."""
-    sketch = np.random.default_rng(0).normal(size=(centred.shape[1], 2 * count))
-    for _ in range(_POWER_ITERATIONS):
-        sketch = np.linalg.qr(centred.T @ (centred @ sketch))[0]
-    return np.linalg.svd(centred @ sketch, full_matrices=False)[2][:count] @ sketch.T
+    from sklearn.utils.extmath import randomized_svd
+
+    return randomized_svd(centred, count, n_iter=_POWER_ITERATIONS, random_state=0)[2]
 
 
 def _whitened(directions: Floats, centred: Floats) -> Floats:

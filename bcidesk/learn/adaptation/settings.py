@@ -1,37 +1,15 @@
 """How a model adapts. This module is light enough for every process to import."""
 
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.learn.adaptation.catalogue import RULES, Signal
+from bcidesk.learn.adaptation.rule import ERROR_KEY, FREEZE, RESET, RESUME, VERDICT
 
-Signal = Literal["detector", "key", "cue", "none", "simulated"]
+__all__ = ["ERROR_KEY", "FREEZE", "RESET", "RESUME", "RULES", "VERDICT", "AdaptSettings", "parse_adapt", "signals_for"]
 
-FREEZE, RESUME, RESET = "adapt/freeze", "adapt/resume", "adapt/reset"
-# The key that reports a wrong verdict, and the kind of marker that names the class shown.
-ERROR_KEY = "key/error"
-VERDICT = "verdict"
-
-
-class RuleInfo(NamedTuple):
-    summary: str
-    # The usual learning rate, or None for a rule that has none.
-    rate: float | None
-    errors: Literal["needed", "used", "ignored"] = "ignored"
-
-
-RULES = {
-    "errp": RuleInfo("Turns the weights away from each detected error", 0.05, "needed"),
-    "pmean": RuleInfo("Moves the bias with the mean of recent trials", 0.05),
-    "pmean-gcov": RuleInfo("Follows the mean and the covariance of recent trials", 0.05),
-    "sem": RuleInfo("Follows each class by sequential expectation maximisation", 0.03),
-    "csem": RuleInfo("Follows each class, weighing trials by the error signal", 0.03, "used"),
-    "cmac": RuleInfo("Follows the overall mean quickly and the class difference slowly", 0.05, "used"),
-    "mpmlda": RuleInfo("Moves the midpoint of each pair of classes", 0.03),
-    "dsa": RuleInfo("Maps the channels' recent covariance onto that of training", 0.05),
-    "eblda": RuleInfo("Retrains a Bayesian LDA with the trials it is sure of", None),
-}
 SIGNALS: dict[Signal, str] = {
     "detector": "guided by error potentials",
     "key": "guided by the space bar, pressed after each wrong verdict",
@@ -42,7 +20,7 @@ SIGNALS: dict[Signal, str] = {
 
 
 class AdaptSettings(BaseModel):
-    """Without a `signal` the rule takes the detector if one is named, and else none; `errp` then takes the cue."""
+    """Without a `signal` the rule takes the detector if one is named, and else its usual one."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -86,8 +64,8 @@ class AdaptSettings(BaseModel):
     def _choose_signal(cls, values: Any) -> Any:
         if not isinstance(values, dict) or values.get("signal"):
             return values
-        needed = values.get("rule") in RULES and RULES[values["rule"]].errors == "needed"
-        return values | {"signal": "detector" if values.get("detector") else "cue" if needed else "none"}
+        usual = RULES[values["rule"]].signals[0] if values.get("rule") in RULES else "none"
+        return values | {"signal": "detector" if values.get("detector") else usual}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -97,7 +75,7 @@ class AdaptSettings(BaseModel):
             raise ValueError(f"{self.rule} takes the signal {' or '.join(signals_for(self.rule))}, not {self.signal}")
         if self.signal == "detector" and not self.detector:
             raise ValueError("name the error detector with detector=MODEL")
-        if self.fallback not in RULES or "none" not in signals_for(self.fallback):
+        if self.fallback not in RULES or signals_for(self.fallback)[0] != "none":
             raise ValueError(f"the fallback must be a rule that needs no error signal, not {self.fallback!r}")
         return self
 
@@ -106,12 +84,13 @@ class AdaptSettings(BaseModel):
         return (RULES[self.rule].rate or 0.0) if self.rate is None else self.rate
 
     def describe(self) -> str:
-        return f"{self.rule} ({SIGNALS[self.signal]})"
+        is_at_rest = self.signal == "none" and RULES[self.rule].remembers
+        return f"{self.rule} ({'uses what it knows, and learns no more' if is_at_rest else SIGNALS[self.signal]})"
 
 
 def signals_for(rule: str) -> list[Signal]:
-    errors = RULES[rule].errors
-    return ["none"] if errors == "ignored" else [signal for signal in SIGNALS if errors == "used" or signal != "none"]
+    """The usual one first."""
+    return list(RULES[rule].signals)
 
 
 def parse_adapt(rule: str | None, options: dict[str, str]) -> AdaptSettings | None:

@@ -1,10 +1,11 @@
 """Ridge regression on covariance features, with what is known beforehand about heads built in.
 
 Left and right mirror each other, pairs of distant electrodes matter less than neighbours, and what holds in one part
-of a trial tends to hold in the next.
+of a trial tends to hold in the next. All three are priors on the weights w = Bv: the fit minimises
+‖y − XBv‖² + λ‖v‖², where the columns of B are the pairs of features that a mirror swaps, each scaled by the nearness
+of its two electrodes and shared in part with the same pair in the trial's other parts.
 """
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.dsp.electrodes import standard_positions, unit_vectors
+from bcidesk.learn.anatomy import are_placed, mirror_class, mirror_electrode, nearness
 from bcidesk.learn.classifiers.tuning import calibrate, with_probabilities
 from bcidesk.learn.examples import Examples
 from bcidesk.learn.pipelines.base import Fitted
@@ -21,24 +22,13 @@ from bcidesk.learn.steps.linear import Linear
 
 # In units of the mean square norm of a trial's features.
 PENALTIES = (3.0, 9.0, 27.0)
-_REACH = np.radians(100)
 _SHARED_BETWEEN_PARTS = 0.7
-_OTHER_SIDE = {"left": "right", "right": "left"}
 
 
 class _Solution(NamedTuple):
     weights: Floats
     bias: Floats
     held_out: Floats
-
-
-def mirror_electrode(name: str) -> str:
-    """C4 for C3. Odd numbers are on the left."""
-    return re.sub(r"\d+", lambda number: str(int(number[0]) + (1 if int(number[0]) % 2 else -1)), name)
-
-
-def mirror_class(name: str) -> str:
-    return re.sub("left|right", lambda side: _OTHER_SIDE[side[0]], name)
 
 
 def fit_mirrored_ridge(examples: Examples, penalties: Sequence[float] = PENALTIES) -> Fitted:
@@ -68,8 +58,7 @@ def _problems(examples: Examples) -> list[tuple[sparse.csr_array, Floats, bool]]
     codes = np.array([[-1.0], [1.0]]) if count == 2 else np.eye(count)
     electrodes = _positions_in(channels, [mirror_electrode(name) for name in channels])
     classes = _positions_in(examples.classes, [mirror_class(name) for name in examples.classes])
-    placed = set(channels) <= standard_positions().keys()
-    if electrodes is None or classes is None or not placed or len(examples.people()) == 1:
+    if electrodes is None or classes is None or not are_placed(channels) or len(examples.people()) == 1:
         return [(_basis(examples, np.arange(len(channels)), 1), codes[examples.labels], True)]
     halves = {sign: (codes + sign * codes[classes])[examples.labels] / 2 for sign in (1, -1)}
     return [(_basis(examples, electrodes, sign), half, sign > 0) for sign, half in halves.items() if half.any()]
@@ -86,17 +75,10 @@ def _basis(examples: Examples, mirror: Array, sign: int) -> sparse.csr_array:
     numbers = np.zeros((len(mirror), len(mirror)), int)
     numbers[rows, columns] = numbers[columns, rows] = own = np.arange(pairs)
     twin, identity = numbers[mirror[rows], mirror[columns]], sparse.eye_array(pairs, format="csr")
-    scale = _nearness(examples.signal.channels)[rows, columns] / np.where(own == twin, 2, np.sqrt(2))
+    scale = nearness(examples.signal.channels)[rows, columns] / np.where(own == twin, 2, np.sqrt(2))
     one = ((identity + sign * identity[twin]) * scale).tocsc()[:, (own < twin) | ((own == twin) & (sign > 0))]
     between_parts = np.kron(np.eye(parts) + _SHARED_BETWEEN_PARTS / parts, np.eye(bands))
     return sparse.csr_array(sparse.kron(sparse.csr_array(between_parts), one, format="csr"), dtype=np.float32)
-
-
-def _nearness(channels: Sequence[str]) -> Floats:
-    if not set(channels) <= standard_positions().keys():
-        return np.ones((len(channels), len(channels)))
-    points = unit_vectors([standard_positions()[name] for name in channels])
-    return np.exp(-((np.arccos(np.clip(points @ points.T, -1, 1)) / _REACH) ** 2) / 2)
 
 
 def _solve(

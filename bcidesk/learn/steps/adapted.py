@@ -21,6 +21,17 @@ class Remix(Step):
 
 
 @dataclass(frozen=True, eq=False)
+class EvenOdds(Step):
+    """Anything to the same probability for each class: the model of someone who starts from nothing."""
+
+    kind = "even-odds"
+    classes: int
+
+    def apply(self, trials: Floats) -> Floats:
+        return np.full((len(trials), self.classes), 1 / self.classes)
+
+
+@dataclass(frozen=True, eq=False)
 class Pairwise(Step):
     """Log odds of j against i, for the pairs (0, 1), (0, 2)... (1, 2)..., to probabilities (Llera 2014)."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -22,8 +23,8 @@ def forgetting_factor(half_life: float) -> float:
     return 1 - 0.5 ** (1 / half_life)
 
 
-def _one_by_one(transform: Callable[[Floats], Floats]) -> Transform:
-    return lambda trials: np.array([transform(window) for window in trials])
+def _one_by_one(transform: Callable[[Floats], Floats], trials: Floats) -> Floats:
+    return np.array([transform(window) for window in trials])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class BaselineWhitening(Step):
     every: int = 1
 
     def start(self) -> Transform:
-        return _one_by_one(_BaselineWhitening(self))
+        return partial(_one_by_one, _BaselineWhitening(self))
 
 
 class _BaselineWhitening:
@@ -84,7 +85,7 @@ class RelativeCovariances(Step):
     make_up: float = 0.2
 
     def start(self) -> Transform:
-        return _one_by_one(_RelativeCovariances(self))
+        return partial(_one_by_one, _RelativeCovariances(self))
 
 
 class _RelativeCovariances:
@@ -123,7 +124,7 @@ class _Reference:
     def look_at(self, scatters: Floats) -> bool:
         """Makes `present` the projector onto the directions that these hold. True if that is a change."""
         total = scatters.sum(axis=0)
-        if self._mean is _NOTHING_YET:
+        if not self._mean.ndim:
             self._mean = np.broadcast_to(np.eye(len(total)), scatters.shape)
         elif _spans_exactly(total, self.present):
             return False
@@ -132,6 +133,11 @@ class _Reference:
         return True
 
     def update(self, covariances: Floats) -> None:
+        """One step along the geodesic from the mean M to C: M ← M^½ (M^-½ C M^-½)^r M^½ in the directions present.
+
+        It is applied as M ← T M Tᵀ with T = M^½ (M^-½ C M^-½)^(r/2) M^-½, and T = I in the absent directions. The rate
+        r is one over the discounted number of windows seen, so the first few are averaged evenly.
+        """
         present, absent = self.present, np.eye(len(self.present)) - self.present
         self._evidence = self._keep * self._evidence + present
         # The direction that has been seen least sets the pace, so an electrode that starts to work is soon learned.
