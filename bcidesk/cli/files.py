@@ -58,7 +58,9 @@ def replay(
     """Open a recording in the console."""
     path = _one_recording(file)
     # The console remembers these for the file, and may next be started in another folder.
-    given = options.reading(context) | ({"cap": str(Path(cap).absolute())} if cap and Path(cap).is_file() else {})
+    given = options.reading(context)
+    if cap and Path(cap).is_file():
+        given["cap"] = str(Path(cap).absolute())
     from bcidesk.console.app import open_console
 
     raise typer.Exit(open_console(replay=path, **given))
@@ -79,15 +81,12 @@ def export(
     json: options.Json = False,
 ) -> None:
     """Export recordings as EEG-BIDS, with events, channels, electrodes and ratings."""
-    from bcidesk.storage.bids import export_bids, identity_warning
-    from bcidesk.storage.reader import find_recordings, open_recording
+    from bcidesk.analysis.study.export import export as export_files
 
-    recordings = [open_recording(path, **options.reading(context)) for path in find_recordings(files)]
-    warnings = [f"{r.path.name}: {text}" for r in recordings for text in (*r.warnings, identity_warning(r)) if text]
+    with progress_bar() as report:
+        written, warnings = export_files(files, bids, options.reading(context), report)
     for warning in warnings:
         warn(_one_line(warning))
-    with progress_bar() as report:
-        written = export_bids(recordings, bids, report)
     if json:
         print_json({"bids": bids, "files": written, "warnings": warnings})
     else:

@@ -35,7 +35,7 @@ _LABEL_PATTERNS: dict[ChannelType, str] = {
 _SPARE_INPUT = re.compile(r"^(exg?|aib|ana|erg|dc|bip|pg|x)[\s_-]*\d|^(ergo|analog|misc|ext|\$)|aux")
 _NO_VOLTAGE = re.compile(
     # Other sensors.
-    r"^(gsr|eda|ppg|resp|plet|temp|acc|gyr|magn|quat|mot\.|spo2|sao2|osat|etco2|co2|pulse|heart|photo|photic|light"
+    r"^(gsr|eda|ppg|resp|plet|temp(?!oral)|acc|gyr|magn|quat|mot\.|spo2|sao2|osat|etco2|co2|pulse|heart|photo|photic|light"
     r"|snore|airflow|flow|thor|abd|chest|optics|gaze|pupil)|^(hr|pr|ibi|bursts|suppr|[xyz](_?dir)?|q[0-3])(-ref|-le)?$"
     # The amplifier's bookkeeping.
     r"|^(sample|packet|package|seq|index|epoch|frame|valid|interpolat|other|not.?used|unused|reserved|digital|sync"

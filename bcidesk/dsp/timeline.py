@@ -11,23 +11,12 @@ SHORTEST_GAP = 0.1
 _JITTER_MEMORY = 2.0
 _SMOOTHING_SECONDS = 2.0
 # Unix time in seconds stays below this for three thousand years, and in milliseconds passed it in 1973.
-_UNIX_MILLISECONDS = 1e11
+UNIX_MILLISECONDS = 1e11
 
 
-def in_seconds(stamps: Floats, rate: float = 0.0) -> Floats:
-    """Some programs stamp in Unix milliseconds.
-
-    If they stamp only a chunk's last sample, LSL counts back from it at the `rate`, in seconds all the same.
-    """
-    late = stamps > _UNIX_MILLISECONDS
-    if not late.any():
-        return stamps
-    if not rate or not late.all():
-        return np.where(late, stamps / 1000, stamps)
-    rows = np.arange(len(stamps))
-    ends = np.flatnonzero(np.abs(np.diff(stamps, append=np.inf)) > 2 / rate + 1e-3)
-    stamped = ends[np.searchsorted(ends, rows)]
-    return stamps[stamped] / 1000 - (stamped - rows) / rate
+def in_seconds(stamps: Floats) -> Floats:
+    """Some programs stamp in Unix milliseconds."""
+    return np.where(stamps > UNIX_MILLISECONDS, stamps / 1000, stamps)
 
 
 class BreakFinder:

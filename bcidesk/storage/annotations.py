@@ -44,6 +44,8 @@ def nearest_sample(recording: Recording, time: float) -> int:
     centre, reach = min(recording.samples.index_at(time), total - 1), int(_SMOOTHING_SECONDS * rate) + 1
     first = max(centre - reach, 0)
     stamps = recording.samples.read(first, min(centre + reach, total)).stamps
+    if recording.markers_on_samples:
+        return first + int(np.abs(stamps - time).argmin())
     usable = np.ones(len(stamps), bool)
     for start, stop in recording.gaps:
         if start < time < stop:

@@ -17,7 +17,7 @@ from bcidesk.storage.event_names import is_executed, physionet_labels
 from bcidesk.storage.formats import find_recordings, format_of, header_file
 from bcidesk.storage.importers.edf import open_edf
 from bcidesk.storage.interpretation.channels import Choices, Interpretation, in_unit, interpret, unplaced_channels
-from bcidesk.storage.interpretation.evidence import amplitude_doubt
+from bcidesk.storage.interpretation.evidence import UNIX_SECONDS, amplitude_doubt
 from bcidesk.storage.interpretation.markers import Merger
 from bcidesk.storage.interpretation.triggers import read_triggers
 from bcidesk.storage.marks import apply_marks, load_marks
@@ -178,4 +178,8 @@ def _marker_doubts(recording: Recording) -> list[str]:
     first, last = recording.start - _MARKER_MARGIN_SECONDS, recording.end + _MARKER_MARGIN_SECONDS
     outside = sum(not first <= event.time <= last for event in recording.events)
     cause = "They may be on another clock, or the samples may be incomplete."
+    if any(abs(event.time - recording.start) > UNIX_SECONDS[0] for event in recording.events):
+        cause = (
+            "They are on another clock: one program stamps in Unix time, and the file does not relate that to LSL's."
+        )
     return [f"{outside} of {len(recording.events)} markers lie well outside the samples. {cause}"] if outside else []

@@ -97,6 +97,8 @@ class Recording:
     gaps: list[Span] = field(default_factory=list)
     bad_spans: list[Span] = field(default_factory=list)
     measured_rate: float | None = None
+    # In a table a marker has the time of its row, and jitter must not move it to another.
+    markers_on_samples: bool = False
 
     def chunks(self, seconds: float = 4.0, report: Report = silent, doing: str = "") -> Iterator[Chunk]:
         size = max(int(seconds * self.info.rate), 1)

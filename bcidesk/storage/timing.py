@@ -9,6 +9,11 @@ from bcidesk.storage.recording import Recording, Span
 _RATE_TOLERANCE = 0.01
 _NEIGHBOURHOOD_SECONDS = 2.0
 _GAPS_LISTED = 5
+_LONGEST_BURST_SECONDS = 1.5
+# The share of samples with less than half a period before them that makes stamps uneven.
+_HURRIED = 0.1
+# A step of this many periods is no jitter.
+_LEAP = 50
 _STRAY_SECONDS = 1.0
 # A first or last sample that is this far from all others has a stray stamp.
 _LONELY_SECONDS = 60.0
@@ -21,9 +26,14 @@ def typical_period(indices: Array, stamps: Floats) -> float:
 
 
 def true_period(stamps: Floats) -> float:
-    """Time per sample, from a stamp for each. Of a burst only the last counts: it alone was stamped on time."""
+    """Seconds per sample, from a stamp for each. Of a burst only the last counts: it alone was stamped on time."""
     indices = _burst_ends(stamps)
     if indices is None:
+        steps = np.diff(stamps)
+        unbroken = np.abs(steps) <= _LEAP * np.median(steps)
+        # Trials that were saved without the time between them leave no long stretch to measure.
+        if 1 < np.count_nonzero(~unbroken) < len(steps) / _LEAP:
+            return float(steps[unbroken].mean())
         return typical_period(np.arange(len(stamps)), stamps)
     period = typical_period(indices, stamps[indices])
     if not period > 0:
@@ -34,7 +44,7 @@ def true_period(stamps: Floats) -> float:
 
 def even_stamps(stamps: Floats, rate: float) -> Floats:
     """Stamps that come in bursts, spread evenly between their gaps. Any others are returned as they are."""
-    ends = _burst_ends(stamps)
+    ends = _burst_ends(stamps, rate)
     if ends is None:
         return stamps
     breaks, even = _find_breaks(ends, stamps[ends], rate), np.empty(len(stamps))
@@ -70,21 +80,22 @@ def without_strays(stamps: Floats, whole: bool = True) -> Floats:
     return mended
 
 
-def _burst_ends(stamps: Floats) -> Array | None:
-    """None unless most samples are stamped together with their neighbour."""
-    steps = np.diff(stamps)
+def _burst_ends(stamps: Floats, rate: float | None = None) -> Array | None:
+    """The samples before each wait. None unless many are stamped right after their neighbour."""
+    steps = np.abs(np.diff(stamps))
     if len(steps) < 8:
         return None
-    # Gaps are rare, so a mean without the few largest steps is about the period.
-    usual = np.minimum(np.abs(steps), np.sort(np.abs(steps))[-2 - len(steps) // 5000]).mean()
-    if (np.abs(steps) < usual / 4).mean() < 0.4:
+    # Gaps are rare or long, so a mean in which they count for little is about the period.
+    usual = np.minimum(steps, min(np.sort(steps)[-2 - len(steps) // 5000], _LONGEST_BURST_SECONDS)).mean()
+    ends, within = np.flatnonzero(steps > usual), float(np.median(steps))
+    if len(ends) < 2 or (steps < usual / 2).mean() < _HURRIED:
         return None
-    within = float(np.median(steps))
-    # Evenly stamped samples between many gaps are not bursts, and their steps are all but equal.
-    if within > usual / 50 and np.isclose(steps, within, rtol=0.2, atol=0).mean() > 0.98:
-        return None
-    ends = np.flatnonzero(np.abs(steps) > usual)
-    return ends if len(ends) > 1 else None
+    # Evenly stamped trials with pauses between them are no bursts.
+    if within > 0 and np.isclose(steps, within, rtol=0.3, atol=0).mean() > 0.98:
+        on_time = abs(within * rate - 1) < 0.3 if rate else within > usual / 3
+        if on_time or np.median(steps[ends]) > _LONGEST_BURST_SECONDS:
+            return None
+    return ends
 
 
 def _slope(indices: Array, stamps: Floats) -> float:
@@ -101,6 +112,7 @@ def note_timing(recording: Recording, indices: Array, stamps: Floats) -> None:
     if len(indices) < 2:
         return
     breaks = _find_breaks(indices, stamps, recording.info.rate)
+    breaks = breaks[[not _is_burst(recording, int(indices[point - 1]), int(indices[point])) for point in breaks]]
     recording.gaps = [_locate(recording, indices[point - 1], indices[point]) for point in breaks]
     counts, seconds = (np.delete(np.diff(series), breaks - 1).sum() for series in (indices, stamps))
     recording.measured_rate = float(counts / seconds) if seconds > 0 else None
@@ -110,6 +122,9 @@ def note_timing(recording: Recording, indices: Array, stamps: Floats) -> None:
 def _find_breaks(indices: Array, stamps: Floats, rate: float) -> Array:
     """Stamps that come in bursts leap too, but only after a break do they stay away from where they were."""
     period = typical_period(indices, stamps) if len(indices) > 4 else 1 / rate
+    # Among many gaps, long stretches say nothing about the rate, and single steps more.
+    if period > 1.2 / rate and np.isclose(np.diff(stamps) / np.diff(indices), 1 / rate, rtol=0.3).mean() > 0.8:
+        period = 1 / rate
     lateness = stamps - indices * period
     tolerance, reach = max(SHORTEST_GAP, 1.5 / rate), int(_NEIGHBOURHOOD_SECONDS * rate)
     breaks = []
@@ -119,6 +134,14 @@ def _find_breaks(indices: Array, stamps: Floats, rate: float) -> Array:
         if after.min() > before.max() + tolerance or after.max() < before.min() - tolerance:
             breaks.append(point)
     return np.array(breaks, dtype=int)
+
+
+def _is_burst(recording: Recording, first: int, last: int) -> bool:
+    """Seen through a few of their stamps, bursts can look like a gap. All the stamps around it tell."""
+    reach = int(_NEIGHBOURHOOD_SECONDS * recording.info.rate)
+    stamps = recording.samples.read(first - reach, last + reach).stamps
+    ends = _burst_ends(stamps, recording.info.rate)
+    return ends is not None and not len(_find_breaks(ends, stamps[ends], recording.info.rate))
 
 
 def _locate(recording: Recording, first: int, last: int) -> Span:

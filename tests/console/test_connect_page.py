@@ -1,4 +1,8 @@
+from dataclasses import replace
+from pathlib import Path
+
 import pytest
+from PySide6.QtCore import Qt
 
 from bcidesk.engine import messages as m
 from bcidesk.sources.discovery import FoundStream
@@ -8,6 +12,8 @@ from tests.builders import stream_info
 from tests.console.driving import answer_dialog, click, click_entry, click_row, pick, type_into, visible_text
 
 PROFILES = [
+    SourceSettings(source="brainflow:cyton", board={"serial_port": "COM3"}, also=("Eyes",), unit="0.02uV"),
+    SourceSettings(source=str(Path("two.xdf").absolute()), stream="B", marker_streams=("Cues", "Keys:2"), unit="mV"),
     SourceSettings(seed=3, channels=64, rate=512, self_cued=True, simulation={"imagery": 0.5}),
     SourceSettings(source="lsl:a: b", source_id="lab2", marker_streams=("cues",), events={"1": "left_hand"}),
     SourceSettings(
@@ -78,3 +84,20 @@ def test_a_warning_names_the_field_and_goes_with_its_source(window, state):
 def test_bare_biosemi_inputs_ask_for_a_cap(window, state):
     state.take([m.Connected(stream_info([f"A{number}" for number in range(1, 33)]))])
     assert "Choose the cap" in visible_text(window)
+
+
+def test_further_streams_are_ticked_and_the_source_is_not_among_them(window):
+    page = window.page("Connect")
+    click_entry(page.kinds, "LSL stream")
+    found = [FoundStream("Amp", "EEG", 8, 250, "lab", "a"), FoundStream("Eyes", "Gaze", 2, 60, "lab", "b")]
+    page.lsl.job.done.emit([stream._asdict() for stream in found])
+    click_row(page.lsl.table, 0)
+    assert page.also.ticks.count() == 1
+    page.also.ticks.item(0).setCheckState(Qt.CheckState.Checked)
+    assert (page.settings().source, page.settings().also) == ("lsl:Amp", ("Eyes",))
+
+
+def test_a_doubt_keeps_the_page_open_beside_what_was_concluded(window, state):
+    doubt = "Not taken for EEG, for never changing: Ch9."
+    state.take([m.Connected(replace(stream_info(["C3", "C4"]), notes=("By Unicorn.", doubt), doubts=(doubt,)))])
+    assert all(text in visible_text(window) for text in ("2 EEG in microvolts: C3, C4", "By Unicorn.", doubt))

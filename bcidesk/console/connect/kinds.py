@@ -1,14 +1,16 @@
-"""The forms for the simulator, ActiView and files, and what all source forms have in common."""
+"""The forms for the simulator, ActiView, headsets and files, and what all source forms have in common."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from bcidesk.console.files import PathField, choose_recording
 from bcidesk.console.forms import SettingsForm
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Label, column, fields
+from bcidesk.console.widgets import Choice, Label, column, fields
 from bcidesk.dsp.stream import MAX_CHANNELS, MAX_RATE
 from bcidesk.errors import BcideskError
 from bcidesk.sources.settings import SIMULATOR, SourceSettings
@@ -106,6 +108,73 @@ class ActiViewForm(SourceForm):
         return True
 
 
+class _Board(_Fields):
+    serial_port: str = Field("", description="Of a dongle or cable, such as COM3 or /dev/ttyUSB0.")
+    mac_address: str = Field("", title="MAC address", description="Tells Bluetooth headsets apart.")
+    serial_number: str = Field("", description="Tells headsets of one make apart.")
+    ip_address: str = Field("", title="IP address", description="Only for boards on Wi-Fi.")
+    ip_port: str = Field("", title="IP port")
+
+
+class HeadsetForm(SourceForm):
+    title = "Headset (BrainFlow)"
+    advice = (
+        "For headsets without LSL. Choose the board, and fill in only what it needs: a Cyton needs its serial port."
+    )
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.board, self.form = Choice(), SettingsForm(_Board, explained=True)
+        self.problem = Label(role="warning", wrap=True)
+        self._other: dict[str, str] = {}
+        self.setLayout(column(fields({"Board": self.board}), self.problem, self.form, None))
+
+    def values(self) -> dict[str, Any]:
+        if not self.board.value():
+            raise BcideskError(self.problem.text() or "Choose the board.")
+        given = {key: value for key, value in self.form.settings().model_dump().items() if value}
+        return {"source": f"brainflow:{self.board.value()}", "board": self._other | given}
+
+    def load(self, settings: SourceSettings) -> bool:
+        if not settings.source.startswith("brainflow:"):
+            return False
+        self._offer(settings.source.removeprefix("brainflow:"))
+        self.form.set_values(dict.fromkeys(_Board.model_fields, "") | settings.board)
+        self._other = {key: value for key, value in settings.board.items() if key not in _Board.model_fields}
+        return True
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """BrainFlow is slow to load, so only those who look here wait for it."""
+        super().showEvent(event)
+        self._offer(self.board.value())
+
+    def _offer(self, chosen: str | None) -> None:
+        from bcidesk.sources.headset import board_names
+
+        names = board_names()
+        self.problem.say("" if names else "BrainFlow is not installed. Add it with: pip install brainflow")
+        self.board.offer({"Choose…": None} | {name: name for name in (*names, *filter(None, [chosen]))})
+        self.board.choose(chosen)
+
+
+class XdfStreams(QWidget):
+    """Which of an XDF file's streams to read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stream = QLineEdit(placeholderText="the likeliest EEG")
+        self.markers = QLineEdit(placeholderText="all; or names, with commas between them")
+        self.setLayout(fields({"Stream (XDF)": self.stream, "Markers (XDF)": self.markers}))
+
+    def chosen(self) -> tuple[str | None, tuple[str, ...] | None]:
+        markers = tuple(name.strip() for name in self.markers.text().split(",") if name.strip())
+        return self.stream.text().strip() or None, markers or None
+
+    def load(self, stream: str | None, markers: Sequence[str] | None) -> None:
+        self.stream.setText(stream or "")
+        self.markers.setText(", ".join(markers or ()))
+
+
 class _File(_Fields):
     rate: float | None = Field(
         None, gt=0, le=MAX_RATE, title="Rate (Hz)", description="Only for a CSV file without a time column."
@@ -120,14 +189,18 @@ class FileForm(SourceForm):
         super().__init__()
         self.path = PathField(lambda: choose_recording(self, state), placeholder="XDF, BDF, EDF, GDF, CSV…")
         self.form = SettingsForm(_File, explained=True)
-        self.setLayout(column(fields({"File": self.path}), self.form, None))
+        self.streams = XdfStreams()
+        self.setLayout(column(fields({"File": self.path}), self.form, self.streams, None))
 
     def values(self) -> dict[str, Any]:
         if not self.path.text():
             raise BcideskError("Choose the file to play.")
-        return {"source": str(self.path.path()), "rate": self.form.settings().rate}
+        stream, markers = self.streams.chosen()
+        rate = self.form.settings().rate
+        return {"source": str(self.path.path()), "rate": rate, "stream": stream, "marker_streams": markers}
 
     def load(self, settings: SourceSettings) -> bool:
         self.path.line.setText(settings.source)
         self.form.set_values({"rate": settings.rate})
+        self.streams.load(settings.stream, settings.marker_streams)
         return True

@@ -1,24 +1,84 @@
-"""Choosing an LSL stream and its marker streams."""
+"""Choosing an LSL stream, its marker streams and further streams to record."""
 
 from typing import Any
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from bcidesk.console.connect.kinds import SourceForm
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.widgets import Button, Label, Table, column, fields, row
 from bcidesk.errors import BcideskError
 from bcidesk.sources.settings import SourceSettings
-from bcidesk.storage.xdf.layout import MARKER_STREAM
+from bcidesk.storage.interpretation.markers import is_marker_type
+from bcidesk.storage.interpretation.writers import OPENVIBE_ID
+from bcidesk.storage.xdf.layout import DECODER_STREAM, MARKER_STREAM
 
 NONE_FOUND = "No stream of samples was found. Start the amplifier's LSL app, check the firewall and search again."
+SEARCH = "bcidesk.console.connect.search:search"
+SEARCHING = "A search is under way."
 IDENTITY = Qt.ItemDataRole.UserRole
+
+
+class StreamTicks(QListWidget):
+    """Streams are chosen by name, so namesakes share a line."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMaximumHeight(72)
+
+    def offer(self, streams: list[dict[str, Any]], ticked: tuple[str, ...]) -> None:
+        """What is ticked stays on the list, found or not."""
+        found: dict[str, list[str]] = {}
+        for stream in streams:
+            rate = f"{stream['rate']:g} Hz, " if stream["rate"] else ""
+            found.setdefault(stream["name"], []).append(f"{stream['type']}, {rate}host {stream['host']}")
+        self.clear()
+        for name in dict.fromkeys([*ticked, *found]):
+            item = QListWidgetItem(f"{name} ({'; '.join(found[name])})" if name in found else name, self)
+            item.setData(IDENTITY, name)
+            item.setCheckState(Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked)
+
+    def ticked(self) -> tuple[str, ...]:
+        items = map(self.item, range(self.count()))
+        return tuple(item.data(IDENTITY) for item in items if item.checkState() == Qt.CheckState.Checked)
+
+
+class FurtherStreams(QWidget):
+    """Eye trackers, ECG or a second amplifier, to be recorded beside any source."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._found: list[dict[str, Any]] = []
+        self._source = ""
+        self.ticks, self.job, self.outcome = StreamTicks(), JobBar(expendable=True), Label(role="muted", wrap=True)
+        self.search_button = Button("Find streams", lambda: self.job.start(SEARCH))
+        self.job.done.connect(self.offer)
+        self.job.busy_changed.connect(lambda busy: self.search_button.block(SEARCHING if busy else ""))
+        heading = row(Label("Also record", "heading"), (self.outcome, 1), self.search_button)
+        self.setLayout(column(heading, self.job, self.ticks, spacing=4))
+
+    def load(self, names: tuple[str, ...]) -> None:
+        streams = [s for s in self._found if s["name"] not in (self._source, MARKER_STREAM, DECODER_STREAM)]
+        self.ticks.offer(streams, tuple(name for name in names if name != self._source))
+        self.ticks.setVisible(bool(self.ticks.count()))
+        self.outcome.setText("Other LSL streams, such as an eye tracker. Each is recorded whole.")
+
+    def offer(self, streams: list[dict[str, Any]]) -> None:
+        self._found = streams
+        self.load(self.ticks.ticked())
+        if not self.ticks.count():
+            self.outcome.setText("No other LSL stream was found.")
+
+    def leave_out(self, source: str) -> None:
+        self._source = source
+        self.load(self.ticks.ticked())
 
 
 class LslForm(SourceForm):
     title = "LSL stream"
     advice = "Start your amplifier's LSL app, then search. Only the streams that you choose are recorded."
+    listed = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -30,15 +90,14 @@ class LslForm(SourceForm):
         self.source_id = QLineEdit(placeholderText="any")
         self.own_markers = QCheckBox("Take the marker streams that belong to this source")
         self.own_markers.setChecked(True)
-        self.markers = QListWidget()
+        self.markers = StreamTicks()
         self.markers.setEnabled(False)
-        self.markers.setMaximumHeight(90)
         self.markers.setToolTip("Marker streams. Untick the box above to choose among them.")
         self.own_markers.toggled.connect(self.markers.setDisabled)
         self.table.itemSelectionChanged.connect(self._take_selection)
         self.name.textEdited.connect(self.source_id.clear)
         self.job.done.connect(self._list)
-        self.job.busy_changed.connect(lambda busy: self.search_button.block("A search is under way." * busy))
+        self.job.busy_changed.connect(lambda busy: self.search_button.block(SEARCHING if busy else ""))
         identity = fields({"Stream": self.name, "Source id": self.source_id})
         searching = row(self.search_button, (self.outcome, 1))
         self.setLayout(column(searching, self.job, (self.table, 1), identity, self.own_markers, self.markers))
@@ -46,7 +105,7 @@ class LslForm(SourceForm):
     def values(self) -> dict[str, Any]:
         if not self.name.text().strip():
             raise BcideskError("Search for streams and select one.")
-        markers = None if self.own_markers.isChecked() else self._ticked()
+        markers = None if self.own_markers.isChecked() else self.markers.ticked()
         source_id = self.source_id.text() or None
         return {"source": f"lsl:{self.name.text()}", "source_id": source_id, "marker_streams": markers}
 
@@ -56,20 +115,22 @@ class LslForm(SourceForm):
         self.name.setText(settings.source.removeprefix("lsl:"))
         self.source_id.setText(settings.source_id or "")
         self.own_markers.setChecked(settings.marker_streams is None)
-        self._offer_markers({}, settings.marker_streams or ())
+        self.markers.offer([], settings.marker_streams or ())
         return True
 
     def _search(self) -> None:
-        self.job.start("bcidesk.console.connect.search:search")
+        self.job.start(SEARCH)
 
     def _list(self, streams: list[dict[str, Any]]) -> None:
-        self._found = [stream for stream in streams if stream["rate"]]
+        self._found = [stream for stream in streams if not _holds_markers(stream)]
         self.table.clearSelection()
         self.table.fill(
             (s["name"], s["type"], str(s["channels"]), f"{s['rate']:g} Hz", s["host"], s["source_id"])
             for s in self._found
         )
-        self._offer_markers(_marker_streams(streams), self._ticked())
+        markers = [stream for stream in streams if _holds_markers(stream) and stream["name"] != MARKER_STREAM]
+        self.markers.offer(markers, self.markers.ticked())
+        self.listed.emit(streams)
         if len(self._found) == 1:
             self.table.selectRow(0)
         found = f"Found {len(self._found)}. Check the host, and select yours."
@@ -79,24 +140,10 @@ class LslForm(SourceForm):
         if items := self.table.selectedItems():
             stream = self._found[items[0].row()]
             self.name.setText(stream["name"])
-            self.source_id.setText(stream["source_id"])
-
-    def _offer_markers(self, found: dict[str, str], ticked: tuple[str, ...]) -> None:
-        self.markers.clear()
-        for identity, text in ({identity: identity for identity in ticked} | found).items():
-            item = QListWidgetItem(text, self.markers)
-            item.setData(IDENTITY, identity)
-            item.setCheckState(Qt.CheckState.Checked if identity in ticked else Qt.CheckState.Unchecked)
-
-    def _ticked(self) -> tuple[str, ...]:
-        items = map(self.markers.item, range(self.markers.count()))
-        return tuple(item.data(IDENTITY) for item in items if item.checkState() == Qt.CheckState.Checked)
+            # OpenViBE has another id at each start, so a profile must not hold on to it.
+            alone = sum(other["name"] == stream["name"] for other in self._found) == 1
+            self.source_id.setText("" if alone and OPENVIBE_ID.fullmatch(stream["source_id"]) else stream["source_id"])
 
 
-def _marker_streams(streams: list[dict[str, Any]]) -> dict[str, str]:
-    """They are chosen by name, so namesakes share a line."""
-    hosts: dict[str, list[str]] = {}
-    for stream in streams:
-        if not stream["rate"] and stream["name"] != MARKER_STREAM:
-            hosts.setdefault(stream["name"], []).append(f"host {stream['host']}, source id {stream['source_id']}")
-    return {name: f"{name} ({'; '.join(origins)})" for name, origins in hosts.items()}
+def _holds_markers(stream: dict[str, Any]) -> bool:
+    return not stream["rate"] or is_marker_type(stream["type"])

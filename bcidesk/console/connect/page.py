@@ -5,8 +5,9 @@ from typing import Any
 from pydantic import ValidationError
 from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
 
-from bcidesk.console.connect.kinds import ActiViewForm, FileForm, SimulatorForm, SourceForm
-from bcidesk.console.connect.lsl import LslForm
+from bcidesk.console.connect.kinds import ActiViewForm, FileForm, HeadsetForm, SimulatorForm, SourceForm
+from bcidesk.console.connect.lsl import FurtherStreams, LslForm
+from bcidesk.console.connect.reading import ReadingCard
 from bcidesk.console.connect.rehearsal import RehearsalForm
 from bcidesk.console.connect.wiring import Wiring
 from bcidesk.console.indicators import describe_stream
@@ -29,9 +30,17 @@ class ConnectPage(QWidget):
         super().__init__()
         self._state = state
         self.simulator, self.lsl, self.actiview, self.file = SimulatorForm(), LslForm(), ActiViewForm(), FileForm(state)
-        self.rehearsal = RehearsalForm(state)
+        self.rehearsal, self.headset = RehearsalForm(state), HeadsetForm()
+        self.also, self.reading = FurtherStreams(), ReadingCard()
         # The first that recognises some settings shows them, and a path can be anything.
-        self._forms: list[SourceForm] = [self.simulator, self.rehearsal, self.lsl, self.actiview, self.file]
+        self._forms: list[SourceForm] = [
+            self.simulator,
+            self.rehearsal,
+            self.lsl,
+            self.actiview,
+            self.headset,
+            self.file,
+        ]
         self.kinds, self._stack = QListWidget(), QStackedWidget()
         self.kinds.setObjectName("kinds")
         self.title, self.advice = Label(role="title"), Label(role="muted", wrap=True)
@@ -45,6 +54,8 @@ class ConnectPage(QWidget):
         self.disconnect_button = Button("Disconnect", state.disconnect_source)
         self._lay_out()
         self.kinds.currentRowChanged.connect(self._switch)
+        self.lsl.listed.connect(self.also.offer)
+        self.lsl.name.textChanged.connect(self._exclude_source)
         state.changed.connect(self._refresh)
         state.message.connect(self._hear)
         self.profiles.relist()
@@ -58,7 +69,7 @@ class ConnectPage(QWidget):
         for name in values.keys() & wiring.keys() & {"roles", "events"}:
             wiring[name] = values[name] | wiring[name]
         try:
-            return SourceSettings(**values | wiring)
+            return SourceSettings(**values | wiring, also=self.also.ticks.ticked())
         except ValidationError as error:
             raise BcideskError(explain_invalid(error)) from None
 
@@ -69,13 +80,14 @@ class ConnectPage(QWidget):
             self._stack.addWidget(scrolled(form))
         left = Card("Source", (self.kinds, 1), Label("Saved profiles", "heading"), self.profiles)
         left.setFixedWidth(250)
-        middle = Card("", self.title, self.advice, (self._stack, 1))
+        middle = Card("", self.title, self.advice, (self._stack, 1), self.also)
         right = Card("", (scrolled(column(self.wiring, self.no_wiring, None)), 1), self.publish)
         right.setFixedWidth(330)
+        self.reading.setFixedHeight(190)
         for button in (self.disconnect_button, self.connect_button):
             button.setMinimumSize(150, 38)
         below = Card("", row((self.status, 1), self.disconnect_button, self.connect_button))
-        self.setLayout(column((row(left, (middle, 1), right), 1), below, margin=10))
+        self.setLayout(column((row(left, (column((middle, 1), self.reading), 1), right), 1), below, margin=10))
 
     def _switch(self, index: int) -> None:
         form = self._forms[index]
@@ -84,6 +96,10 @@ class ConnectPage(QWidget):
         self.advice.setText(form.advice)
         self.wiring.setVisible(form.wears_cap)
         self.no_wiring.setVisible(not form.wears_cap)
+        self._exclude_source()
+
+    def _exclude_source(self) -> None:
+        self.also.leave_out(self.lsl.name.text() if self._forms[self.kinds.currentRow()] is self.lsl else "")
 
     def _connect(self) -> None:
         try:
@@ -95,16 +111,18 @@ class ConnectPage(QWidget):
         self._forms[self.kinds.currentRow()].open(self._state, settings, self.publish.isChecked())
 
     def _hear(self, message: object) -> None:
-        if isinstance(message, Connected) and self.isVisible() and not needs_cap(message.info):
+        # What needs a second look is shown here.
+        if isinstance(message, Connected) and self.isVisible() and not (needs_cap(message.info) or message.info.doubts):
             self._state.show_page("Signal")
 
     def _refresh(self) -> None:
-        state, busy = self._state, BUSY * self._state.running
+        state, busy = self._state, BUSY if self._state.running else ""
         self.connect_button.setText("Connect again" if state.info else "Connect")
-        self.connect_button.block(busy or "Still connecting." * state.connecting)
+        self.connect_button.block(busy or ("Still connecting." if state.connecting else ""))
         self.disconnect_button.setText("Cancel" if state.connecting else "Disconnect")
         self.disconnect_button.block(busy if state.info or state.connecting else "Nothing is connected.")
         self.status.say(*self._situation())
+        self.reading.describe(state.info)
 
     def _situation(self) -> tuple[str, str]:
         state, info = self._state, self._state.info
@@ -116,10 +134,12 @@ class ConnectPage(QWidget):
                 if state.connection_problem
                 else ("Choose a source and press Connect.", "muted")
             )
-        connected = f"Connected to {describe_stream(info)}{' (simulated)' * info.simulated}."
+        connected = f"Connected to {describe_stream(info)}{' (simulated)' if info.simulated else ''}."
         if needs_cap(info):
             return f"{connected} {NEEDS_CAP}", "warning"
-        return f"{connected} {'Stop the run to change the source.' * state.running}", "good"
+        if state.running:
+            return f"{connected} Stop the run to change the source.", "good"
+        return (f"{connected} Check how it is read, above.", "warning") if info.doubts else (connected, "good")
 
     def _last_source(self) -> SourceSettings:
         nothing: dict[str, Any] = {}
@@ -133,6 +153,7 @@ class ConnectPage(QWidget):
         rehearsed = self.kinds.currentRow() == self._forms.index(self.rehearsal)
         # The imitation's roles and codes must not be left in the form for a real amplifier.
         self.wiring.load(SourceSettings(cap=settings.cap) if rehearsed else settings)
+        self.also.load(settings.also)
 
     def _load_profile(self, name: str | None) -> None:
         if name is not None:

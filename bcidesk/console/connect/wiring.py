@@ -1,4 +1,4 @@
-"""What is plugged in where: the cap, the roles of the EX inputs and the meaning of event codes."""
+"""What is plugged in where: the cap, the roles of the channels, their unit and the meaning of event codes."""
 
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from bcidesk.sources.settings import SourceSettings
 
 CAPS: dict[str, str | None] = {"Source's own names": None, "BioSemi 32": "biosemi32", "BioSemi 64": "biosemi64"}
 ROLES = {"–": None, "EOG": "eog", "EMG": "emg", "ECG": "ecg", "reference": "reference", "unused": "misc"}
+UNITS: dict[str, str | None] = {"As the source says": None, "µV": "uV", "mV": "mV", "V": "V", "nV": "nV"}
 EX_INPUTS = tuple(f"EX{number}" for number in range(1, 9))
 
 
@@ -19,7 +20,8 @@ class Wiring(QWidget):
         super().__init__()
         self.cap = Choice(CAPS).shrinkable()
         self.roles = {name: Choice(ROLES) for name in EX_INPUTS}
-        self.other_roles = QLineEdit(placeholderText="Fp1=eog, AUX1=emg")
+        self.other_roles = QLineEdit(placeholderText="Fp1=eog, Ch9=trigger, X1=eeg")
+        self.unit = Choice(UNITS).shrinkable()
         self.events = QLineEdit(placeholderText="1=left_hand, 2=right_hand")
         self.events.setToolTip(tooltip("Which of the source's markers or trigger codes are cues."))
         grid = QGridLayout()
@@ -29,15 +31,19 @@ class Wiring(QWidget):
         roles = column(Label("Roles of BioSemi's EX inputs", "heading"), grid, spacing=4)
         others = column(Label("Roles of other channels", "heading"), self.other_roles, spacing=4)
         events = column(Label("Events that are cues", "heading"), self.events, spacing=4)
-        self.setLayout(column(cap, roles, others, events, spacing=14))
+        unit = column(Label("Unit of the EEG", "heading"), self.unit, spacing=4)
+        self.setLayout(column(cap, roles, others, unit, events, spacing=14))
 
     def values(self) -> dict[str, Any]:
         roles = {name: choice.value() for name, choice in self.roles.items() if choice.value()}
         roles |= {name: role.lower() for name, role in read_pairs(self.other_roles).items()}
-        return {"cap": self.cap.value(), "roles": roles, "events": read_pairs(self.events)}
+        return {"cap": self.cap.value(), "roles": roles, "unit": self.unit.value(), "events": read_pairs(self.events)}
 
     def load(self, settings: SourceSettings) -> None:
         self._wear(settings.cap)
+        unusual = {settings.unit: settings.unit} if settings.unit and settings.unit not in UNITS.values() else {}
+        self.unit.offer(UNITS | unusual)
+        self.unit.choose(settings.unit)
         others = dict(settings.roles)
         for name, choice in self.roles.items():
             choice.choose(others.pop(name, None) if others.get(name) in ROLES.values() else None)

@@ -1,4 +1,4 @@
-"""Asks for what a foreign file does not say about itself: its cap, its channels' roles, its cues and its rate."""
+"""Asks for what a foreign file does not say about itself: its cap, roles, unit, cues, rate and streams."""
 
 import contextlib
 from collections import Counter
@@ -6,6 +6,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
+from bcidesk.console.connect.kinds import XdfStreams
+from bcidesk.console.connect.reading import ReadingCard
 from bcidesk.console.connect.wiring import Wiring
 from bcidesk.console.replay.work import Reading
 from bcidesk.console.widgets import Button, Label, column, row
@@ -24,17 +26,22 @@ class ImportSettings(QDialog):
         super().__init__(parent)
         self.options: dict[str, Any] = {}
         self.setWindowTitle("Import settings")
-        self.setMinimumWidth(460)
+        self.setMinimumWidth(860 if recording else 460)
         self.wiring, self.problem = Wiring(), Label(role="bad", wrap=True)
-        given = {key: reading.options[key] for key in ("cap", "roles", "events") if key in reading.options}
+        given = {key: reading.options[key] for key in ("cap", "roles", "events", "unit") if key in reading.options}
         self.wiring.load(SourceSettings.model_construct(**given))
         self.rate = QLineEdit(str(reading.options.get("rate", "")), placeholderText="only if it has no times")
+        self.streams, self.reading = XdfStreams(), ReadingCard()
+        self.streams.load(reading.options.get("stream"), reading.options.get("markers"))
         accept = Button("Open with these", self._accept, "primary")
         accept.setDefault(True)
         rate = row(Label("Rate of a CSV file (Hz)", "heading"), (self.rate, 1))
         buttons = row(None, Button("Cancel", self.reject), accept)
         markers = Label(_describe_markers(recording), "muted", wrap=True)
-        self.setLayout(column(self.wiring, markers, rate, self.problem, buttons, margin=14))
+        given_here = column(self.wiring, markers, rate, self.streams, None)
+        self.setLayout(column(row((given_here, 1), (self.reading, 1), spacing=14), self.problem, buttons, margin=14))
+        self.streams.setVisible(reading.path.suffix.lower() == ".xdf")
+        self.reading.describe(recording.info if recording else None)
 
     def _accept(self) -> None:
         try:
@@ -42,6 +49,8 @@ class ImportSettings(QDialog):
         except BcideskError as error:
             self.problem.say(str(error))
             return
+        stream, markers = self.streams.chosen()
+        values |= {"stream": stream, "markers": list(markers or ())}
         self.options = {key: value for key, value in values.items() if value}
         self.accept()
 
@@ -58,4 +67,4 @@ def _parse_rate(text: str) -> float | None:
 def _describe_markers(recording: Recording | None) -> str:
     counts = Counter(event.label for event in recording.events) if recording else Counter()
     listed = ", ".join(f"{label[:30]} ({count}×)" for label, count in counts.most_common(MARKERS_LISTED))
-    return f"Its markers now: {listed}{' and more' * (len(counts) > MARKERS_LISTED)}." if counts else ""
+    return f"Its markers now: {listed}{' and more' if len(counts) > MARKERS_LISTED else ''}." if counts else ""

@@ -10,7 +10,7 @@ from pylsl.util import TimeoutError as LslTimeoutError
 
 from bcidesk.arrays import Floats
 from bcidesk.dsp.stream import Chunk
-from bcidesk.dsp.timeline import in_seconds
+from bcidesk.dsp.timeline import UNIX_MILLISECONDS
 from bcidesk.sources.discovery import FoundStream
 
 LSL_ERRORS = (LostError, LslTimeoutError)
@@ -79,7 +79,7 @@ class Inlet:
 
     def _take(self, timeout: float, most: int) -> list[Chunk]:
         samples, stamps = self._inlet.pull_chunk(timeout, most, None if self._textual else self._buffer)
-        return [Chunk(samples.copy(), in_seconds(stamps.copy(), self.found.rate))] if len(stamps) else []
+        return [Chunk(samples.copy(), stamps.copy())] if len(stamps) else []
 
     def _estimate(self, timeout: float) -> float | None:
         """liblsl measures the offset in the background, so this returns at once when `timeout` is zero."""
@@ -88,6 +88,9 @@ class Inlet:
         return None
 
     def _corrected(self, stamps: Floats) -> Floats:
+        # LSL's offset says nothing about such stamps, and is in another unit.
+        if stamps[0] > UNIX_MILLISECONDS:
+            return stamps
         before = self._offset or 0.0
         target = None if self.lost else self._estimate(0.0)
         if target is None or target == before:

@@ -8,6 +8,7 @@ import pylsl
 
 from bcidesk.arrays import Array
 from bcidesk.dsp.stream import Chunk
+from bcidesk.dsp.timeline import in_seconds
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
 from bcidesk.sources.base import Delivery
@@ -167,5 +168,6 @@ class LslSource:
 def _events(chunk: Chunk, reading: MarkerReading) -> list[Event]:
     textual = chunk.samples.dtype == object
     return reading(
-        chunk.stamps.tolist(), [list(map(decode, row)) for row in chunk.samples] if textual else chunk.samples
+        in_seconds(chunk.stamps).tolist(),
+        [list(map(decode, row)) for row in chunk.samples] if textual else chunk.samples,
     )

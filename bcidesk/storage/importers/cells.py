@@ -173,7 +173,8 @@ def _headings(lines: list[str], separator: str, width: int) -> list[str] | None:
     """The last row above the numbers that is wide enough; a comment only if there is no other."""
     plain, comments = [line for line in lines if not _is_comment(line)], [line for line in lines if _is_comment(line)]
     rows = [_trimmed(_split(line, separator)) for line in plain[-20:]]
-    rows = [cells for cells in rows if cells and 2 * len(cells) > width]
+    # Emotiv's title may be as wide as its table.
+    rows = [cells for cells in rows if 2 * len(cells) > width and not cells[0].startswith("title:")]
     rows = [cells for cells in rows if not is_data(cells)] or rows
     if not rows:
         rows = [_trimmed(_split(line.lstrip(" #%/"), separator)) for line in comments[-1:]]

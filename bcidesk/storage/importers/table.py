@@ -20,7 +20,7 @@ from bcidesk.storage.importers.table_writers import MIND_MONITOR, Layout, find_l
 from bcidesk.storage.interpretation.writers import Description
 from bcidesk.storage.recording import HeldSamples, Imported
 from bcidesk.storage.text import encoding_doubt, read_bytes, some_of, text_of
-from bcidesk.storage.timing import even_stamps, note_timing, without_strays
+from bcidesk.storage.timing import even_stamps, note_timing, typical_period, without_strays
 from bcidesk.storage.xdf.layout import LATEST_TIME
 
 MAX_TABLE_BYTES = 500_000_000
@@ -54,13 +54,14 @@ def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Importe
     filled = np.isfinite(values[:, brain] if any(brain) else values)
     timed = [(column, times) for column in columns if (times := _times(column)) is not None]
     # Some headsets give each marker a row of its own, with a time and no values.
-    sampled = filled.any(axis=1) if timed else np.ones(len(values), bool)
+    sampled = np.asarray(filled.any(axis=1)) if timed else np.ones(len(values), bool)
     stated = rate or layout.rate or stated_rate(table.notes)
     raw, rate = _stamps(path, timed, sampled, stated, layout)
     stamps = _evened(raw, sampled, rate)
     names, units = [column.name for column in signals], [column.unit for column in signals]
     source = Description(path.stem, rate, names, units=units, writer=layout.writer, settled=layout.settled)
     imported = Imported.of(path, source, HeldSamples(Chunk(values[sampled], stamps[sampled])), warnings)
+    imported.recording.markers_on_samples = True
     for column in columns:
         if column.role == "marker":
             imported.markers[f"the column {column.name}"] = _events(column, columns, stamps, sampled, mapping, warnings)
@@ -84,7 +85,11 @@ def _times(column: Column) -> Floats | None:
     known = np.isfinite(times)
     if known.sum() < 2:
         return None
-    return times if known.all() else np.interp(np.arange(len(times)), np.flatnonzero(known), times[known])
+    if known.all():
+        return times
+    rows, sure = np.arange(len(times)), np.flatnonzero(known)
+    beyond = rows - np.clip(rows, sure[0], sure[-1])
+    return np.interp(rows, sure, times[known]) + beyond * typical_period(sure, times[known])
 
 
 def _stamps(

@@ -30,6 +30,7 @@ _MARKER_HEADING = re.compile(
     r"[\s_-]*(\d*|id|code|name|label|channel|value(int)?)"
 )
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[\s_/]([uµμm]V))")
+_RAW = re.compile(r"^raw[\s_]+(?=[a-z])", re.IGNORECASE)
 _ROWS_AT_ONCE = 10_000
 
 
@@ -77,6 +78,7 @@ def _describe(table: Table, index: int, heading: str) -> Column:
     name, unit = (found[1], found[2] or found[3] or "") if found else (heading, "")
     cells = [row[index] for row in table.sample if index < len(row) and not is_missing(row[index])]
     numeric = 2 * sum(map(looks_numeric, cells)) >= len(cells)
+    unit = "" if is_missing(unit) else unit
     if name.lower() in ("event date", "event duration"):
         return Column(name, unit, "text", False)
     if is_time_heading(name):
@@ -84,7 +86,7 @@ def _describe(table: Table, index: int, heading: str) -> Column:
     if _MARKER_HEADING.fullmatch(name.lower()) or (not numeric and name.lower().startswith("trig")):
         return Column(name, unit, "marker", False)
     # A column without a heading holds a spreadsheet's or pandas's row numbers.
-    return Column(name.removeprefix("RAW_"), unit, "signal" if numeric and name and cells else "unused", numeric)
+    return Column(_RAW.sub("", name), unit, "signal" if numeric and name and cells else "unused", numeric)
 
 
 def _data_rows(table: Table, columns: list[Column], warnings: list[str]) -> Iterator[Row]:
@@ -94,6 +96,13 @@ def _data_rows(table: Table, columns: list[Column], warnings: list[str]) -> Iter
     for line, cells in _without_remarks(table, columns[0], warnings):
         if short:
             raise ValueError(f"line {short} has too few values")
+        if (
+            len(cells) > table.width
+            and columns[-1].role == "marker"
+            and re.search(r"[^\d\s.+-]", cells[table.width - 1])
+        ):
+            # A remark in the last column may hold commas, which not every writer quotes.
+            cells = [*cells[: table.width - 1], ",".join(cells[table.width - 1 :]).rstrip(", ")]
         if "".join(cells[table.width :]).strip():
             raise ValueError(f"line {line} has more values than there are columns (are decimal commas its separators?)")
         if len(cells) < needed:

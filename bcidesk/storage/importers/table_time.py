@@ -43,7 +43,8 @@ def clock_times(cells: Sequence[str]) -> Floats:
         return np.array([moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments])
     except ValueError:
         # Dates such as 01/02/2024 are ambiguous, and are not needed: only midnight matters.
-        return np.unwrap([_time_of_day(cell) for cell in cells], period=_DAY)
+        # A spreadsheet may have cut the times down to minutes and seconds.
+        return np.unwrap([_time_of_day(cell) for cell in cells], period=_DAY if cells[0].count(":") > 1 else 3600)
 
 
 def seconds_per_unit(times: Floats, heading: str, unit: str, rate: float | None) -> float | None:

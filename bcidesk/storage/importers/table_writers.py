@@ -24,11 +24,15 @@ _BRAINFLOW_BOARDS = {
     9: (8, (250,)),
     10: (8, (256, 250)),
     11: (8, (125, 500)),
+    12: (8, (2000, 512)),
     13: (4, (200,)),
+    20: (16, (2000,)),
     22: (8, (250, 1000)),
     30: (16, (125, 250, 1000)),
     33: (32, (512,)),
     34: (32, (250,)),
+    36: (32, (2000,)),
+    68: (64, (2000,)),
     129: (128, (256,)),
 }
 # Layouts that one board alone has: Ganglion, Cyton and Cyton with Daisy.
@@ -153,11 +157,13 @@ def _unicorn(numbers: Floats) -> Layout | None:
 def _brainflow(numbers: Floats) -> Layout | None:
     """A packet counter, the electrodes, other sensors, Unix seconds and, in later versions, a marker."""
     width = numbers.shape[1]
-    time = next((index for index in (width - 2, width - 1) if index > 1 and _is_unix(numbers[:, index])), None)
+    time = next((index for index in (width - 2, width - 1) if index > 1 and _is_unix(numbers[:, index])), 0)
     packets = numbers[:, 0]
-    if time is None or not (packets == np.rint(packets)).all() or (np.diff(packets) < 0).mean() > 0.2:
+    if time not in _BRAINFLOW_BOARDS or (time == width - 1 and time not in _OPENBCI_BOARDS):
         return None
-    count, rates = _BRAINFLOW_BOARDS.get(time, (time - 1, ()))
+    if (packets == np.rint(packets)).mean() < 0.9 or (np.diff(packets) < 0).mean() > 0.2:
+        return None
+    count, rates = _BRAINFLOW_BOARDS[time]
     signals = [*_numbered("Ch", count), *_numbered("Other ", time - count - 1)]
     headings = ["Packet", *signals, "Timestamp", "Marker"][:width]
     return Layout(headings, "BrainFlow", time in _OPENBCI_BOARDS, rates=rates)

@@ -142,6 +142,12 @@ def _describe(path: Path, kind: str, raw: Any) -> Description:
     units = ["microvolts" if found in _ELECTRIC else _UNITS.get(found, NO_UNIT) for found in types]
     # Only FIF stores that a channel is EEG. Elsewhere it is what MNE calls any channel.
     types = ["" if found == "eeg" and kind != "FIF" else found for found in types]
+    if kind == "FieldTrip":
+        # Without a list of sensors, MNE takes all its channels for misc.
+        units = ["" if found == "misc" else unit for found, unit in zip(types, units, strict=True)]
+        types = ["" if found == "misc" else found for found in types]
+    # EGI has a channel for each kind of event, and MNE has made annotations of them.
+    types = ["misc" if found == "stim" and kind == "EGI" and len(raw.annotations) else found for found in types]
     positions = [_position(entry["loc"][:3]) for entry in raw.info["chs"]]
     simulated = _is_simulated(path, kind, raw)
     return Description(

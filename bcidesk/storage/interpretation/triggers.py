@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
+from bcidesk.dsp.stream import Chunk
 from bcidesk.dsp.triggers import TriggerDecoder, is_status_name, whole_words
 from bcidesk.markers import GAP, Event
 from bcidesk.storage.event_names import code_label, mapped_label
@@ -40,11 +41,12 @@ def read_triggers(recording: Recording, mapping: Mapping[str, str]) -> dict[str,
     columns = [index for index in columns if names[index] in ("STI 014", "STI101")] or columns
     if not columns:
         return {}
-    lines = np.concatenate([samples[:, columns] for samples, _ in recording.chunks()])
-    return {names[i]: _events(recording, names[i], line, mapping) for i, line in zip(columns, lines.T, strict=True)}
+    lines, stamps = Chunk.join([Chunk(samples[:, columns], stamps) for samples, stamps in recording.chunks()])
+    pairs = zip(columns, lines.T, strict=True)
+    return {names[index]: _events(recording, names[index], line, stamps, mapping) for index, line in pairs}
 
 
-def _events(recording: Recording, name: str, values: Array, mapping: Mapping[str, str]) -> list[Event]:
+def _events(recording: Recording, name: str, values: Array, stamps: Floats, mapping: Mapping[str, str]) -> list[Event]:
     rows = np.flatnonzero(np.isfinite(values))
     if not len(rows):
         return []
@@ -57,8 +59,8 @@ def _events(recording: Recording, name: str, values: Array, mapping: Mapping[str
     if decode.doubt:
         recording.warnings.append(f"{name}: {decode.doubt}")
     if biosemi:
-        _note_pauses(recording, rows[1:][np.diff(whole_words(values) & _NEW_EPOCH) > 0])
-    return [Event(_time_of(recording, int(e.time)), trigger_label(e.value, mapping, decode.status)) for e in found]
+        _note_pauses(recording, rows[1:][np.diff(whole_words(values) & _NEW_EPOCH) > 0], stamps)
+    return [Event(_time_of(int(e.time), stamps, rate), trigger_label(e.value, mapping, decode.status)) for e in found]
 
 
 def _as_codes(name: str, values: Array, warnings: list[str]) -> Array:
@@ -92,16 +94,14 @@ def _pulses(values: Floats) -> Array:
     return high[np.maximum.accumulate(np.where(high | low, np.arange(len(values)), 0))].astype(np.int8)
 
 
-def _time_of(recording: Recording, row: int) -> float:
+def _time_of(row: int, stamps: Floats, rate: float) -> float:
     """Where stamps come in bursts, a row's own stamp would move its marker to another row."""
-    reach = int(recording.info.rate) if recording.measured_rate else 0
-    first = max(row - reach, 0)
-    stamps = recording.samples.read(first, row + reach + 1).stamps
-    return float(even_stamps(stamps, recording.info.rate)[row - first])
+    first = max(row - int(rate), 0)
+    return float(even_stamps(stamps[first : row + int(rate) + 1], rate)[row - first])
 
 
-def _note_pauses(recording: Recording, rows: Array) -> None:
-    spans = [recording.samples.read(row - 1, row + 1).stamps for row in rows.tolist()]
+def _note_pauses(recording: Recording, rows: Array, stamps: Floats) -> None:
+    spans = [stamps[row - 1 : row + 1] for row in rows.tolist()]
     recording.gaps = sorted(recording.gaps + [(float(before), float(after)) for before, after in spans])
     recording.events += [Event(float(after), GAP) for _, after in spans]
     if spans:

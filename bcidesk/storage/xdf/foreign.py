@@ -102,7 +102,7 @@ def _marker_channels(path: Path, named: dict[str, Stream], choices: Sequence[str
     """The marker streams to read, each with the channel that the user named, if any."""
     if choices is None:
         return {name: "" for name, s in named.items() if holds_markers(s) and s.name != layout.LOG_STREAM}
-    chosen = {}
+    chosen: dict[str, str] = {}
     for choice in choices:
         wanted, channel = split_choice(choice, [*named, *(stream.name for stream in named.values())])
         for stream in _called(path, named, wanted):
@@ -149,7 +149,7 @@ def _markers(path: Path, stream: Stream, reading: MarkerReading) -> list[Event]:
     samples = XdfSamples(path, stream)
     values, stamps = samples.read(0, len(samples))
     # A line is idle nearly always, and two samples of that say as much as all.
-    idle = ~values.any(axis=1) & bool(stream.rate)
+    idle = np.asarray(~values.any(axis=1)) & bool(stream.rate)
     wanted = np.ones(len(values), bool)
     wanted[2:] = ~(idle[2:] & idle[1:-1] & idle[:-2])
     return reading(stamps[wanted].tolist(), values[wanted])

@@ -31,6 +31,7 @@ def open_xdf(
         check_own_version(path, candidate)
     signal = choose_signal(path, own if own and not stream else streams, stream)
     opened: Recording | Imported
+    recording: Recording
     if any(signal is candidate for candidate in own):
         opened = recording = OwnRecording(path, signal, streams, mapping)
         if markers:

@@ -53,7 +53,7 @@ class XdfSamples:
 
     def damaged_stamps(self) -> Floats:
         """The times of the samples that were overwritten."""
-        found = [np.empty(0)]
+        found: list[Floats] = [np.empty(0)]
         for chunk in np.flatnonzero(np.isin(self._stream.starts, self._stream.suspects)):
             values, stamps = self.read(int(self.firsts[chunk]), int(self.firsts[chunk + 1]))
             found.append(stamps[np.isnan(values).all(axis=1)])
@@ -71,11 +71,13 @@ class XdfSamples:
         if not stream.rate or len(self) < 4:
             return 0
         firsts = np.asarray(stream.stamps).copy()
-        for chunk in sorted({0, *np.flatnonzero(without_strays(firsts) != firsts).tolist()}):
+        # A stray shows among its neighbours' first stamps, but for the chunks at either end.
+        apart = set(np.flatnonzero(without_strays(firsts, False) != firsts).tolist())
+        for chunk in sorted(apart | ({0, 1, len(firsts) - 1} & set(range(len(firsts))))):
             first, last = max(chunk - 1, 0), min(chunk + 2, len(firsts))
             stamps, row = self._decode(first, last)[1], int(self.firsts[chunk] - self.firsts[first])
             sound = without_strays(stamps, chunk in (0, len(firsts) - 1))[row]
-            if sound == stamps[row] and 0 < chunk < len(firsts) - 1 and firsts[chunk - 1] < firsts[chunk + 1]:
+            if sound == stamps[row] and chunk in apart:
                 sound = stamps[row - 1] + stream.period
             mended += bool(sound != stamps[row])
             stream.stamps[chunk] = sound
