@@ -161,7 +161,11 @@ def _check_run(folder: Path, plan: Plan, step: Step, index: int) -> list[Mistake
     paradigm = load_paradigm(step.paradigm)
     if mistakes := _check_values(("steps", index, "settings"), step.settings, partial(parse_settings, paradigm)):
         return mistakes
-    rule = step.adapt or paradigm.default_rule(parse_settings(paradigm, step.settings))
+    settings = parse_settings(paradigm, step.settings)
+    for key, value in step.settings.items():
+        if isinstance(value, bool) and type(getattr(settings, key.replace("-", "_"), None)) in (int, float):
+            return [Mistake(("steps", index, "settings", key), f"`{key}` takes a number, not true or false.")]
+    rule = step.adapt or paradigm.default_rule(settings)
     if mistakes := _attempt(("steps", index, "adapt"), lambda: parse_adapt(rule, {})) or _check_values(
         ("steps", index, "adapt_settings"), step.adapt_settings, partial(parse_adapt, rule)
     ):
