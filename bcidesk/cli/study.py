@@ -36,7 +36,7 @@ Details = Annotated[
 @study_app.command()
 def new(
     folder: Folder,
-    template: Annotated[str, typer.Option(help="imagery, loss-of-control or covert-attention.")] = "imagery",
+    template: Annotated[str, typer.Option(help="imagery, loss-of-control, covert-attention or imagery-errors.")] = "imagery",
     name: Annotated[str, typer.Option(help="The study's name. Default: the folder's.")] = "",
     language: Language = None,
     as_json: o.Json = False,

@@ -1,17 +1,23 @@
 import csv
 import json
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import mne_bids
 import numpy as np
 import pytest
 
+from bcidesk.codes import CODES
 from bcidesk.dsp.stream import Channel, Chunk
 from bcidesk.errors import BcideskError
+from bcidesk.learn.results import Logged
 from bcidesk.storage.annotations import nearest_sample
 from bcidesk.storage.bids import export_bids
+from bcidesk.storage.bids_streams import omissions
 from bcidesk.storage.marks import Marks, save_marks
 from bcidesk.storage.reader import open_recording
+from bcidesk.storage.recorder import Recorder
+from bcidesk.storage.xdf.extras import GAP_KIND, ExtraChunk, ExtraHeader
 from tests.builders import noise
 from tests.storage.files import INFO, record
 
@@ -93,3 +99,44 @@ def test_jitter_in_the_stamps_does_not_move_an_event(tmp_path):
     record(tmp_path / "x.xdf", Chunk(samples, stamps + jitter))
     recording = open_recording(tmp_path / "x.xdf")
     assert all(abs(nearest_sample(recording, stamps[index]) - index) <= 1 for index in range(100, 2500, 100))
+
+
+def test_a_marker_has_the_same_value_whatever_else_the_run_holds(exported, tmp_path):
+    record(tmp_path / "a.xdf", events=[(101, "rest"), (102, "cue/left_hand"), (103, "=1+1\t,x")])
+    (header,) = export_bids([open_recording(tmp_path / "a.xdf")], tmp_path / "set")
+    one, other = (
+        {row["trial_type"]: int(row["value"]) for row in sidecar(h, "events.tsv")} for h in (exported[2][0], header)
+    )
+    assert other.pop("rest") == CODES["rest"]
+    assert other.items() < one.items()
+    assert one["cue/left_hand"] == CODES["cue/left_hand"]
+
+
+def test_further_streams_stay_beside_the_eeg_through_gaps_in_either(tmp_path):
+    def extra(name, rate, kind, values, stamps):
+        fields = f"<name>{name}</name><nominal_srate>{rate}</nominal_srate><channel_format>{kind}</channel_format>"
+        xml = ElementTree.fromstring(f"<info>{fields}<channel_count>1</channel_count></info>")
+        recorder.write_extra(ExtraChunk(ExtraHeader.of(xml), Chunk(values.reshape(-1, 1), stamps)))
+
+    recorder, (samples, stamps) = Recorder(tmp_path / "a.xdf", INFO, {}, (), 100), noise(INFO, 8)
+    stamps[512:] += 2
+    recorder.write_chunk(Chunk(samples, stamps))
+    # The tracker's values are its own stamps. It runs 1% fast, and is away from 107 to 108.
+    times = 99.5 + np.arange(660) / 60.6
+    times = times[(times < 107) | (times > 108)]
+    extra("Eye tracker", 60, "double64", times, times)
+    gap = {"kind": GAP_KIND, "stream": "Eye tracker", "start": times[times < 107][-1], "stop": times[times > 108][0]}
+    recorder.write_log(Logged(108, gap))
+    extra("Door", 0, "string", np.array([b"open"], object), np.array([107.0]))
+    extra("Pulse", 0, "double64", np.array([70.0]), np.array([101.0]))
+    recorder.close()
+    recording = open_recording(tmp_path / "a.xdf")
+    (header,) = export_bids([recording], tmp_path / "set")
+    about = sidecar(header, "recording-Eyetracker_physio.json")
+    stated, taken = np.genfromtxt(next(header.parent.glob("*physio.tsv.gz")), missing_values="n/a").T
+    known = np.isfinite(taken)
+    assert np.allclose(stated[known], (taken - np.where(taken > 105, 102, 100))[known], atol=0.01)
+    assert np.allclose(about["StartTime"] + np.arange(len(taken)) / about["SamplingFrequency"], stated, atol=0.03)
+    assert np.allclose(taken[known], times[((times >= 100) & (times < 103.993)) | ((times >= 106) & (times < 109.993))])
+    assert [row["onset"] for row in sidecar(header, "events.tsv") if row["trial_type"] == "Door/open"] == ["5.0"]
+    assert ["Pulse" in text for text in omissions(recording)] == [True]

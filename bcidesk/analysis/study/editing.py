@@ -18,6 +18,7 @@ TEMPLATES = {
     "loss-of-control": "Loss of control: Pacman with ignored key presses, and ratings",
     "imagery": "Imagery, from the first trial to Pacman",
     "covert-attention": "Covert attention with error feedback",
+    "imagery-errors": "Imagery with error feedback",
 }
 
 

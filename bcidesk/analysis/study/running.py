@@ -20,6 +20,7 @@ from bcidesk.progress import Report, share, silent
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.plan import RunPlan
 from bcidesk.stage.registry import load_paradigm
+from bcidesk.storage.memory import memory_folder
 from bcidesk.storage.names import safe_label, task_label
 
 if TYPE_CHECKING:
@@ -78,8 +79,6 @@ def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseMod
         return m.UseModel(model)
     if not model and not paradigm.cued_classes(settings):
         raise BcideskError(f"{adapt.rule} needs a model to adapt. Name one with `model`.")
-    from bcidesk.storage.memory import memory_folder
-
     return m.UseModel(
         model, adapt, paradigm.cued_classes(settings), plan.subject, memory_folder(plan.out, plan.subject)
     )

@@ -111,7 +111,7 @@ class Desk(QObject):
             try:
                 self.study.note_start(self.turn, message.path, self._run.plan_version)
             except BcideskError as error:
-                self.state.notify(f"The run is recorded, but the study will not know of it. {error}", "bad")
+                self.state.notify(f"The run is recorded, but the study will not know of it. {error}", "bad", "run")
 
     def _run_ended(self, path: Path) -> None:
         if self.study and self._run and self.state.result:
@@ -119,7 +119,7 @@ class Desk(QObject):
                 if self.study.relative(path) in self.study.register.attempts:
                     self.study.note_end(path, self.state.result.outcome)
             except BcideskError as error:
-                self.state.notify(str(error), "bad")
+                self.state.notify(str(error), "bad", "run")
             self._end_step()
 
     def _launch_failed(self, reason: str) -> None:

@@ -68,6 +68,12 @@ class StudyPage(QStackedWidget):
         self.tabs.setCurrentWidget(self.visit if self.desk.study else self.plan)
         self._refresh()
 
+    def take_up(self, folder: Path, code: str) -> None:
+        """Opens a study at a subject's visit."""
+        if self.desk.turn is None and self.may_close():
+            self.open(folder)
+            self._go_to_visit(code, None)
+
     def may_close(self) -> bool:
         return not self.plan.unsaved or confirm(
             self, "The changes to the plan are not saved.", "Discard them", "Go back"
