@@ -36,7 +36,9 @@ Details = Annotated[
 @study_app.command()
 def new(
     folder: Folder,
-    template: Annotated[str, typer.Option(help="imagery, loss-of-control, covert-attention or imagery-errors.")] = "imagery",
+    template: Annotated[
+        str, typer.Option(help="imagery, loss-of-control, covert-attention or imagery-errors.")
+    ] = "imagery",
     name: Annotated[str, typer.Option(help="The study's name. Default: the folder's.")] = "",
     language: Language = None,
     as_json: o.Json = False,
