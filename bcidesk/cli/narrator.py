@@ -8,7 +8,7 @@ from bcidesk.cli.output import print_json, warn
 from bcidesk.engine import messages as m
 from bcidesk.engine.session import RunResult
 from bcidesk.learn.outcomes import Outcomes, outcomes_in
-from bcidesk.learn.results import Decision, Logged
+from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.learn.selections import rates, selections_in
 from bcidesk.markers import Event
 from bcidesk.progress import Report
@@ -28,6 +28,7 @@ class Narrator:
         self._has_progress = False
         self._warnings = list(warnings)
         self._flashes = False
+        self._personal: Record | None = None
         self._said: set[str] = set()
 
     @property
@@ -48,6 +49,11 @@ class Narrator:
             case Logged(record={"kind": "warning", "text": text}):
                 self._warnings.append(text)
                 self._say_once(f"Warning: {text}")
+            case Logged(record={"kind": "personal", "warning": warning} as record):
+                self._personal = {key: value for key, value in record.items() if key != "kind"}
+                if warning:
+                    self._say_once(f"Warning: {warning}")
+                    self._warnings.append(warning)
             case Event(kind="flash"):
                 self._flashes = True
             case Logged(record={"kind": "adaptation", "step": "start", "text": text, "quality": quality}):
@@ -86,9 +92,15 @@ class Narrator:
         """Prints the result and gives the exit code."""
         outcomes = outcomes_in(result.records) or outcomes_in([], paradigm)
         if self._as_json:
-            print_json(_facts(result, outcomes) | {"warnings": list(dict.fromkeys(self._warnings))})
+            personal = {"personal": self._personal} if self._personal else {}
+            print_json(_facts(result, outcomes) | personal | {"warnings": list(dict.fromkeys(self._warnings))})
         else:
-            print(*_summary(result, outcomes), f"Recording: {result.recording}", sep="\n")
+            print(
+                *_summary(result, outcomes),
+                *_learning(self._personal, result.simulated),
+                f"Recording: {result.recording}",
+                sep="\n",
+            )
         problem = result.problem or ("" if result.samples else "No samples arrived, so the file holds only headers.")
         if problem:
             _say(f"bcidesk: {problem}")
@@ -115,6 +127,15 @@ def _summary(result: RunResult, outcomes: Outcomes | None) -> list[str]:
         return [f"Text: {text}", *lines] if text else lines
     lines = [f"Accuracy: {result.accuracy:.0%} ({sum(scored)} of {len(scored)} trials{simulated})"] if scored else []
     return [*lines, f"Cursor: {outcomes.describe()}{simulated}"] if outcomes else lines
+
+
+def _learning(record: Record | None, simulated: bool) -> list[str]:
+    if record is None:
+        return []
+    verdict = "; ".join(filter(None, (record["verdict"], record["advice"])))
+    scores = {"right": record["accuracy"], "for the frozen model": record["frozen_accuracy"]}
+    lately = ", ".join(f"{score:.0%} {whose}" for whose, score in scores.items() if score is not None)
+    return [f"After {record['trials']} trials in all: {verdict} (lately {lately}{', simulated' if simulated else ''})"]
 
 
 def _say(text: str) -> None:

@@ -19,6 +19,7 @@ from bcidesk.errors import BcideskError, explain_invalid
 
 if TYPE_CHECKING:
     from bcidesk.engine.messages import UseModel
+    from bcidesk.learn.adaptation.settings import AdaptSettings
     from bcidesk.sources.settings import SourceSettings
     from bcidesk.stage.plan import RunPlan, StageSettings
 
@@ -100,7 +101,7 @@ def record(
     """Record a source, and decode the cues that come with it."""
     from bcidesk.cli.narrator import Narrator
     from bcidesk.engine.client import EngineClient
-    from bcidesk.engine.messages import StartRecording
+    from bcidesk.engine.messages import StartRecording, UseModel
     from bcidesk.engine.session import Session
     from bcidesk.learn.model import DEFAULT_MODEL
 
@@ -109,7 +110,9 @@ def record(
     if out.suffix.lower() != ".xdf":
         raise BcideskError(f"A recording is an XDF file. Give --out a name that ends in .xdf, not {out.name}.")
     settings = source_of(context, seed=seed, self_cued=True)
-    use = _use_model(model or DEFAULT_MODEL, adapt, adapt_options)
+    use = UseModel(*_model_and_rule(model or DEFAULT_MODEL, adapt, adapt_options), subject=subject or "")
+    if use.adapt and not use.model:
+        raise BcideskError("--adapt needs a model to adapt. Name one with --model.")
     doubts = foreign_model(use.model, subject) if model and subject else []
     confirm(doubts, yes)
     with progress_bar() as report, closing(EngineClient(settings, publish, hold=True)) as engine:
@@ -207,8 +210,7 @@ def run(
     settings = (load_preset(paradigm, preset) if preset else {}) | o.pairs(values, "--set")
     schedule = random.randrange(2**31) if seed is None else seed
     plan = RunPlan(paradigm, settings, subject, out.absolute(), schedule, session, stage, seconds)
-    default_model = plan.default_model()
-    use = _use_model(model or default_model, adapt, adapt_options)
+    use = plan.use_model(*_model_and_rule(model or plan.default_model(), adapt or plan.default_rule(), adapt_options))
     doubts += foreign_model(use.model, subject)
     confirm(doubts, yes)
     if caution := load_paradigm(paradigm).caution:
@@ -268,14 +270,12 @@ def _measured_delay(source: "SourceSettings", monitor: int) -> float:
     return delay or 0.0
 
 
-def _use_model(model: str | None, adapt: str | None, adapt_options: list[str] | None) -> "UseModel":
-    from bcidesk.engine.messages import UseModel
+def _model_and_rule(
+    model: str | None, rule: str | None, options: list[str] | None
+) -> tuple[str | None, "AdaptSettings | None"]:
     from bcidesk.learn.adaptation.settings import parse_adapt
 
-    use = UseModel(None if model == "none" else model, parse_adapt(adapt, o.pairs(adapt_options, "--adapt-set")))
-    if use.adapt and not use.model:
-        raise BcideskError("--adapt needs a model to adapt. Name one with --model.")
-    return use
+    return None if model == "none" else model, parse_adapt(rule, o.pairs(options, "--adapt-set"))
 
 
 def _perform(

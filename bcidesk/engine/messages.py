@@ -148,8 +148,9 @@ class ModelInfo:
     channels: tuple[str, ...] = ()
     # Those of its channels that the stream lacks.
     missing: tuple[str, ...] = ()
-    # The rule by which it adapts, if any.
+    # The rule by which it adapts, if any, and what that rule learns from.
     adapting: str = ""
+    signal: str = ""
 
 
 @dataclass(frozen=True)

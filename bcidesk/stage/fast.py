@@ -71,7 +71,7 @@ def run_fast(
     report: Report = silent,
     listen: Listener = deaf,
 ) -> RunResult:
-    return run_virtually(plan, source, m.UseModel(model, adapt), report, listen)
+    return run_virtually(plan, source, plan.use_model(model, adapt), report, listen)
 
 
 def run_virtually(

@@ -6,8 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from bcidesk.engine.messages import ModelInfo, StartRecording
+from bcidesk.engine.messages import ModelInfo, StartRecording, UseModel
 from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.stage.paradigm import Paradigm, Settings
 from bcidesk.stage.registry import load_paradigm, parse_settings
 from bcidesk.stage.triggers import SERIAL
@@ -88,6 +89,22 @@ class RunPlan:
 
     def default_model(self) -> str | None:
         return load_paradigm(self.paradigm).default_model(self.parsed_settings())
+
+    def default_rule(self) -> str | None:
+        return load_paradigm(self.paradigm).default_rule(self.parsed_settings())
+
+    def use_model(self, model: str | None, adapt: AdaptSettings | None = None) -> UseModel:
+        """With this run's classes, and the folder of what has been learned of its subject."""
+        if adapt is None:
+            return UseModel(model)
+        from bcidesk.storage.memory import memory_folder
+
+        classes = load_paradigm(self.paradigm).cued_classes(self.parsed_settings())
+        if not model and not classes:
+            raise BcideskError(f"{adapt.rule} has nothing to adapt: this run has no model and decides on no cues.")
+        return UseModel(
+            model, adapt, classes, known_subject(self.out, self.subject), memory_folder(self.out, self.subject)
+        )
 
     def build(self, model: ModelInfo | None) -> Paradigm[Any]:
         """Raises BcideskError if the settings and the model do not go together, so call it before recording."""

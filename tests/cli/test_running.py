@@ -93,6 +93,14 @@ def test_a_stage_that_cannot_open_leaves_no_file(tmp_path, monkeypatch):
     assert not (tmp_path / "study").exists()
 
 
+def test_personal_learns_from_nothing_and_remembers_only_that_subject(tmp_path):
+    def trials(subject):
+        options = "--adapt", "personal", "--set", "classes=feet,tongue", "--set", "trials=2", "--subject", subject
+        return run(tmp_path, *options).json["personal"]["trials"]
+
+    assert [trials("a"), trials("A"), trials("b")] == [2, 4, 2]
+
+
 def test_record_never_overwrites(tmp_path):
     path = tmp_path / "a.xdf"
     path.write_text("precious")

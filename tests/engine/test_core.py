@@ -139,7 +139,7 @@ def test_the_measured_rate_is_reported(bench):
 def test_a_decoder_that_raises_does_not_stop_the_recording(bench, monkeypatch):
     bench.start()
     bench.run(1)
-    monkeypatch.setattr(Decoder, "push", lambda *_: 1 / 0)
+    monkeypatch.setattr(Decoder, "results_of", lambda *_: 1 / 0)
     bench.run(2)
     recording = bench.stop()
     assert "division by zero" in bench.alarms("decoder")[0]
