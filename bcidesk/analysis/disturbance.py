@@ -1,6 +1,5 @@
 """What a model should be blind to: the signal of resting recordings and of sham feedback."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,12 +23,12 @@ def is_disturbance(recording: Recording, named: Sequence[Path] = ()) -> bool:
     return not kinds.isdisjoint(_KINDS) and kinds.isdisjoint(("cue", "key"))
 
 
-def disturbances(recordings: Sequence[Recording], signal: SignalSpec) -> dict[str, Floats]:
-    """By subject, the mean covariance over every usable second. The instructions before the first marker are not."""
-    found = defaultdict(list)
+def disturbance_covariance(recordings: Sequence[Recording], signal: SignalSpec) -> Floats | None:
+    """The mean over every usable second. The instructions before the first marker are left out."""
+    found = []
     for recording in recordings:
         start = next((event.time for event in recording.events if event.kind in _KINDS), recording.start)
         windows = (w.samples for w in sliding_windows(recording, signal, 1.0, OUTPUTS_PER_SECOND) if w.end > start)
         if usable := [covariance(samples[0]) for samples in windows if samples is not None]:
-            found[recording.subject or ""].append(np.mean(usable, axis=0))
-    return {subject: np.mean(matrices, axis=0) for subject, matrices in found.items()}
+            found.append(np.mean(usable, axis=0))
+    return np.mean(found, axis=0) if found else None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from bcidesk.analysis.people import by_person
 from bcidesk.analysis.trial_options import TrainOptions, brain_channels, class_counts, open_all
 from bcidesk.progress import Report, silent
 
@@ -30,7 +31,7 @@ def survey(paths: Sequence[Path], options: TrainOptions, report: Report = silent
     )
     return Survey(
         len(recordings),
-        len({recording.subject for recording in recordings}),
+        len(by_person(recordings)),
         tuple(name for name in brain_channels(recordings[0]) if name in shared),
         {trigger: class_counts(recordings, trigger) for trigger in _TRIGGERS},
         tuple(label for label, _ in others.most_common(6)),

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidesk.analysis.disturbance import disturbances, is_disturbance
+from bcidesk.analysis.disturbance import disturbance_covariance, is_disturbance
+from bcidesk.analysis.people import by_person
 from bcidesk.analysis.trial_options import TrainOptions, choose_channels, choose_classes, class_counts
 from bcidesk.arrays import Floats
 from bcidesk.dsp.epochs import Epoch, Span, cut_epochs
@@ -100,12 +101,11 @@ def gather(
     report: Report,
 ) -> Trials:
     """Runs every window through `steps`, which start afresh for each person, and keeps those of `classes`."""
-    ordered = _by_person(recordings)
+    ordered = [(name, recording) for name, theirs in by_person(recordings).items() for recording in theirs]
     rows, events, dropped = [], [], Counter[str]()
     elapsed: dict[str, float] = defaultdict(float)
-    for run, recording in enumerate(ordered):
+    for run, (subject, recording) in enumerate(ordered):
         report(run / len(ordered), f"Reading {recording.path.name}")
-        subject = recording.subject or ""
         if subject not in elapsed:
             transform = start_all(steps)
         for event, window in cut(recording):
@@ -123,14 +123,8 @@ def gather(
         reasons = "; ".join(dropped) or "there are none of these classes"
         raise BcideskError(f"No trial can be used: {reasons}. Check the window and the recordings' signal.")
     values, labels, subjects, times, runs, powers = (np.array(column) for column in zip(*rows, strict=True))
-    return Trials(
-        Examples(values, labels, subjects, times, runs, powers, classes, signal), events, ordered, dict(dropped)
-    )
-
-
-def _by_person(recordings: Sequence[Recording]) -> list[Recording]:
-    people = list(dict.fromkeys(recording.subject or "" for recording in recordings))
-    return sorted(recordings, key=lambda recording: people.index(recording.subject or ""))
+    examples = Examples(values, labels, subjects, times, runs, powers, classes, signal)
+    return Trials(examples, events, [recording for _, recording in ordered], dict(dropped))
 
 
 def load_trials(
@@ -160,9 +154,13 @@ def load_trials(
 
 def _with_disturbances(trials: Trials, recordings: Sequence[Recording], unused: Sequence[str]) -> Trials:
     """Disturbances that name nobody are taken for those of the only person, if there is only one."""
-    found, people = disturbances(recordings, trials.examples.signal), trials.examples.people().keys()
-    if len(people) == 1 and "" in found:
-        found = dict.fromkeys(people, found[""]) | found
+    people, found = trials.examples.people().keys(), {}
+    groups = by_person([*trials.recordings, *recordings])
+    for name in people:
+        theirs = groups[name] + (groups.get("", []) if name and len(people) == 1 else [])
+        own = [recording for recording in recordings if any(recording is other for other in theirs)]
+        if (matrix := disturbance_covariance(own, trials.examples.signal)) is not None:
+            found[name] = matrix
     notes = []
     if lacking := people - found.keys():
         whose = f" for {len(lacking)} of the {len(people)} people" if len(lacking) < len(people) else ""

@@ -14,7 +14,7 @@ app = typer.Typer()
 
 @app.command()
 def report(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="recording, loc, screening, tasks or adaptation.")],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="recording, loc, screening, tasks, adaptation or study.")],
     files: options.Files,
     out: Annotated[Path, typer.Option(help="The HTML file to write. Only an earlier report is ever replaced.")],
     model: Annotated[str | None, typer.Option(help="recording, adaptation: the model to run over the files.")] = None,

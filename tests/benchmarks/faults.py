@@ -120,6 +120,8 @@ def failing_test(folder, tests):
     """The first one, or ''. Tests on real EEG are skipped, as they are for whoever lacks the data."""
     environment = os.environ | {"PYTHONPATH": str(folder), "BCIDESK_TEST_DATA": ""}
     command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "-p", "no:cacheprovider", *tests]
+    # The doctor's tests judge the machine, and a failure of theirs would pass for noticing.
+    command.append("--ignore-glob=*test_doctor.py")
     result = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     if result.returncode not in (0, 1):
         raise SystemExit(f"The tests did not run:\n{result.stdout}{result.stderr}")

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from bcidesk.analysis.adaptation_study import study_adaptation
 from bcidesk.analysis.evaluation import Evaluation
+from bcidesk.analysis.reports import adaptation
 from bcidesk.analysis.reports.studies import screening
 from bcidesk.analysis.training import is_guessing
 from bcidesk.analysis.trial_options import TrainOptions, open_all
@@ -21,6 +23,7 @@ from bcidesk.learn.splits import blocks
 from bcidesk.learn.steps.covariance import WhitenedCovariance
 from bcidesk.learn.validation import cross_validate, in_turn
 from bcidesk.progress import silent
+from bcidesk.storage.model_file import load_model
 from tests.analysis.luck import loc_claim, relabelled, task_choice, tasks_claim
 
 DRAWS, PEOPLE = 200, 20
@@ -64,6 +67,26 @@ def loc(random):
         yield f"loc, {players} players (drawn AUCs)", [loc_claim(players, random) for _ in range(DRAWS)]
 
 
+def adapting(random):
+    """Rules that do without the cue decide the same whatever the labels, so each person is replayed only once."""
+    folders = [Path(os.environ["BCIDESK_TEST_DATA"]) / "physionet" / f"S{number:03}" for number in range(21, 31)]
+    study = study_adaptation(open_all(folders, TrainOptions()), load_model("left-right"))
+    for count in (1, len(folders)):
+        claims = []
+        for _ in range(DRAWS):
+            flips = {
+                at: random.random(len(study.frozen.correct[at])) < 0.5
+                for at in random.permutation(len(folders))[:count]
+            }
+            frozen, *rules = (
+                replace(hits, correct=[np.abs(hits.correct[at] - flipped) for at, flipped in flips.items()])
+                for hits in (study.frozen, *study.rules)
+            )
+            drawn = replace(study, people=list(flips), frozen=frozen, rules=rules)
+            claims.append(adaptation._verdict(drawn)[1] == "good")
+        yield f"adaptation, {count} people", claims
+
+
 def cards(random):
     for name in ("csp-lda", "erp-lda"):
         drawn = (relabelled(examples(name, draw % PEOPLE), 2, random) for draw in range(DRAWS))
@@ -80,7 +103,7 @@ def cards(random):
 
 
 def main():
-    parts = {part.__name__: part for part in (tasks, loc, cards, screen)}
+    parts = {part.__name__: part for part in (tasks, loc, adapting, cards, screen)}
     for name in sys.argv[1:] or parts:
         for title, claims in parts[name](np.random.default_rng(0)):
             print(f"{title}: an effect in {np.mean(claims):.1%} of {len(claims)} draws", flush=True)

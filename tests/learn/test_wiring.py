@@ -97,7 +97,7 @@ def test_a_pattern_is_where_its_source_shows():
 
 
 def test_a_baseline_and_the_clock_run_on_through_a_persons_recordings_and_no_further(tmp_path):
-    paths = [record(tmp_path / f"{seed}.xdf", person, count=4, seed=seed) for seed, person in enumerate("aab")]
+    paths = [record(tmp_path / f"{seed}.xdf", person, count=4, seed=seed) for seed, person in enumerate("aAb")]
     options = TrainOptions(parameters=QUICK)
     together, second, third = (load(each, "sob-svm", options)[1].examples for each in (paths, paths[1:2], paths[2:]))
     assert not np.allclose(together.features[4:8], second.features)

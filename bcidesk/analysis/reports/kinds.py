@@ -37,6 +37,9 @@ KINDS = {
     "adaptation": Kind(
         "Adaptation", "Would a model have done better by adapting, and by which rule?", ("model", "detector")
     ),
+    "study": Kind(
+        "Study", "How far is the study, how good are its signals, do people learn, and do groups differ?", ()
+    ),
 }
 
 

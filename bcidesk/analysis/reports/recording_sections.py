@@ -166,7 +166,8 @@ def _decoding(run: RunStudy) -> Iterator[Part]:
     yield scores_table("Accuracy", {name: decoded.scores for name, decoded in run.decoded.items()}, note)
     if run.adaptation.scored:
         log = run.adaptation
-        yield f"Live, the model adapted by {log.rule}. A frozen copy beside it scored {np.mean(log.frozen):.1%}."
+        frozen = f"A frozen copy beside it scored {np.mean(log.frozen):.1%}." if log.frozen else "It began untrained."
+        yield f"Live, the model adapted by {log.rule}. {frozen}"
     if any(len(decoded.correct) > RUNNING_TRIALS and not decoded.lopsided for decoded in run.decoded.values()):
         yield Figure(f"Accuracy over the last {RUNNING_TRIALS} trials", partial(_draw_running, run), height=2.4)
     for name, decoded in run.decoded.items():
@@ -188,7 +189,7 @@ def _decoding(run: RunStudy) -> Iterator[Part]:
 def _draw_running(run: RunStudy, axes: Axes) -> None:
     curves = {name: decoded.correct for name, decoded in run.decoded.items()}
     for name, correct in (
-        curves | ({"frozen copy": np.array(run.adaptation.frozen)} if run.adaptation.scored else {})
+        curves | ({"frozen copy": np.array(run.adaptation.frozen)} if run.adaptation.frozen else {})
     ).items():
         values = running_accuracy(correct)[RUNNING_TRIALS - 1 :]
         axes.plot(np.arange(len(values)) + RUNNING_TRIALS, values, label=f" {figures.short(name, 40)}")

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from scipy.stats import false_discovery_control
 
+from bcidesk.analysis.people import by_person
 from bcidesk.errors import BcideskError
 from bcidesk.learn.metrics import LEVEL
 from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Pipeline
@@ -22,10 +23,8 @@ def for_each_person(
     recordings: Sequence[Recording], study: Callable[[list[Recording], Report], Result], report: Report
 ) -> tuple[dict[str, Result], list[str]]:
     """Results by name, and warnings. Whoever cannot be studied is left out, unless that is everybody."""
-    unnamed = [recording for recording in recordings if not recording.subject]
-    people: dict[str, list[Recording]] = {}
-    for recording in recordings:
-        people.setdefault(recording.subject or unnamed[0].path.name, []).append(recording)
+    groups = by_person(recordings)
+    people, unnamed = {name or theirs[0].path.name: theirs for name, theirs in groups.items()}, groups.get("", [])
     results, refusals = {}, {}
     for number, (name, theirs) in enumerate(people.items()):
         part = share(report, number / len(people), (number + 1) / len(people))
