@@ -115,7 +115,7 @@ def _print_facts(summary: dict[str, Any]) -> None:
         ("Length", f"{summary['duration']:.1f} s, {summary['samples']:,} samples"),
     ]
     by_type = defaultdict(list)
-    for channel in summary["channels"]:
+    for channel in sorted(summary["channels"], key=lambda channel: channel["type"] != "eeg"):
         by_type[channel["type"]].append(channel["name"])
     facts += [(f"{len(names)} {kind}", ", ".join(names)) for kind, names in by_type.items()]
     facts += [("" if place else "Reading", note) for place, note in enumerate(summary["reading"])]

@@ -54,7 +54,9 @@ def open_recording(
         opened = _open(path, mapping, rate, stream, [markers] if isinstance(markers, str) else markers)
     except OSError as error:
         raise BcideskError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from error
-    recording = _interpret(opened, choices, mapping) if isinstance(opened, Imported) else _overrule(opened, choices)
+    recording = (
+        _interpret(opened, choices, mapping) if isinstance(opened, Imported) else _overrule(opened, choices, mapping)
+    )
     recording.subject = recording.subject or subject_in_name(path)
     if physionet := physionet_name(path):
         _name_physionet_events(recording, physionet.run)
@@ -100,10 +102,15 @@ def _checked_roles(roles: Mapping[str, str]) -> dict[str, ChannelType]:
     return {name: cast(ChannelType, role.lower()) for name, role in roles.items()}
 
 
-def _overrule(recording: Recording, choices: Choices) -> Recording:
+def _overrule(recording: Recording, choices: Choices, mapping: Mapping[str, str]) -> Recording:
     """Our own recordings must give what they gave live, so only the user corrects them."""
     if choices.cap or choices.roles:
+        read_live = recording.info.indices("trigger")
         recording.info = apply_cap(recording.info, choices.cap, choices.roles)
+        overlooked = [index for index in recording.info.indices("trigger") if index not in read_live]
+        recording.events += [
+            event for found in read_triggers(recording, overlooked, mapping).values() for event in found
+        ]
     if choices.unit:
         _adopt(recording, in_unit(recording.info, choices.unit))
     if (doubt := amplitude_doubt(recording.info, _some_samples(recording, False))) and doubt not in recording.warnings:
@@ -124,8 +131,9 @@ def _interpret(imported: Imported, choices: Choices, mapping: Mapping[str, str])
         for a, b in zip(declared, recording.info.names, strict=True)
     }
     recording.events = [Event(time, renamed.get(label, label)) for time, label in recording.events]
+    triggers = recording.info.indices("trigger")
     origins = imported.markers | {
-        f"the channel {name}": found for name, found in read_triggers(recording, mapping).items()
+        f"the channel {name}": found for name, found in read_triggers(recording, triggers, mapping).items()
     }
     for origin, events in origins.items():
         recording.events += merger.take(origin, events)

@@ -198,6 +198,13 @@ def test_the_first_samples_show_a_marker_channel_typed_eeg_and_volts_and_none_is
     assert "Ch4=eeg" in got.warnings
 
 
+def test_a_stream_that_starts_late_is_still_warned_about(connect):
+    signal = stream(name := fresh_name(), "EEG", 3, RATE, "float32", name)
+    got = Received(connect(f"lsl:{name}"))
+    signal.push_chunk(np.column_stack([EEG[:, :2], COUNTER]))
+    assert "look like none: Ch3." in got.until_samples(LENGTH).warnings
+
+
 def test_a_marker_stream_that_is_sent_twice_counts_once_and_a_signal_is_refused_as_markers(connect):
     _amplifier, _tracker = outlet(name := fresh_name()), outlet(tracker := fresh_name())
     twins = [marker_outlet(f"{name}-{ending}") for ending in ("markers", "events")]

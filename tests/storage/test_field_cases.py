@@ -8,6 +8,7 @@ import pybv
 import pytest
 import scipy.io
 
+from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.storage.annotations import annotate
 from bcidesk.storage.mne_raw import to_raw
@@ -570,3 +571,10 @@ def test_a_spreadsheet_may_cut_times_to_tenths_within_the_hour(csv):
 def test_trials_that_were_saved_without_the_time_between_them_are_no_bursts(csv):
     recording = open_recording(table(csv, {"time": (TIMES + 600 * (TIMES // 1)).round(3)} | named()))
     assert (recording.info.rate, len(recording.gaps)) == (RATE, 9)
+
+
+def test_our_own_recording_of_an_unknown_unit_and_an_overlooked_trigger_channel(tmp_path):
+    info = StreamInfo("Amp", RATE, (*(Channel(name, unit="unknown") for name in NAMES), Channel("Ch4", "misc")))
+    record(tmp_path / "x.xdf", Chunk(np.column_stack([EEG[:, :3], CODES]).astype("float32"), 100 + TIMES), info=info)
+    check(open_recording(tmp_path / "x.xdf"), markers=[])
+    check(open_recording(tmp_path / "x.xdf", roles={"Ch4": "trigger"}, events=HANDS))

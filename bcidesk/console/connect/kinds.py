@@ -118,9 +118,7 @@ class _Board(_Fields):
 
 class HeadsetForm(SourceForm):
     title = "Headset (BrainFlow)"
-    advice = (
-        "For headsets without LSL. Choose the board, and fill in only what it needs: a Cyton needs its serial port."
-    )
+    advice = "For headsets without LSL. Choose the board and fill in what it needs, such as a Cyton's port."
 
     def __init__(self) -> None:
         super().__init__()
@@ -163,7 +161,7 @@ class XdfStreams(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.stream = QLineEdit(placeholderText="the likeliest EEG")
-        self.markers = QLineEdit(placeholderText="all; or names, with commas between them")
+        self.markers = QLineEdit(placeholderText="all; or Cues, Keys")
         self.setLayout(fields({"Stream (XDF)": self.stream, "Markers (XDF)": self.markers}))
 
     def chosen(self) -> tuple[str | None, tuple[str, ...] | None]:

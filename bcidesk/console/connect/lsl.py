@@ -3,7 +3,7 @@
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
 from bcidesk.console.connect.kinds import SourceForm
 from bcidesk.console.jobs import JobBar
@@ -25,7 +25,7 @@ class StreamTicks(QListWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMaximumHeight(72)
+        self.setFixedHeight(58)
 
     def offer(self, streams: list[dict[str, Any]], ticked: tuple[str, ...]) -> None:
         """What is ticked stays on the list, found or not."""
@@ -86,6 +86,8 @@ class LslForm(SourceForm):
         self.search_button, self.job = Button("Search", self._search), JobBar(expendable=True)
         self.outcome = Label("The network is searched only when you ask.", "muted", wrap=True)
         self.table = Table("Name", "Type", "Channels", "Rate", "Host", "Source id")
+        self.table.setMinimumHeight(80)
+        self.table.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
         self.name = QLineEdit(placeholderText="search and select one, or type its name")
         self.source_id = QLineEdit(placeholderText="any")
         self.own_markers = QCheckBox("Take the marker streams that belong to this source")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pydantic import ValidationError
-from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QListWidget, QStackedWidget, QTabWidget, QWidget
 
 from bcidesk.console.connect.kinds import ActiViewForm, FileForm, HeadsetForm, SimulatorForm, SourceForm
 from bcidesk.console.connect.lsl import FurtherStreams, LslForm
@@ -31,7 +31,7 @@ class ConnectPage(QWidget):
         self._state = state
         self.simulator, self.lsl, self.actiview, self.file = SimulatorForm(), LslForm(), ActiViewForm(), FileForm(state)
         self.rehearsal, self.headset = RehearsalForm(state), HeadsetForm()
-        self.also, self.reading = FurtherStreams(), ReadingCard()
+        self.also, self.reading, self.tabs = FurtherStreams(), ReadingCard(), QTabWidget()
         # The first that recognises some settings shows them, and a path can be anything.
         self._forms: list[SourceForm] = [
             self.simulator,
@@ -83,15 +83,18 @@ class ConnectPage(QWidget):
         middle = Card("", self.title, self.advice, (self._stack, 1), self.also)
         right = Card("", (scrolled(column(self.wiring, self.no_wiring, None)), 1), self.publish)
         right.setFixedWidth(330)
-        self.reading.setFixedHeight(190)
+        self.tabs.setDocumentMode(True)
+        self.tabs.addTab(middle, "Settings")
+        self.tabs.addTab(self.reading, "How it is read")
         for button in (self.disconnect_button, self.connect_button):
             button.setMinimumSize(150, 38)
         below = Card("", row((self.status, 1), self.disconnect_button, self.connect_button))
-        self.setLayout(column((row(left, (column((middle, 1), self.reading), 1), right), 1), below, margin=10))
+        self.setLayout(column((row(left, (self.tabs, 1), right), 1), below, margin=10))
 
     def _switch(self, index: int) -> None:
         form = self._forms[index]
         self._stack.setCurrentIndex(index)
+        self.tabs.setCurrentIndex(0)
         self.title.setText(form.title)
         self.advice.setText(form.advice)
         self.wiring.setVisible(form.wears_cap)
@@ -111,8 +114,12 @@ class ConnectPage(QWidget):
         self._forms[self.kinds.currentRow()].open(self._state, settings, self.publish.isChecked())
 
     def _hear(self, message: object) -> None:
-        # What needs a second look is shown here.
-        if isinstance(message, Connected) and self.isVisible() and not (needs_cap(message.info) or message.info.doubts):
+        if not isinstance(message, Connected):
+            return
+        if message.info.doubts:
+            self._refresh()
+            self.tabs.setCurrentWidget(self.reading)
+        elif self.isVisible() and not needs_cap(message.info):
             self._state.show_page("Signal")
 
     def _refresh(self) -> None:
@@ -123,6 +130,10 @@ class ConnectPage(QWidget):
         self.disconnect_button.block(busy if state.info or state.connecting else "Nothing is connected.")
         self.status.say(*self._situation())
         self.reading.describe(state.info)
+        # The simulator leaves nothing to interpret.
+        interpreted = state.info is not None and (bool(state.info.notes) or not state.info.simulated)
+        self.tabs.setTabVisible(1, interpreted)
+        self.tabs.tabBar().setVisible(interpreted)
 
     def _situation(self) -> tuple[str, str]:
         state, info = self._state, self._state.info
@@ -139,7 +150,7 @@ class ConnectPage(QWidget):
             return f"{connected} {NEEDS_CAP}", "warning"
         if state.running:
             return f"{connected} Stop the run to change the source.", "good"
-        return (f"{connected} Check how it is read, above.", "warning") if info.doubts else (connected, "good")
+        return (f"{connected} Check how it is read.", "warning") if info.doubts else (connected, "good")
 
     def _last_source(self) -> SourceSettings:
         nothing: dict[str, Any] = {}

@@ -12,15 +12,13 @@ _NAMES_LISTED = 40
 
 
 class ReadingCard(Card):
-    def __init__(self) -> None:
+    def __init__(self, title: str = "") -> None:
         self.doubts, self.channels = Label(role="warning", wrap=True), Label(wrap=True)
         self.notes = Label(role="muted", wrap=True)
         advice = Label("The cap, roles and unit that you give overrule all of this.", "muted", wrap=True)
-        super().__init__("How it is read", (scrolled(column(self.doubts, self.channels, self.notes, advice, None)), 1))
+        super().__init__(title, (scrolled(column(self.doubts, self.channels, self.notes, advice, None, spacing=14)), 1))
 
     def describe(self, info: StreamInfo | None) -> None:
-        """The simulator leaves nothing to interpret."""
-        self.setVisible(info is not None and (bool(info.notes) or not info.simulated))
         if info is None:
             return
         groups = defaultdict(list)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
@@ -31,7 +32,7 @@ class ImportSettings(QDialog):
         given = {key: reading.options[key] for key in ("cap", "roles", "events", "unit") if key in reading.options}
         self.wiring.load(SourceSettings.model_construct(**given))
         self.rate = QLineEdit(str(reading.options.get("rate", "")), placeholderText="only if it has no times")
-        self.streams, self.reading = XdfStreams(), ReadingCard()
+        self.streams, self.reading = XdfStreams(), ReadingCard("How it is read")
         self.streams.load(reading.options.get("stream"), reading.options.get("markers"))
         accept = Button("Open with these", self._accept, "primary")
         accept.setDefault(True)
@@ -41,7 +42,8 @@ class ImportSettings(QDialog):
         given_here = column(self.wiring, markers, rate, self.streams, None)
         self.setLayout(column(row((given_here, 1), (self.reading, 1), spacing=14), self.problem, buttons, margin=14))
         self.streams.setVisible(reading.path.suffix.lower() == ".xdf")
-        self.reading.describe(recording.info if recording else None)
+        self.reading.setVisible(recording is not None)
+        self.reading.describe(replace(recording.info, doubts=tuple(recording.warnings)) if recording else None)
 
     def _accept(self) -> None:
         try:

@@ -37,7 +37,9 @@ class Finder:
         self._markers: dict[str, Inlet] = {}
         self._passed_over: set[str] = set()
         self._refused: set[str] = set()
-        self._mentioned = set(settings.also)
+        self._also = settings.also
+        # Marker streams that were seen and are not recorded.
+        self.strangers: list[str] = []
         self._stop = threading.Event()
         self.news: SimpleQueue[Inlet | str] = SimpleQueue()
         self.heard_at = time.monotonic()
@@ -145,8 +147,8 @@ class Finder:
     def _mention_strangers(self) -> None:
         """They may be another room's, so they are never taken unasked."""
         streams = self._visible(lambda s: could_be_markers(s) and not self._is_chosen(s))
-        if names := sorted({lsl_text(stream.name) for stream in streams} - self._mentioned):
-            self._mentioned.update(names)
+        if names := sorted({lsl_text(stream.name) for stream in streams} - {*self._also, *self.strangers}):
+            self.strangers += names
             self.news.put(
                 f"These marker streams are not recorded: {some_of(names)}. If one is yours, choose it (--markers)."
             )

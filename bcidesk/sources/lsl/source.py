@@ -1,6 +1,7 @@
 """An LSL stream and its markers as a source."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from bcidesk.sources.status import TriggerChannel
 from bcidesk.storage.interpretation.channels import interpret, needs_samples
 from bcidesk.storage.interpretation.evidence import amplitude_doubt
 from bcidesk.storage.interpretation.markers import MarkerReading, Merger, split_choice
-from bcidesk.storage.text import decode
+from bcidesk.storage.text import decode, some_of
 
 # How long a stream that leaves its channels or unit open is given to send something.
 _FIRST_SAMPLE_SECONDS = 1.0
@@ -40,7 +41,7 @@ class LslSource:
         self._markers: dict[str, tuple[Inlet, MarkerReading]] = {}
         self._merger = Merger()
         self._reconnected = False
-        sent = describe(self._inlet.description)
+        sent = self._sent = describe(self._inlet.description)
         self._settling = Settling(sent.rate)
         self._finder.start()
         try:
@@ -52,7 +53,8 @@ class LslSource:
         origins = [f"the stream {name}" for name in self._finder.marker_names]
         origins += [f"the channel {info.names[column]}" for column in info.indices("trigger")]
         note = f"Markers come from {', '.join(origins)}." if origins else "It brings no markers so far."
-        self.info = replace(info, notes=(*info.notes, note))
+        others = [f"Marker streams that are not recorded: {some_of(self._finder.strangers)}."]
+        self.info = replace(info, notes=(*info.notes, note, *(others if self._finder.strangers else ())))
         words = (column for column in info.indices("trigger") if sent.labels[column] in ("Trig1", "Trig1_Box1"))
         self._status_column = next(words, None)
         self._triggers = {info.names[column]: self._trigger_channel(column) for column in info.indices("trigger")}
@@ -61,8 +63,9 @@ class LslSource:
 
     def read(self, timeout: float) -> Delivery:
         chunk, arrived = self._settling(self._pull(timeout), pylsl.local_clock())
-        if chunk is not None and self._gains is not None:
-            chunk = chunk.scaled(self._gains)
+        if chunk is not None:
+            self._check_first_second(chunk.samples)
+            chunk = chunk if self._gains is None else chunk.scaled(self._gains)
         delivery = Delivery(chunk, arrived=arrived)
         self._take_news(delivery)
         for name, (inlet, reading) in self._markers.items():
@@ -71,7 +74,6 @@ class LslSource:
                 self._doubts += reading.doubts
         if chunk is not None:
             delivery.reconnected, self._reconnected = self._reconnected, False
-            self._check_amplitude(chunk.samples)
             self._read_triggers(chunk, delivery)
         if delivery.events:
             delivery.events.sort(key=lambda event: event.time)
@@ -110,13 +112,24 @@ class LslSource:
             self._finder.heard_at = time.monotonic()
         return chunk
 
-    def _check_amplitude(self, samples: Array) -> None:
+    def _check_first_second(self, samples: Array) -> None:
+        """For a stream that was not watched before it counted as connected. By now its channels cannot change."""
         if self._first_second is None:
             return
         self._first_second.append(samples)
-        if sum(map(len, self._first_second)) >= max(self.info.rate, 16):
-            self._doubts += filter(None, [amplitude_doubt(self.info, np.concatenate(self._first_second))])
-            self._first_second = None
+        if sum(map(len, self._first_second)) < max(self.info.rate, 16):
+            return
+        second, self._first_second = np.concatenate(self._first_second), None
+        self._doubts += filter(
+            None, [amplitude_doubt(self.info, second if self._gains is None else second * self._gains)]
+        )
+        with suppress(BcideskError):
+            eeg = interpret(self._sent, self._settings.choices, second).info.indices("eeg")
+            if impostors := [self.info.names[index] for index in self.info.indices("eeg") if index not in eeg]:
+                self._doubts.append(
+                    f"These channels were taken for EEG, but their first samples look like none: {some_of(impostors)}. "
+                    "Connect again now that the stream is sending, or give their roles (--roles)."
+                )
 
     def _trigger_channel(self, column: int) -> TriggerChannel:
         # The connector forwards the USB word, in which a set bit means that CMS is out of range.

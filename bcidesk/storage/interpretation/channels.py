@@ -156,7 +156,8 @@ def _describe_findings(findings: dict[int, str], info: StreamInfo, choices: Choi
         if names := [c.name for c in channels if c.type in ("misc", "trigger") and c.name.lower() not in answered]:
             doubts.append(
                 f"Not taken for EEG, for {reason}: {some_of(names)}. "
-                f"If that is wrong, give a role (--roles), such as {names[0]}=eeg."
+                f"If that is wrong, give a role (--roles), such as {names[0]}=eeg"
+                + (f", or {names[0]}=trigger if codes will come." if finding == "flat" else ".")
             )
     return doubts
 

@@ -34,9 +34,9 @@ def is_analog(values: Array) -> bool:
     return restless or bool(np.ptp(values) > 50 * np.median(steps))
 
 
-def read_triggers(recording: Recording, mapping: Mapping[str, str]) -> dict[str, list[Event]]:
-    """The events of each trigger channel. Adds ActiView's pauses, and warnings, to the recording."""
-    names, columns = recording.info.names, recording.info.indices("trigger")
+def read_triggers(recording: Recording, columns: list[int], mapping: Mapping[str, str]) -> dict[str, list[Event]]:
+    """The events of each of these channels. Adds ActiView's pauses, and warnings, to the recording."""
+    names = recording.info.names
     # Neuromag's single lines repeat what its sum channel says.
     columns = [index for index in columns if names[index] in ("STI 014", "STI101")] or columns
     if not columns:

@@ -58,8 +58,14 @@ def choose_signal(path: Path, streams: list[Stream], wanted: str | None) -> Stre
 
 
 def import_stream(
-    path: Path, signal: Stream, streams: list[Stream], markers: Sequence[str] | None, mapping: Mapping[str, str]
+    path: Path,
+    signal: Stream,
+    streams: list[Stream],
+    markers: Sequence[str] | None,
+    mapping: Mapping[str, str],
+    asked: bool,
 ) -> Imported:
+    """`asked` says that the user chose the signal."""
     samples, source = XdfSamples(path, signal), _describe(signal)
     if not signal.rate:
         source = replace(source, rate=_measured_rate(path, signal, samples))
@@ -81,7 +87,8 @@ def import_stream(
             imported.notes.append(f"The marker stream {name} is left out.")
         elif stream.starts and stream.name not in (layout.DECODER_STREAM, layout.LOG_STREAM):
             remedy = "Choose it with --stream" + ("" if stream.rate else ", or with --markers")
-            warnings.append(f"The stream {name} is left out; the signals are those of {signal.name}. {remedy}.")
+            text = f"The stream {name} is left out; the signals are those of {signal.name}. {remedy}."
+            (imported.notes if asked else warnings).append(text)
     return imported
 
 

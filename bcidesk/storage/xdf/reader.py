@@ -35,10 +35,10 @@ def open_xdf(
     if any(signal is candidate for candidate in own):
         opened = recording = OwnRecording(path, signal, streams, mapping)
         if markers:
-            chosen = import_stream(path, signal, streams, markers, mapping).markers
+            chosen = import_stream(path, signal, streams, markers, mapping, bool(stream)).markers
             recording.events = [event for events in chosen.values() for event in events]
     else:
-        opened = import_stream(path, signal, streams, markers, mapping)
+        opened = import_stream(path, signal, streams, markers, mapping, bool(stream))
         recording = opened.recording
     samples = cast(XdfSamples, recording.samples)
     note_timing(recording, samples.firsts[:-1], samples.first_stamps)
