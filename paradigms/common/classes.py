@@ -13,14 +13,6 @@ SHIPPED_MODELS: dict[frozenset[str], str] = {
     frozenset(LEFT_AND_RIGHT): DEFAULT_MODEL,
     frozenset(("hands", "feet")): "hands-feet",
 }
-NAMES = {
-    "left_hand": "left hand",
-    "right_hand": "right hand",
-    "hands": "both hands",
-    "feet": "feet",
-    "tongue": "tongue",
-}
-HOW_TO_IMAGINE = "Feel the movement, over and over, but do not make it. Keep your body still."
 
 
 def read_classes(value: Any) -> Any:
@@ -40,15 +32,13 @@ def shipped_model_for(classes: Sequence[str]) -> str | None:
     return SHIPPED_MODELS.get(frozenset(classes))
 
 
-def require_classes(model: ModelInfo | None, classes: Sequence[str], otherwise: str, continuous: bool = False) -> None:
+def require_classes(model: ModelInfo | None, classes: Sequence[str], otherwise: str) -> None:
     """Refuse a model whose feedback on these classes would be false. `otherwise` says how to run without it."""
     remedy = f"Choose a model trained on {', '.join(classes)}, or {otherwise}."
     if model is None:
         raise BcideskError(f"This feedback needs a model, and none is loaded. {remedy}")
-    if continuous and not model.continuous_classes:
-        raise BcideskError(f"The model {model.name} has no continuous output. {remedy}")
-    known = model.continuous_classes if continuous else model.classes
+    known = model.classes
     if missing := [name for name in classes if name not in known]:
         raise BcideskError(f"The model {model.name} knows {', '.join(known)}, but not {', '.join(missing)}. {remedy}")
-    if not continuous and model.trigger != "cue":
+    if model.trigger != "cue":
         raise BcideskError(f"The model {model.name} decides on {model.trigger} markers, not on cues. {remedy}")

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
-from bcidesk.learn.results import Probabilities, stop_when_sure_label
+from bcidesk.learn.results import Probabilities
 from bcidesk.stage.paradigm import DECISION_PATIENCE, Player, Scene, Script
 from bcidesk.stage.viewing import CANVAS_HEIGHT
 
 from ..common.classes import require_classes, shipped_model_for
 from ..common.schedule import balanced, scripted_guesses
+from ..common.steering import ask_to_stop_when_sure
 from ..common.verdicts import Objector, ParadigmWithVerdicts
 from .settings import CUE_SIZE, ImagerySettings
 
@@ -79,8 +80,7 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
 
     def script(self) -> Script:
         self._report(0, "Instructions")
-        if self.settings.stop_when_sure:
-            self.mark(stop_when_sure_label(self.settings.stop_when_sure))
+        ask_to_stop_when_sure(self, self.settings.stop_when_sure)
         for name, path in self._images.items():
             self.log("cue_image", cue=name, file=path.name, sha256=hashlib.sha256(path.read_bytes()).hexdigest())
         yield from self.instruct(self.text("imagery.title"), *self._instructions())

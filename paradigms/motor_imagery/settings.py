@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from bcidesk.stage.paradigm import Settings
 
 from ..common.classes import LEFT_AND_RIGHT, ImageryClass, read_classes
+from ..common.steering import StopWhenSure
 
 Feedback = Literal["auto", "full", "verdict", "scripted", "none"]
 
@@ -70,12 +71,7 @@ class ImagerySettings(Settings):
         description="Full is a live ring and a verdict. Auto is full if a model is loaded, else none. "
         "Scripted verdicts calibrate an error detector.",
     )
-    stop_when_sure: float | None = Field(
-        default=None,
-        ge=0.55,
-        le=0.99,
-        description="End a trial once a class is this likely, such as 0.8; empty for never.",
-    )
+    stop_when_sure: StopWhenSure = None
     cue: Literal["arrow", "letter", "rhomboid"] = Field(
         default="arrow", description="An arrow, a letter, or a wandering rhomboid with a filled corner."
     )

@@ -6,8 +6,13 @@ from PIL import Image
 
 from bcidesk.errors import BcideskError
 from bcidesk.markers import IMAGERY_CLASSES
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.stage.fast import run_fast
+from bcidesk.stage.plan import RunPlan
+from bcidesk.stage.scenes import SceneTrack
 from bcidesk.stage.viewing import Viewing
 from bcidesk.storage.model_file import load_model
+from bcidesk.storage.reader import open_recording
 from tests.paradigms.frames import ink, picture, screens
 from tests.paradigms.rehearsal import Rehearsal, build, model_of
 
@@ -153,3 +158,15 @@ def test_a_rule_is_told_the_classes_only_where_the_classifier_gives_the_feedback
     learning, scripted = (build(NAME, classes="feet,tongue,hands", feedback=kind) for kind in ("auto", "scripted"))
     assert learning.cued_classes(learning.settings) == ("feet", "tongue", "hands")
     assert scripted.cued_classes(scripted.settings) == ()
+
+
+def test_with_the_real_decoder_trials_stop_when_sure_and_the_ring_ends_on_each_verdict(tmp_path):
+    plan = RunPlan(NAME, {"trials": 8, "stop_when_sure": 0.75}, "sim", tmp_path, 0)
+    recording = open_recording(run_fast(plan, SourceSettings(rate=128), "left-right").recording)
+    scenes = SceneTrack(recording.log("scene"))
+    cues, rests, verdicts = ([e for e in recording.events if e.kind == kind] for kind in ("cue", "rest", "verdict"))
+    assert len(verdicts) == 8
+    assert 1 < min(rest.time - cue.time for cue, rest in zip(cues, rests, strict=True)) < 3
+    for verdict in verdicts:
+        ring = scenes.at(verdict.time - 0.01)
+        assert ring["classes"][np.argmax(ring["levels"])] == scenes.at(verdict.time)["chosen"] == verdict.value
