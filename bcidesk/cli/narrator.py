@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TextIO
 
 from bcidesk.cli.output import print_json, warn
@@ -90,6 +91,9 @@ class Narrator:
 
     def conclude(self, result: RunResult, paradigm: str | None = None) -> int:
         """Prints the result and gives the exit code."""
+        if self._flashes:
+            # Most flashes are not the target, so their accuracy is high even when nothing works.
+            result = replace(result, decisions=[])
         outcomes = outcomes_in(result.records) or outcomes_in([], paradigm)
         if self._as_json:
             personal = {"personal": self._personal} if self._personal else {}
@@ -113,14 +117,15 @@ def _facts(result: RunResult, outcomes: Outcomes | None) -> dict[str, Any]:
     }
     facts["trials"] = sum(decision.correct is not None for decision in result.decisions)
     if selections := selections_in(result.records):
-        facts |= {"selections": rates(selections)._asdict(), "text": result.records[-1].get("text")}
+        scores = rates(selections)
+        facts |= {"selections": scores._asdict(), "text": result.records[-1].get("text")}
+        facts |= {} if result.decisions else {"accuracy": scores.accuracy, "trials": scores.scored}
     return facts | (outcomes.counts() if outcomes else {})
 
 
 def _summary(result: RunResult, outcomes: Outcomes | None) -> list[str]:
     scored = [decision.correct for decision in result.decisions if decision.correct is not None]
     simulated = ", simulated" if result.simulated else ""
-    # The accuracy of a speller's single flashes would mislead: most are not the target.
     if selections := selections_in(result.records):
         text = result.records[-1].get("text")
         lines = [f"{name}: {value}{simulated}" for name, value in rates(selections).facts().items()]

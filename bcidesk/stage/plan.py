@@ -101,7 +101,9 @@ class RunPlan:
 
         classes = load_paradigm(self.paradigm).cued_classes(self.parsed_settings())
         if not model and not classes:
-            raise BcideskError(f"{adapt.rule} has nothing to adapt: this run has no model and decides on no cues.")
+            raise BcideskError(
+                f"This run has no model, and no trials that {adapt.rule} could learn from. Leave out --adapt."
+            )
         return UseModel(
             model, adapt, classes, known_subject(self.out, self.subject), memory_folder(self.out, self.subject)
         )
