@@ -27,6 +27,8 @@ class Demo(QObject):
         self._state.offer_run("motor-imagery", {})
         self._state.offer_model(DEFAULT_MODEL)
         self._setup = window.page("Run").setup
+        # What an earlier demo had learned would change this one.
+        self._setup.model.adapt.rule.choose(None)
         self._setup.subject.setText("demo")
         self._setup.seed.setText(str(seed or 0))
         self._stage = self._share_screen()
@@ -69,6 +71,8 @@ class Demo(QObject):
 
     def _end(self, problem: str) -> None:
         self._over, self.problem = True, problem
+        self._setup.model.choice.setCurrentIndex(0)
+        self._setup.model.adapt.set_settings(None)
         self._setup.seed.clear()
         self._setup.subject.clear()
         self._window.page("Run").across.setSizes([SETUP_WIDTH, self._window.width() - SETUP_WIDTH])

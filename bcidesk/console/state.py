@@ -40,6 +40,7 @@ class ConsoleState(QObject):
     # Why a launch came to nothing, or an empty text if the user thought better of it.
     launch_failed = Signal(str)
     subject_changed = Signal()
+    memory_changed = Signal()
     models_changed = Signal()
     # The old name and the new, which is empty for an archived model.
     model_renamed = Signal(str, str)

@@ -307,3 +307,15 @@ def test_further_streams_are_shown_up_to_the_moment(page, until, tmp_path):
     until(lambda: extras.plot.getAxis("right")._tickLevels[0][0] == (0, "2 to 12 px"))
     pick(extras.choice, "2. Log")
     assert extras.texts.toPlainText() == "0:03.0  door"
+
+
+def test_the_bar_shows_the_evidence_as_it_was_live(page, until, imagery):
+    page.open(imagery)
+    player = page.viewer.player
+    until(lambda: bool(player.original.evidence))
+    decision = page.recording.decisions()[1]
+    midway = next(each for each in player.original.evidence if each.cue == decision.time and each.seconds > 2)
+    for time, shown in ((midway.time, midway.probabilities), (decision.end + 0.5, decision.probabilities)):
+        player.seek(time)
+        page.viewer.output.refresh_now()
+        assert page.viewer.output.bars.probabilities == pytest.approx(shown, abs=1e-3)

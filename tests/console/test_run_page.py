@@ -13,8 +13,9 @@ from bcidesk.console.keyboard import InlineList
 from bcidesk.console.run.watch import Pace
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.engine import messages as m
+from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.model import Card
-from bcidesk.learn.results import Decision, Logged
+from bcidesk.learn.results import Decision, Evidence, Logged, Output
 from bcidesk.markers import Event
 from bcidesk.stage import registry
 from tests.analysis.test_timing_check import record as record_flashes
@@ -38,6 +39,7 @@ def sent(state, monkeypatch):
 def page(qtbot, window, state, sent):
     click(window.tabs["Run"])
     state.take([m.Connected(stream_info())])
+    pick(window.page("Run").setup.model.adapt.rule, "Off")
     qtbot.waitUntil(lambda: sent == [m.UseModel("left-right")])
     state.take([m.ModelReady(MODEL)])
     type_into(window.page("Run").setup.subject, "S01")
@@ -293,3 +295,48 @@ def test_the_timing_check_fills_in_the_delay_and_leaves_the_subject_alone(qtbot,
     state.take([m.RecordingStarted(path), m.RecordingStopped(path, 10)])
     assert page.setup.stage.settings().display_delay_ms == pytest.approx(23, abs=1)
     assert page.setup.subject.text() == "S01"
+
+
+def test_each_paradigm_gets_its_usual_rule(window, state):
+    for paradigm, settings, model, rule in [
+        ("motor-imagery", {}, "left-right", "personal"),
+        ("motor-imagery", {"classes": ["left_hand", "right_hand", "feet"]}, None, "personal"),
+        ("motor-imagery", {"feedback": "scripted"}, None, None),
+        ("cursor", {}, "left-right", "personal"),
+        ("basket", {}, "left-right", "personal"),
+        ("pacman", {"mode": "imagery"}, "left-right", "personal"),
+        ("pacman", {}, None, None),
+        ("p300-speller", {}, None, "calibrate"),
+        ("ssvep", {}, "ssvep", None),
+    ]:
+        state.offer_run(paradigm, settings)
+        use = window.page("Run").setup.model.wanted()
+        assert (use.model, use.adapt and use.adapt.rule) == (model, rule), paradigm
+
+
+def test_a_rule_that_would_do_nothing_is_not_used_and_says_so(page, state):
+    state.offer_run("resting", {})
+    state.offer_model("left-right", AdaptSettings(rule="pmean"))
+    assert page.setup.model.wanted() == m.UseModel("left-right")
+    assert "pmean is not used" in visible_text(page)
+
+
+def test_a_cap_that_the_shipped_model_cannot_use_is_learned_from_nothing(qtbot, page, state, sent):
+    pick(page.setup.model.adapt.rule, "As usual")
+    qtbot.waitUntil(lambda: sent[-1].adapt is not None)
+    state.take([m.Refused(sent[-1], "The stream lacks C3.")])
+    qtbot.waitUntil(lambda: sent[-1].model is None)
+    assert (sent[-1].classes, sent[-1].subject) == (CLASSES, "S01")
+    state.take([m.ModelReady(MODEL)])
+    assert "left-right does not suit this cap" in visible_text(page)
+
+    standing = {"accuracy": 0.5, "frozen_accuracy": None, "verdict": "no control yet", "advice": "try feet"}
+    trial = {"kind": "personal", "trials": 60, "correct": True, "frozen_correct": None, "warning": "The eyes."}
+    state.take([Logged(1, trial | standing)])
+    assert "No control yet\nTry feet. 50% of the last 40 right.\n⚠ The eyes." in visible_text(page.learning)
+
+
+def test_the_bar_follows_the_trials_evidence_and_not_the_cue_free_output(qtbot, page, state):
+    sure, free = dict(zip(CLASSES, (0.9, 0.1), strict=True)), dict(zip(CLASSES, (0.2, 0.8), strict=True))
+    state.take([Evidence(1, 3, 2, sure), Output(3, free)])
+    qtbot.waitUntil(lambda: page.output.bars.probabilities == sure)

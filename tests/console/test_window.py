@@ -6,7 +6,6 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QLabel, QPushButton
 
-from bcidesk.console.run.model_picker import SETTLE_MILLISECONDS
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.window import PAGES, MainWindow
 from bcidesk.engine import messages as m
@@ -79,14 +78,14 @@ def test_closing_asks_before_it_cancels_work_that_matters(window, monkeypatch):
     assert not job.running
 
 
-def test_the_default_model_is_loaded_on_connecting_and_not_again_by_run(qtbot, window, state, monkeypatch):
+def test_the_default_model_is_loaded_on_connecting_and_run_adds_the_usual_rule(qtbot, window, state, monkeypatch):
     sent = []
     monkeypatch.setattr(state, "send", sent.append)
     state.take([m.Connected(stream_info())])
     assert sent == [m.UseModel("left-right")]
     window.show_page("Run")
-    qtbot.wait(2 * SETTLE_MILLISECONDS)
-    assert sent == [m.UseModel("left-right")]
+    qtbot.waitUntil(lambda: len(sent) == 2)
+    assert (sent[1].model, sent[1].adapt.rule) == ("left-right", "personal")
 
 
 def test_import_settings_reach_replay_and_are_remembered(window, state, tmp_path):

@@ -1,5 +1,7 @@
 """The three small plots of the adaptation panel."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
@@ -26,23 +28,34 @@ class Chart(QWidget):
             key.setMinimumWidth(20)
         self.setLayout(column(row(None, *self.keys, None, spacing=14), (self.plot, 1), spacing=2))
 
-    def _span_trials(self, count: int) -> None:
-        self.plot.setRange(xRange=(0, max(count, FEWEST_TRIALS) + 1), yRange=(-5, 105), padding=0)
+    def _span_trials(self, count: int, first: int = 0) -> None:
+        self.plot.setRange(xRange=(first, max(count, first + FEWEST_TRIALS) + 1), yRange=(-5, 105), padding=0)
         self.plot.getAxis("left").setTicks([[(level, str(level)) for level in (0, 50, 100)]])
 
 
 class AccuracyChart(Chart):
     def __init__(self) -> None:
         super().__init__("Trial", "Last 20 correct (%)", (theme.ACCENT, theme.MUTED))
+        self._chance = self.plot.plot(pen=pg.mkPen(theme.LINE))
         frozen = self.plot.plot(pen=pg.mkPen(theme.MUTED, width=2, dash=[3, 2]), antialias=True)
         self._curves = self.plot.plot(pen=pg.mkPen(theme.ACCENT, width=2), antialias=True), frozen
 
     def draw(self, log: AdaptationLog) -> None:
-        series = {"━ Adapting": log.adapting, "╍ Frozen": log.frozen}
-        for (name, correct), key, curve in zip(series.items(), self.keys, self._curves, strict=True):
-            key.setText(f"{name} {np.mean(correct):.0%}" if correct else name)
-            curve.setData(np.array(log.scored), 100 * running_accuracy(correct))
-        self._span_trials(log.trials)
+        adapting, frozen = (dict(zip(log.scored, correct, strict=False)) for correct in (log.adapting, log.frozen))
+        self.draw_curves(adapting, frozen, "Adapting" if log.updates else "Unchanged")
+        for key, correct in zip(self.keys, (log.adapting, log.frozen), strict=True):
+            key.setText(f"{key.text()} {np.mean(correct):.0%}" if correct else "")
+
+    def draw_curves(self, changing: Mapping[int, bool], frozen: Mapping[int, bool], name: str) -> None:
+        """Each says by trial number whether its model was right."""
+        series = {f"━ {name}": changing, "╍ Frozen": frozen}
+        for (text, correct), key, curve in zip(series.items(), self.keys, self._curves, strict=True):
+            key.setText(text if correct else "")
+            curve.setData(np.array(list(correct)), 100 * running_accuracy(list(correct.values())))
+        self._span_trials(max(changing, default=0), min(changing, default=1) - 1)
+
+    def show_chance(self, share: float) -> None:
+        self._chance.setData([0, 1e6], [100 * share] * 2)
 
 
 class ErrorChart(Chart):

@@ -6,18 +6,19 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from bcidesk.analysis.adaptation_log import AdaptationLog
-from bcidesk.analysis.adaptation_session import free_model_path
 from bcidesk.console.adaptation.charts import AccuracyChart, ErrorChart, ResponseChart
 from bcidesk.console.adaptation.responses import Responses
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Label, column, confirm, row, tooltip
 from bcidesk.engine.messages import Mark, ModelReady, RecordingStarted, RecordingStopped, SaveModel
-from bcidesk.learn.adaptation.settings import FREEZE, RESET, RESUME
+from bcidesk.learn.adaptation.settings import FREEZE, RESET, RESUME, RULES
 from bcidesk.learn.results import Logged
 from bcidesk.markers import Event
+from bcidesk.storage.library import free_name, library_path
 
 OFF = "Adaptation is off. Choose a rule under Set up, or follow the Guide."
 RESET_QUESTION = "Forget all that the model has learned in this run, and go back to it as it was trained?"
+FORGET_QUESTION = "Forget all that has been learned of this subject for these classes, in earlier runs too?"
 
 
 class AdaptationPanel(QWidget):
@@ -38,6 +39,7 @@ class AdaptationPanel(QWidget):
         self.setContentsMargins(0, 6, 0, 0)
         state.message.connect(self._hear)
         state.changed.connect(self._refresh)
+        state.subject_changed.connect(self._follow_subject)
         state.feed.changed.connect(self._collect)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -74,6 +76,11 @@ class AdaptationPanel(QWidget):
             self._charted = self.log
             self.responses.clear()
 
+    def _follow_subject(self) -> None:
+        if not self._state.running and not self._state.result_is_current:
+            self._start_afresh(new_run=True)
+            self._refresh()
+
     def _collect(self) -> None:
         if self.responses.collect() and self.isVisible():
             self.response.draw(self.responses)
@@ -99,12 +106,12 @@ class AdaptationPanel(QWidget):
     def _describe(self, updates: int) -> str:
         log, info, asked = self.log, self._state.info, self._state.adapt
         parts = [
-            "Learning is frozen." * self._frozen,
-            "The detector is too poor, so it falls back to" * bool(log.fallback),
+            "Learning is frozen." if self._frozen else "",
+            "The detector is too poor, so it falls back to" if log.fallback else "",
             f"{log.rule or (asked.describe() if asked else '')}.",
             f"Updates: {updates}.",
-            f"None on the last trial: {log.skipped}." * bool(log.skipped and not self._frozen),
-            "Simulated." * (info is not None and info.simulated),
+            f"None on the last trial: {log.skipped}." if log.skipped and not self._frozen else "",
+            "Simulated." if info is not None and info.simulated else "",
         ]
         return " ".join(filter(None, parts))
 
@@ -112,11 +119,13 @@ class AdaptationPanel(QWidget):
         self._state.send(Mark(RESUME if self._frozen else FREEZE))
 
     def _reset(self) -> None:
-        if confirm(self, RESET_QUESTION, "Reset the model"):
+        remembers = self._state.adapt is not None and RULES[self._state.adapt.rule].remembers
+        if confirm(self, FORGET_QUESTION if remembers else RESET_QUESTION, "Reset the model"):
             self._state.send(Mark(RESET))
 
     def _save(self) -> None:
-        suggestion = free_model_path(f"{self._state.model.name if self._state.model else 'model'}-adapted")
+        suggestion = library_path(free_name(f"{self._state.model.name if self._state.model else 'model'}-adapted"))
+        suggestion.parent.mkdir(parents=True, exist_ok=True)
         keep = QFileDialog.Option.DontConfirmOverwrite
         name, _ = QFileDialog.getSaveFileName(self, "Save as a new model", str(suggestion), "Models (*.zip)", "", keep)
         if name:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bcidesk.console.replay.tracks import PackedScenes, Results
 from bcidesk.learn.outcomes import CURSOR_TRIAL
-from bcidesk.learn.results import Logged
+from bcidesk.learn.results import Logged, evidence_in
 from bcidesk.progress import Report, silent
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recording import Recording
@@ -45,7 +45,7 @@ class SecondOpinion(NamedTuple):
 
 def tracks_of(recording: Recording) -> Tracks:
     results = Results(recording.decisions(), *recording.outputs() or ())
-    results = replace(results, cursor_trials=_cursor_trials(recording))
+    results = replace(results, evidence=evidence_in(recording.log("trace")), cursor_trials=_cursor_trials(recording))
     return Tracks(results, PackedScenes(recording.walk_log("scene")))
 
 
@@ -73,6 +73,7 @@ def decode_again(reading: Reading, name: str, adapt: "AdaptSettings | None", rep
     classes = tuple(outputs[0].probabilities) if outputs else ()
     probabilities = np.array([[output.probabilities[each] for each in classes] for output in outputs])
     results = Results(decoding.decisions, classes, np.array([output.time for output in outputs]), probabilities)
+    results = replace(results, evidence=decoding.runs[0].evidence)
     return SecondOpinion(model.name + (f" with {adapt.rule}" if adapt else ""), results, decoding.warnings)
 
 

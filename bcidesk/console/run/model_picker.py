@@ -1,6 +1,8 @@
 """Which model decodes, and how it adapts. The engine follows the choice at once, except during a run."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
@@ -12,11 +14,13 @@ from bcidesk.console.run.model_text import describe_cost, describe_model, is_ano
 from bcidesk.console.run.paradigm_picker import ParadigmPicker
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Choice, Label, column, name_fields, row, tooltip
-from bcidesk.engine.messages import ModelInfo, UseModel
+from bcidesk.engine.messages import Connected, ModelInfo, Refused, UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
-from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.storage.model_file import model_names
+from bcidesk.learn.adaptation.settings import RULES, AdaptSettings
+from bcidesk.storage.memory import memory_folder
+from bcidesk.storage.model_file import load_model, model_names
+from bcidesk.storage.names import known_subject
 
 AUTOMATIC = True
 # Typing a number must not load the model once for each digit.
@@ -30,19 +34,23 @@ class ModelPicker(QWidget):
         super().__init__()
         self._state, self._paradigm, self._folder = state, paradigm, folder
         self._files: list[str] = []
+        # A default model that this cap cannot feed. Learning then starts from nothing.
+        self._unsuited = ""
         self.choice = Choice().shrinkable()
         self.card, self.caution = Label(wrap=True), Label(role="warning", wrap=True)
         self.read_warnings, self.warnings = Button("", self._describe), Label(role="warning", wrap=True)
         self.read_warnings.setCheckable(True)
-        self.adapt = AdaptForm(state)
+        self.adapt = AdaptForm(state, has_usual=True)
+        self.idle = Label(role="warning", wrap=True)
         about = (self.card, self.caution, self.read_warnings, self.warnings)
         chooser = row((self.choice, 1), Button("Browse…", self._browse))
-        self.setLayout(column(Label("Model", "heading"), chooser, *about, self.adapt, spacing=4))
+        self.setLayout(column(Label("Model", "heading"), chooser, *about, self.adapt, self.idle, spacing=4))
         self._settle = QTimer(self, interval=SETTLE_MILLISECONDS, singleShot=True)
         self._settle.timeout.connect(self._request)
         self._relist()
         for signal in (self.choice.currentIndexChanged, self.adapt.changed, state.changed):
             signal.connect(self.review)
+        state.message.connect(self._hear)
         state.models_changed.connect(self._relist)
         state.model_renamed.connect(self._follow_rename)
 
@@ -66,6 +74,7 @@ class ModelPicker(QWidget):
         return "The model cannot be used. Choose another, or “No model”." if self._state.model_problem else ""
 
     def review(self) -> None:
+        self._follow_paradigm()
         self._settle.start()
         self._describe()
         self.changed.emit()
@@ -74,8 +83,40 @@ class ModelPicker(QWidget):
         self._relist()
 
     def wanted(self) -> UseModel:
-        model = self._paradigm.default_model() if self.choice.value() is AUTOMATIC else self.choice.value()
-        return UseModel(model, self.adapt.settings() if model else None)
+        model, adapt, subject = self._model(), self.adapt.settings(), self._state.subject
+        if adapt is None or self._why_idle(model, adapt):
+            return UseModel(model)
+        if model == self._unsuited and self.choice.value() is AUTOMATIC and RULES[adapt.rule].blank:
+            model = None
+        subject = known_subject(self._folder(), subject)
+        memory = memory_folder(self._folder(), subject) if subject else None
+        return UseModel(model, adapt, self._paradigm.cued_classes(), subject, memory)
+
+    def _model(self) -> str | None:
+        model: str | None = self._paradigm.default_model() if self.choice.value() is AUTOMATIC else self.choice.value()
+        return model
+
+    def _why_idle(self, model: str | None, adapt: AdaptSettings) -> str:
+        if model is None and not (RULES[adapt.rule].blank and self._paradigm.cued_classes()):
+            return f"{adapt.rule} is not used, as there is no model for it to adapt."
+        if model is not None and self._paradigm.ignores_cues() and _waits_for_cues(model):
+            return f"{adapt.rule} is not used: with these settings the model gives no feedback that it could improve."
+        return ""
+
+    def _follow_paradigm(self) -> None:
+        with suppress(BcideskError):
+            chosen = self.choice.value()
+            own = chosen is not AUTOMATIC and chosen != self._paradigm.default_model()
+            self.adapt.set_usual(None if chosen is None else self._paradigm.usual_rule(own))
+            adapt = self.adapt.settings()
+            self.idle.say(self._why_idle(self._model(), adapt) if adapt else "")
+
+    def _hear(self, message: object) -> None:
+        match message:
+            case Connected():
+                self._unsuited = ""
+            case Refused(UseModel(model=str(model), adapt=AdaptSettings(rule="personal", detector=None))):
+                self._unsuited = model
 
     def _request(self) -> None:
         if self._state.info is None or self._state.running:
@@ -99,8 +140,11 @@ class ModelPicker(QWidget):
         elif state.model_problem:
             self.card.say(name_fields(state.model_problem), "bad")
         elif model is None:
-            why = "With these settings the paradigm has no default. " * (self.choice.value() is AUTOMATIC)
+            why = "With these settings the paradigm has no default. " if self.choice.value() is AUTOMATIC else ""
             self.card.say(f"{why}Nothing is decoded.", "muted")
+        elif state.requested_model and state.requested_model.model is None:
+            why = f"{self._unsuited} does not suit this cap. " if self._unsuited else ""
+            self.card.say(f"{why}No model to start from: it is learned from the subject's own trials.", "")
         else:
             self._describe_model(model)
 
@@ -131,3 +175,8 @@ class ModelPicker(QWidget):
         name, _ = QFileDialog.getOpenFileName(self, "Open a model", str(models_folder()), "Models (*.zip);;All (*)")
         if name:
             self.offer(name, None)
+
+
+@lru_cache(maxsize=8)
+def _waits_for_cues(model: str) -> bool:
+    return load_model(model).trigger == "cue"

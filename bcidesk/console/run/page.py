@@ -5,6 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
+from bcidesk.console.adaptation.learning import LearningPanel
 from bcidesk.console.adaptation.panel import AdaptationPanel
 from bcidesk.console.band_map import BandMapPanel
 from bcidesk.console.output import OutputPanel
@@ -15,7 +16,7 @@ from bcidesk.console.speller import SpellerPanel
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Card, EmptyState, column
 from bcidesk.engine.messages import RecordingStarted
-from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.learn.adaptation.settings import RULES, AdaptSettings
 from bcidesk.learn.results import Logged
 
 # Half the usual frame rate, which leaves more of the processor to the subject's window.
@@ -31,7 +32,11 @@ class RunPage(QWidget):
         self.scope = ScopePanel(state.feed, state.preferences, "run/scope", CENTRAL)
         self.scope.scope.interval = SCOPE_INTERVAL
         self.band_map, self.output = BandMapPanel(state.feed), OutputPanel(state.feed)
-        self.results = QTabWidget()
+        self.learning, self.beside, self.results = LearningPanel(state), QTabWidget(), QTabWidget()
+        self.beside.addTab(self.learning, "Learning")
+        self.beside.addTab(self.band_map, "Scalp map")
+        self.learning.relevant.connect(self._offer_learning)
+        self.learning.recall()
         self.results.addTab(self.output, "Classifier")
         self.results.addTab(AdaptationPanel(state), "Adaptation")
         self._speller_tab = self.results.addTab(SpellerPanel(state), "Speller")
@@ -56,7 +61,7 @@ class RunPage(QWidget):
         self._left.addWidget(self.controls)
         connect = Button("Go to Connect", lambda: self._state.show_page("Connect"), "primary")
         self._right.addWidget(EmptyState("No signal yet", ADVICE, connect))
-        signals = split("run/signals", (Card("", self.scope), 660), (Card("", self.band_map), 290), shared=True)
+        signals = split("run/signals", (Card("", self.scope), 640), (Card("", self.beside), 310), shared=True)
         self._right.addWidget(
             split("run/right", (signals, 370), (Card("", self.results), 280), vertical=True, shared=True)
         )
@@ -67,10 +72,17 @@ class RunPage(QWidget):
         match message:
             case RecordingStarted():
                 self.results.setTabVisible(self._speller_tab, False)
-                self.results.setCurrentIndex(int(self._state.adapt is not None))
+                adapt = self._state.adapt
+                self.results.setCurrentIndex(int(adapt is not None and not RULES[adapt.rule].blank))
             case Logged(record={"kind": "speller" | "selection"}) if not self.results.isTabVisible(self._speller_tab):
                 self.results.setTabVisible(self._speller_tab, True)
                 self.results.setCurrentIndex(self._speller_tab)
+
+    def _offer_learning(self, relevant: bool) -> None:
+        if relevant != self.beside.isTabVisible(0):
+            self.beside.setTabVisible(0, relevant)
+            self.beside.setCurrentWidget(self.learning if relevant else self.band_map)
+        self.beside.tabBar().setVisible(relevant)
 
     def _follow_subject(self) -> None:
         if not self._state.running and not self._state.result_is_current:

@@ -42,7 +42,7 @@ class RunSetup(QWidget):
         self.model = ModelPicker(state, self.paradigm, self._folder)
         self.stage_panel = StagePanel(state, self._folder)
         self.stage = self.stage_panel.form
-        self.guide = Guide(state)
+        self.guide = Guide(state, self._folder, self.stage)
         self.result = ResultCard(state)
         self.start_button = Button("Start", self.start, "primary")
         self.reason = Label(role="muted", wrap=True)
@@ -105,16 +105,13 @@ class RunSetup(QWidget):
         self.reason.say(problem, "muted")
 
     def _return_to_set_up(self) -> None:
-        """Whose run comes next should be in sight. The guide and the timing check, though, have more to show."""
+        """Whose run comes next should be in sight. A timing check, though, has its result to show."""
         self._guard.start()
         self._review()
         # Nor must keys that were meant for a note change the subject.
         self.setFocus()
         titles = [self.tabs.tabText(index) for index in range(self.tabs.count())]
-        in_guide = self.guide.job.busy or titles[self.tabs.currentIndex()] == "Guide"
-        self.tabs.setCurrentIndex(
-            titles.index("Stage" if self.stage_panel.job.busy else "Guide" if in_guide else "Set up")
-        )
+        self.tabs.setCurrentIndex(titles.index("Stage" if self.stage_panel.job.busy else "Set up"))
 
     def _check_disk(self) -> None:
         info = self._state.info

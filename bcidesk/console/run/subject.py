@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from bcidesk.console.adaptation.learning import verdict_role
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Label, column, fields, row
+from bcidesk.console.widgets import Button, Label, boxed, column, confirm, fields, row, spoken, tooltip
+from bcidesk.storage.memory import Remembered, memory_folder, remembered, set_aside
 from bcidesk.storage.names import (
     count_recordings,
     current_session,
@@ -17,6 +20,14 @@ from bcidesk.storage.names import (
     same_subject,
     similar_subject,
 )
+
+
+def describe_memory(memory: Remembered) -> str:
+    task = " or ".join(map(spoken, memory.classes)) + (" (simulated)" if memory.simulated else "")
+    score = "" if memory.accuracy is None else f", lately {memory.accuracy:.0%} right"
+    verdict = "; ".join(filter(None, [memory.verdict, memory.advice]))
+    warning = " ⚠ It may be eyes or muscles." if memory.warning else ""
+    return f"Remembered: {task}, {memory.trials} trials{score}: {verdict}.{warning}"
 
 
 class SubjectForm(QWidget):
@@ -30,8 +41,9 @@ class SubjectForm(QWidget):
         self.session.setFixedWidth(50)
         self.session.setToolTip("If it is left empty, a subject who comes back another day gets their next session.")
         self.known = Label(role="muted", wrap=True)
+        self._memories, self._listed = column(spacing=4), list[Remembered]()
         who = fields({"Subject": row((self.line, 1), Label("Session"), self.session)})
-        self.setLayout(column(who, self.known, spacing=4))
+        self.setLayout(column(who, self.known, self._memories, spacing=4))
         self.line.textChanged.connect(self._take_code)
         state.subject_changed.connect(self._follow)
         state.run_ended.connect(lambda: self.session.setModified(False))
@@ -55,7 +67,33 @@ class SubjectForm(QWidget):
             self.known.say(f"A new subject, though there is a folder {similar}.", "warning")
         else:
             self.known.say("A new subject.", "muted")
+        self._list(remembered(memory_folder(out, code)) if code else [])
         self.changed.emit()
+
+    def _list(self, memories: list[Remembered]) -> None:
+        if memories == self._listed:
+            return
+        self._listed = memories
+        while (item := self._memories.takeAt(0)) and (line := item.widget()):
+            line.hide()
+            line.deleteLater()
+        for memory in memories:
+            text = Label(describe_memory(memory), verdict_role(memory.verdict, memory.warning), wrap=True)
+            text.setToolTip(tooltip(f"Last learned on {memory.date}. {memory.warning}"))
+            button = Button("Set aside", partial(self._set_aside, memory), tip="Start afresh. Nothing is deleted.")
+            self._memories.addWidget(line := boxed(row((text, 1), button)))
+            line.show()
+
+    def _set_aside(self, memory: Remembered) -> None:
+        question = f"Start {self.code} afresh? What was learned in {memory.trials} trials is kept, but no longer used."
+        if not confirm(self, question, "Set it aside") or self._state.running:
+            return
+        try:
+            self._state.notify(f"It is kept as {set_aside(memory.path)}.")
+        except OSError as error:
+            self._state.notify(f"{memory.path} cannot be moved: {error.strerror}.", "bad")
+        self.look_up()
+        self._state.memory_changed.emit()
 
     def _take_code(self) -> None:
         self._state.set_subject(self.line.text())
