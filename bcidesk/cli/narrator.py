@@ -28,7 +28,7 @@ class Narrator:
         self._told_at: float | None = None
         self._has_progress = False
         self._warnings = list(warnings)
-        self._flashes = False
+        self._flashes = self._ended = False
         self._personal: Record | None = None
         self._said: set[str] = set()
 
@@ -45,7 +45,9 @@ class Narrator:
                 warn(f"The stream lacks {', '.join(model.missing)}. They are interpolated, which costs accuracy.")
                 for description, _, accuracy in model.card.smaller_caps:
                     _say(f"  {model.name} scores {accuracy:.1%} on {description}.")
-            case m.Alarm(topic, text):
+            case Logged(record={"kind": "end"}):
+                self._ended = True
+            case m.Alarm(topic, text) if text or not self._ended:
                 _say(f"ALARM: {text}" if text else f"The {topic} alarm is over.")
             case Logged(record={"kind": "warning", "text": text}):
                 self._warnings.append(text)

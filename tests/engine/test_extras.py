@@ -76,6 +76,7 @@ def test_further_streams_are_recorded_whole_whether_they_come_late_die_or_return
     eeg = recording.samples.read(0, len(recording.samples)).samples[:, 0]
     assert eeg.tolist() == list(range(len(eeg)))
     assert not recording.events
+    assert f"The stream {gaze} was missing for some or all of the recording." in recording.warnings
     found = {stream.name: stream for stream in extra_streams(recording)}
     assert [texts for _, texts in found[notes].texts()] == [["één", "<b>"]]
     assert (found[gaze].labels, found[gaze].units, len(found[gaze].gaps)) == (("x", "y"), ("pixels", "pixels"), 1)

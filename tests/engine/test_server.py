@@ -3,6 +3,8 @@
 import signal
 from unittest import mock
 
+import pytest
+
 from bcidesk import processes
 from bcidesk.engine import messages as m
 from bcidesk.engine.client import EngineClient
@@ -37,3 +39,23 @@ def test_a_wait_that_windows_interrupts_for_ctrl_c_is_not_taken_for_a_dead_engin
     client = EngineClient(SourceSettings())
     assert client.receive(0.1) == []
     assert not client.closed
+
+
+@pytest.mark.parametrize("obstacle", ["stop", "dead stage"])
+def test_a_run_that_ends_before_its_stage_is_ready_is_refused_and_leaves_no_file(tmp_path, monkeypatch, obstacle):
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr("gc.freeze", lambda: None)
+    (inbox, commands), (from_stage, stage), said = processes.pipe(), processes.pipe(), []
+    start = m.StartRecording(tmp_path / "take.xdf")
+
+    def hear(batch):
+        said.extend(batch)
+        if any(isinstance(message, m.Refused) for message in batch):
+            commands.close()
+
+    server = Server(inbox, mock.Mock(send=hear))
+    server._commands.put((inbox, m.AttachStage(from_stage, mock.Mock(), start)))
+    commands.send(m.StopRecording()) if obstacle == "stop" else stage.close()
+    server.serve(SourceSettings(), publish=False, hold=True)
+    assert [message.command for message in said if isinstance(message, m.Refused)] == [start]
+    assert not start.path.exists()

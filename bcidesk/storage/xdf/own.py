@@ -43,6 +43,7 @@ class OwnRecording(Recording):
         self.events = [Event(time, mapped_label(label, mapping) or label) for time, label in markers]
         self.subject, self.session = (_text_or_none(self.header.get(key)) for key in ("subject", "session"))
         self.warnings = list(dict.fromkeys(str(entry.record.get("text", "")) for entry in self.log("warning")))
+        self.warnings += _lost_equipment(self.log("alarm"))
 
     @cached_property
     def extras(self) -> list[ExtraStream]:
@@ -82,6 +83,16 @@ class OwnRecording(Recording):
         # Entries whose kind the scan could not tell are filed under the empty one.
         chunks = sorted([*stream.kinds.get(kind.encode(), ()), *stream.kinds.get(b"", ())]) if kind else None
         return ((time, texts[0]) for time, texts in read_texts(self._file, stream, chunks))
+
+
+def _lost_equipment(alarms: list[Logged]) -> list[str]:
+    """The EEG shows no trace of these, so whoever opens the file must be told."""
+    topics = dict.fromkeys(str(entry.record.get("topic")) for entry in alarms if entry.record.get("text"))
+    streams = [topic.removeprefix("also/") for topic in topics if topic.startswith("also/")]
+    texts = [f"The stream {name} was missing for some or all of the recording." for name in streams]
+    return (
+        [*texts, "The trigger box was lost during the run, so codes may be missing."] if "trigger" in topics else texts
+    )
 
 
 def _stream_info(signal: Stream) -> StreamInfo:
