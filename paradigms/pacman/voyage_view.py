@@ -72,7 +72,7 @@ def draw_voyage(canvas: Canvas, scene: Scene) -> None:
             (x, y),
         )
     _draw_fish(port, scene)
-    if scene["popup"] and not scene["ways"]:
+    if scene["popup"] and not scene["asking"]:
         canvas.text(f"+{scene['popup'][2]}", (X, Y - 70), 52, sprites.CREAM)
     canvas.surface.set_clip(clip)
     _draw_choice(canvas, scene)
@@ -160,5 +160,6 @@ def _draw_map(canvas: Canvas, maze: Maze, scene: Scene) -> None:
     picture = sprites.chart(maze, scene["pellets"], size, THEMES[scene["theme"] % len(THEMES)])
     box = picture.get_rect(bottomright=canvas.to_pixels(MAP_CORNER))
     canvas.surface.blit(picture, box)
+    pygame.draw.rect(canvas.surface, FAINT, box.inflate(size, size), max(size // 2, 1), size)
     x, y = (scene["fish"][0] + 0.5) % maze.width + 1, (scene["fish"][1] + 0.5) % maze.height + 1
     pygame.draw.circle(canvas.surface, sprites.GOLD, (box.left + x * size, box.top + y * size), 1.3 * size)

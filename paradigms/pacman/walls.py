@@ -1,6 +1,7 @@
 """The maze's picture, painted once for each size."""
 
 import math
+import zlib
 from functools import lru_cache
 
 import pygame
@@ -38,7 +39,7 @@ def wall_picture(maze: Maze, cell: int, theme: int) -> pygame.Surface:
 
 def wall_tile(around: str, size: int, theme: int, cell: Cell) -> pygame.Surface:
     """One cell of a maze that moves, given the nine symbols around it. Things grow here and there on solid rock."""
-    growth = hash(cell) % RARITY if around == SOLID else RARITY
+    growth = zlib.crc32(bytes(cell)) % RARITY if around == SOLID else RARITY
     return _tile(around.translate(_OUTLINE), size, theme % len(THEMES), min(growth, GROWTHS))
 
 
