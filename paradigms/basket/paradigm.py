@@ -22,8 +22,18 @@ from ..common.classes import (
     shipped_model_for,
 )
 from ..common.schedule import balanced
-from ..common.steering import REBOUND_SECONDS, STRONGEST, Gain, Imaginer, Reading, StopWhenSure, ask_to_stop_when_sure
-from ..common.verdicts import NO_VERDICT, ParadigmWithVerdicts
+from ..common.steering import (
+    REBOUND_SECONDS,
+    STRONGEST,
+    Gain,
+    Imaginer,
+    Reading,
+    SteeringGame,
+    StopWhenSure,
+    ask_to_stop_when_sure,
+    refuse_cued_rule,
+)
+from ..common.verdicts import NO_VERDICT
 from .spelling import DELETE, SPACE, Speller, next_symbol
 
 if TYPE_CHECKING:
@@ -88,7 +98,7 @@ class BasketSettings(Settings):
         return "".join(symbol if symbol in self.alphabet else symbol.swapcase() for symbol in self.text)
 
 
-class Basket(ParadigmWithVerdicts[BasketSettings]):
+class Basket(SteeringGame[BasketSettings]):
     title = "Basket"
     summary = "Motor imagery steers a falling ball into one of two to four baskets, which can hold letters to spell."
     settings_type = BasketSettings
@@ -98,6 +108,8 @@ class Basket(ParadigmWithVerdicts[BasketSettings]):
     def __init__(self, settings: BasketSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model, scripted=False)
         require_classes(model, settings.classes, "learn them as the subject plays, with the rule personal")
+        if settings.mode == "free":
+            refuse_cued_rule(model)
         self._classes = left_to_right(settings.classes)
         self.cues = balanced(settings.classes, settings.trials, self.rng)
         self._speller = Speller(settings.alphabet, len(self._classes), settings.letter_probability)
@@ -127,11 +139,12 @@ class Basket(ParadigmWithVerdicts[BasketSettings]):
     def player(self) -> Player:
         if self.settings.mode != "free":
             return super().player()
-        return Writer(self.seed, "".join(filter(self.settings.alphabet.__contains__, self.settings.spelled)))
+        text = "".join(symbol for symbol in self.settings.spelled if symbol in self.settings.alphabet)
+        return Writer(self.seed, text, self.needs_keyboard)
 
     def script(self) -> Script:
         self._report(0, "Instructions")
-        yield from self.instruct(self.text("basket.title"), *self._instructions())
+        yield from self.instruct(self.text("basket.title"), *self._instructions(), *self.key_advice())
         ask_to_stop_when_sure(self, self.settings.stop_when_sure)
         self._selection_began = self.now
         if self.settings.mode == "targets":
@@ -185,7 +198,7 @@ class Basket(ParadigmWithVerdicts[BasketSettings]):
     def _ball(self, cue: str) -> Generator[None, None, Reading]:
         self._x = self._y = 0.0
         self._show(wanted=self._wanted)
-        yield from self.wait(self.settings.rest_seconds)
+        yield from self.listen(self.settings.rest_seconds)
         self.give_cue(cue)
         reading = Reading(self, cue, self._classes)
         speed = 1 / (reading.longest + LATENCY_SECONDS + DROP_SECONDS)
@@ -220,8 +233,9 @@ class Basket(ParadigmWithVerdicts[BasketSettings]):
             self.announce(cue, chosen)
         elif chosen:
             self.mark(f"verdict/{chosen}")
+            self._may_object = True
         self._show(chosen=chosen or NO_VERDICT)
-        yield from self.wait(self.settings.verdict_seconds)
+        yield from self.listen(self.settings.verdict_seconds)
 
     def _place(self, name: str) -> float:
         return (2 * self._classes.index(name) + 1) / len(self._classes) - 1
@@ -249,10 +263,10 @@ class Basket(ParadigmWithVerdicts[BasketSettings]):
 class Writer(Player):
     """Spells `text` over and over when no cue says which basket to aim for."""
 
-    def __init__(self, seed: int, text: str) -> None:
+    def __init__(self, seed: int, text: str, objects: bool) -> None:
         super().__init__(seed)
         self._text = text
-        self._mind = Imaginer(self)
+        self._mind = Imaginer(self, objects)
 
     def watch(self, scene: Scene, time: float) -> None:
         if "chosen" in scene:

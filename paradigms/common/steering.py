@@ -10,9 +10,12 @@ from pydantic import Field
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.catalogue import RULES
 from bcidesk.learn.results import Probabilities, stop_when_sure_label
 from bcidesk.markers import PAUSE
-from bcidesk.stage.paradigm import DECISION_PATIENCE, Paradigm, Player
+from bcidesk.stage.paradigm import DECISION_PATIENCE, Paradigm, Player, S
+
+from .verdicts import REACTION_SECONDS, Objector, ParadigmWithVerdicts
 
 # By then the rebound of the rhythms after one trial has nearly stopped pulling the next to the other side.
 REBOUND_SECONDS = 4.5
@@ -22,7 +25,7 @@ AVERAGED_SPAN = (1.4, 4.0)
 USUAL_LEAN, FAINTEST_LEAN = 0.45, 0.02
 REMEMBERED_TRIALS = 20
 STRONGEST = 1.5
-REACTION_SECONDS, OBJECTION_SECONDS = 0.25, (0.4, 0.8)
+ONSET_SECONDS = 0.25
 
 StopWhenSure = Annotated[
     float | None,
@@ -53,6 +56,17 @@ def refuse_what_needs_cues(model: ModelInfo, stop_when_sure: float | None) -> No
     refuse_rule(model, f"{model.name} does not decide on cues")
     if stop_when_sure:
         raise BcideskError(f"{model.name} does not decide on cues, so it cannot stop early. Unset stop_when_sure.")
+
+
+def refuse_cued_rule(model: ModelInfo | None) -> None:
+    """For a run in which the subject chooses. A rule that remembers the person still has that to give."""
+    if model and model.signal == "cue" and not RULES[model.adapting].remembers:
+        refuse_rule(model, "it learns from cues, and the subject chooses freely")
+
+
+def learns_from_key(model: ModelInfo | None) -> bool:
+    """If so the subject must be asked for the error key, or every verdict would be taken as right."""
+    return model is not None and model.signal == "key"
 
 
 def ask_to_stop_when_sure(paradigm: Paradigm[Any], probability: float | None) -> None:
@@ -166,7 +180,7 @@ class Imaginer:
 
     def begin(self, name: str, time: float) -> None:
         self.meant = name
-        self._player.intend(f"intend/imagine/{name}", time + REACTION_SECONDS)
+        self._player.intend(f"intend/imagine/{name}", time + ONSET_SECONDS)
 
     def see(self, chosen: str | None, time: float) -> None:
         """The trial is over. The paradigm's `rest` marker has ended the imagery."""
@@ -174,4 +188,22 @@ class Imaginer:
         if meant and chosen:
             self._player.intend(f"intend/feedback/{'correct' if chosen == meant else 'error'}", time)
             if self._objects and chosen != meant:
-                self._player.press("space", time + self._player.rng.uniform(*OBJECTION_SECONDS))
+                self._player.press("space", time + self._player.rng.uniform(*REACTION_SECONDS))
+
+
+class SteeringGame(ParadigmWithVerdicts[S]):
+    """Asks for the error key whenever the rule learns from it."""
+
+    @property
+    def needs_keyboard(self) -> bool:
+        return learns_from_key(self.model)
+
+    def player(self) -> Player:
+        return Objector(self.seed, type(self)) if self.needs_keyboard else super().player()
+
+    def key_advice(self) -> list[str]:
+        return [self.text("common.error_key")] if self.needs_keyboard else []
+
+    def hear_objection(self) -> None:
+        if self.needs_keyboard:
+            super().hear_objection()

@@ -21,6 +21,7 @@ from ..common.schedule import balanced
 from ..common.steering import (
     Gain,
     Reading,
+    SteeringGame,
     StopWhenSure,
     ask_to_stop_when_sure,
     can_steer,
@@ -28,7 +29,7 @@ from ..common.steering import (
     refuse_rule,
     refuse_what_needs_cues,
 )
-from ..common.verdicts import CORRECT, ERROR, NO_VERDICT, ParadigmWithVerdicts
+from ..common.verdicts import CORRECT, ERROR, NO_VERDICT
 from .sham import sham_hits, sham_path
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ class CursorSettings(Settings):
     _read_classes = field_validator("classes", mode="before")(read_classes)
 
 
-class Cursor(ParadigmWithVerdicts[CursorSettings]):
+class Cursor(SteeringGame[CursorSettings]):
     title = "Cursor"
     summary = "The subject steers a cursor to a cued edge by motor imagery. In sham mode a script steers."
     settings_type = CursorSettings
@@ -109,7 +110,7 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
 
     def script(self) -> Script:
         self._report(0, "Instructions")
-        yield from self.instruct(self.text("cursor.title"), *self._instructions())
+        yield from self.instruct(self.text("cursor.title"), *self._instructions(), *self.key_advice())
         if self.scripted:
             self.mark("disturbance/sham")
         else:
@@ -136,6 +137,7 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
         for _ in self.frames(self.settings.rest_seconds):
             self._show()
             yield
+            self.hear_objection()
         began, target = self.now, -1 if cue == self._edges[0] else 1
         yield from self._follow_script(cue, target, self._hits[index]) if self.scripted else self._steer(cue, target)
         reached = self._edges[self._position > 0] if abs(self._position) == 1 else None
@@ -146,7 +148,7 @@ class Cursor(ParadigmWithVerdicts[CursorSettings]):
         else:
             self._score_from = self.now + SCORE_DELAY
             self._show(chosen=reached or NO_VERDICT)
-        yield from self.wait(self.settings.verdict_seconds)
+        yield from self.listen(self.settings.verdict_seconds)
 
     def _follow_script(self, side: str, target: int, hit: bool) -> Script:
         self.mark(f"target/{side}")

@@ -78,7 +78,7 @@ class Pacman(Paradigm[PacmanSettings]):
 
     @property
     def needs_keyboard(self) -> bool:
-        return not self._helm or self.settings.error_key or "scale" in self.scene
+        return not self._helm or self._helm.wants_error_key or "scale" in self.scene
 
     @classmethod
     def cued_classes(cls, settings: PacmanSettings) -> tuple[str, ...]:
@@ -103,7 +103,9 @@ class Pacman(Paradigm[PacmanSettings]):
 
     def player(self) -> Player:
         effect = self.settings.simulated_rating_effect
-        return ImageryPlayer(self.seed, effect, self.settings.error_key) if self._helm else KeyPlayer(self.seed, effect)
+        return (
+            ImageryPlayer(self.seed, effect, self._helm.wants_error_key) if self._helm else KeyPlayer(self.seed, effect)
+        )
 
     def script(self) -> Script:
         for _ in self._experiment():
@@ -130,8 +132,8 @@ class Pacman(Paradigm[PacmanSettings]):
     def _how_to_play(self) -> list[str]:
         if not self._helm:
             return ["pacman.title", "pacman.goal", "pacman.turning", "keys.sides", "pacman.fingers"]
-        last = "common.error_key" if self.settings.error_key else "pacman.gaze"
-        return ["pacman.imagery_title", "pacman.goal", "pacman.forks", "pacman.imagine", last]
+        objecting = ["common.error_key"] if self._helm.wants_error_key else []
+        return ["pacman.imagery_title", "pacman.goal", "pacman.forks", "pacman.imagine", "pacman.gaze", *objecting]
 
     def _debriefing(self) -> list[str]:
         ignored, froze = self.settings.ignored_fraction, self.settings.lags_per_minute
@@ -258,7 +260,7 @@ class Pacman(Paradigm[PacmanSettings]):
             # Presses that turn nothing must not become a classifier's trials.
             if key.name in TURNS and not self._counts_as_turn(key):
                 self.mark(f"other-key/{key.name}", key.time)
-        if self._helm and self.settings.error_key and self._block_label:
+        if self._helm and self._block_label:
             self._helm.hear_objection()
         guesses = self._guesser.settle(self.decisions, self.output, self.now)
         for guess in guesses:
@@ -282,4 +284,7 @@ class Pacman(Paradigm[PacmanSettings]):
         self._next_report = self.now + REPORT_SECONDS
         fraction = min(self._played / sum(block.seconds for block in self.blocks), 1.0)
         game = f"Score {self.game.score}, level {self.game.level}, lives {self.game.lives}"
-        self.report(fraction, self._activity, self._tally.facts() | {"Game": game})
+        facts = self._tally.facts() | {"Game": game}
+        if self._helm and self.model and self.model.signal == "cue":
+            facts["Learning"] = "None, as a fork has no cue. What was learned before is used."
+        self.report(fraction, self._activity, facts)

@@ -8,7 +8,15 @@ from bcidesk.markers import UNKNOWN
 from bcidesk.stage.paradigm import Paradigm, Scene
 
 from ..common.classes import LEFT_AND_RIGHT
-from ..common.steering import Gain, Reading, can_steer, decides_on_cues, refuse_what_needs_cues
+from ..common.steering import (
+    Gain,
+    Reading,
+    can_steer,
+    decides_on_cues,
+    learns_from_key,
+    refuse_cued_rule,
+    refuse_what_needs_cues,
+)
 from ..common.verdicts import ERROR_KEYS
 from .maze import TURNS
 from .settings import PacmanSettings
@@ -21,6 +29,7 @@ def steering_classes(model: ModelInfo | None, settings: PacmanSettings) -> tuple
         if model and can_steer(model, classes):
             if not decides_on_cues(model, classes):
                 refuse_what_needs_cues(model, settings.stop_when_sure)
+            refuse_cued_rule(model)
             return classes
     raise BcideskError(
         "Steering by imagery needs a model of the left and right hand that decides on cues or has a continuous output. "
@@ -34,6 +43,7 @@ class Helm:
     def __init__(self, paradigm: Paradigm[PacmanSettings]) -> None:
         self._paradigm = paradigm
         self._classes = steering_classes(paradigm.model, paradigm.settings)
+        self.wants_error_key = paradigm.settings.error_key or learns_from_key(paradigm.model)
         self._gain = Gain()
         self._may_object = False
         self.reading: Reading | None = None
@@ -74,6 +84,6 @@ class Helm:
             paradigm.mark(f"verdict/{reading.chosen}")
             paradigm.mark(f"steer/{side}")
             self._gain.note(reading.lean)
-        self._may_object = side is not None
+        self._may_object = side is not None and self.wants_error_key
         voyage.answer(side)
         return side

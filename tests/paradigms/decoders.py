@@ -35,11 +35,11 @@ class TracePlayer:
                 runner.hear(Decision(self._cue, self._cue + seconds, self._label[4:], probabilities), time)
 
 
-def play(paradigm, trace_for, watch=lambda scene: None, frame=0.1):
+def play(paradigm, trace_for, watch=lambda scene: None, frame=0.1, until=lambda: False):
     """Runs a paradigm to its end, and returns its log."""
     sent, decoder, time = [], TracePlayer(trace_for), 0.0
     runner = Runner(paradigm, StageSettings(headless=True), False, sent.append)
-    while not runner.outcome:
+    while not (runner.outcome or until()):
         time += frame
         decoder.feed(runner, time)
         runner.advance(time)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -122,3 +123,19 @@ def test_three_baskets_need_a_model_of_three_classes():
 @pytest.mark.parametrize("mode", ["targets", "copy", "free"])
 def test_every_screen_is_legible_in_every_language(mode):
     assert_legible("basket", model=model_of(FOUR), says="left_hand", classes=FOUR, mode=mode, trials=2, most_balls=2)
+
+
+@pytest.mark.parametrize("name", ["basket", "cursor"])
+@pytest.mark.parametrize(("signal", "presses"), [("key", 2), ("cue", 0)])
+def test_a_rule_that_learns_from_the_error_key_has_the_game_ask_for_it(name, signal, presses):
+    run = Rehearsal(name, replace(model_of(), adapting="personal", signal=signal), "left_hand", trials=4)
+    assert run.values("key") == ["error"] * presses
+    assert any("gets it wrong" in text for text in run.scenes[0]["message"]["paragraphs"]) == bool(presses)
+
+
+@pytest.mark.parametrize(("name", "mode"), [("basket", "free"), ("pacman", "imagery")])
+def test_where_nothing_is_cued_a_rule_that_needs_cues_is_refused_unless_it_remembers(name, mode):
+    build(name, replace(model_of(), adapting="personal", signal="cue"), mode=mode)
+    assert build(name, replace(model_of(), adapting="errp", signal="key"), mode=mode).needs_keyboard
+    with pytest.raises(BcideskError, match="errp would do nothing"):
+        build(name, replace(model_of(), adapting="errp", signal="cue"), mode=mode)
