@@ -85,6 +85,7 @@ class Decoding:
             channels=model.signal.channels,
             missing=self._decoder.missing,
             adapting=self._adapt.settings.rule if self._adapt else "",
+            signal=self._adapt.settings.signal if self._adapt else "",
         )
 
     @property

@@ -8,7 +8,13 @@ from sklearn.linear_model import BayesianRidge
 from bcidesk.learn.adaptation.bayesian import EnhancedBayesian
 from bcidesk.learn.adaptation.data_space import DataSpace
 from bcidesk.learn.adaptation.detector import calibrate_outputs
-from bcidesk.learn.adaptation.gaussian_rules import ConstrainedMeans, GlobalCovariance, SequentialEM, updated_inverse
+from bcidesk.learn.adaptation.gaussian_rules import (
+    BatchEM,
+    ConstrainedMeans,
+    GlobalCovariance,
+    SequentialEM,
+    updated_inverse,
+)
 from bcidesk.learn.adaptation.gaussians import Gaussians
 from bcidesk.learn.adaptation.linear_rules import ErrorDriven, PairwisePooledMean, PooledMean
 from bcidesk.learn.adaptation.projections import adaptation_extras
@@ -210,3 +216,13 @@ def test_a_good_auc_on_few_verdicts_is_not_trusted():
     assert not calibration.shortcoming(0.7)
     assert "could be chance" in replace(calibration, errors=10, verdicts=30).shortcoming(0.7)
     assert "only 4 wrong" in replace(calibration, errors=4).shortcoming(0.7)
+
+
+def test_batch_em_finds_rotated_classes_only_with_an_error_signal():
+    points, labels = draw([[1.0, -1.0], [-1.0, 1.0]], 150, seed=0)
+    signals = {
+        "told": lambda decided, label: Lesson.of_error(2, decided, 0.9 if decided != label else 0.1, decided != label),
+        "not told": lambda decided, label: Lesson.nothing(2),
+    }
+    right = {name: teach(BatchEM(gaussians([[-1.0, 0], [1.0, 0]])), points, labels, signals[name]) for name in signals}
+    assert right["told"][-50:].mean() > 0.85 and right["not told"][-50:].mean() < 0.3

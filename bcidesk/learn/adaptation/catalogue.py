@@ -45,6 +45,8 @@ class RuleInfo(NamedTuple):
     settings: tuple[str, ...] = ()
     # The model to start from where there is none.
     blank: Callable[[tuple[str, ...], StreamInfo], Model] | None = None
+    # Whether one loud trial could mislead it, so that such trials are kept from it.
+    guarded: bool = True
     # Whether what it learns is kept under the subject.
     remembers: bool = False
     # Whether each trial is logged, beside a frozen copy's decision.
@@ -186,6 +188,7 @@ RULES = {
         (personal.shortcoming,),
         _GUIDED + _UNSUPERVISED,
         blank=personal.blank_model,
+        guarded=False,
         remembers=True,
     ),
     "calibrate": RuleInfo(

@@ -56,7 +56,7 @@ class Learner(Judge):
         self.verdict_view = view_of(plan.detector) if plan.detector else None
         self._quiet, self._logs_trials = quiet, rule.logs_trials and not quiet
         self._detector = RunningSteps(plan.detector.trial.steps) if plan.detector else None
-        self._trial_guard = Guard(plan.settings.outlier, each_channel=True)
+        self._trial_guard = Guard(plan.settings.outlier, each_channel=True) if rule.guarded else None
         # Blinks are common after a verdict, and the detector was validated with them.
         self._verdict_guard = Guard(plan.settings.outlier, each_channel=False)
         self._rng = np.random.default_rng(plan.settings.seed)
@@ -102,7 +102,7 @@ class Learner(Judge):
             yield entry(window.end, "decision", trial=cue.time, **compared)
             if cue.value in classes and (review := self.learning.review(trial, classes.index(cue.value), look)):
                 yield Logged(window.end, review)
-        self._open = _Open(cue, trial, self._trial_guard.objection(window))
+        self._open = _Open(cue, trial, self._trial_guard.objection(window) if self._trial_guard else "")
         yield from self._update_at_once(window.end)
 
     def _update_at_once(self, time: float) -> list[Result]:
@@ -160,18 +160,15 @@ class Learner(Judge):
         opened, self._open = self._open, None
         if opened is None:
             return []
-        skipped = lesson if isinstance(lesson, str) else self._learn(opened, lesson)
-        detected = not isinstance(lesson, str) and lesson.detected
+        if isinstance(lesson, str):
+            skipped, detected = lesson, False
+        else:
+            skipped = "adaptation is frozen" if self._is_frozen else opened.objection
+            skipped, detected = skipped or self.learning.update(opened.trial, lesson), lesson.detected
         if not self._logs_trials:
             return []
         state = {"updates": self.learning.updates, "change": self.learning.change}
         return [entry(time, "update", trial=opened.cue.time, error=error, detected=detected, skipped=skipped, **state)]
-
-    def _learn(self, opened: _Open, lesson: Lesson) -> str:
-        if self._is_frozen:
-            return "adaptation is frozen"
-        self.learning.witness(opened.trial, lesson)
-        return opened.objection or self.learning.update(opened.trial, lesson)
 
 
 class Guard:

@@ -14,9 +14,11 @@ MOST_TRIALS = 300
 _PENALTY = 2.0
 _SHARPNESS = 2.0
 
-# The weights that are tried, each with its share of the prior. A person's own models start with most of theirs on zero.
+# The weights that are tried, each with its share of the prior.
 _SHIPPED_WEIGHTS = {0.0: 1.5, 0.25: 1.5, 0.5: 2.0, 0.75: 2.0, 1.0: 2.0, 1.4: 1.5, 2.0: 1.0}
 _OWN_WEIGHTS = {0.0: 6.0, 1.0: 1.0, 2.0: 1.0, 3.0: 1.0, 4.5: 1.0, 6.5: 1.0, 9.0: 0.5}
+# Many people have no pattern of their own to learn, which makes two zeros this much likelier than their product.
+_NOTHING_TO_LEARN = 4.0
 # After each trial this share of the belief returns to the prior, as people and their models change.
 _CHANGE = 0.005
 
@@ -129,6 +131,7 @@ class Trust:
     _AXES = (_SHIPPED_WEIGHTS, _OWN_WEIGHTS, _OWN_WEIGHTS)
     _CANDIDATES = np.array(list(product(*_AXES)))
     _PRIOR = np.prod(list(product(*(axis.values() for axis in _AXES))), axis=1)
+    _PRIOR *= np.where(_CANDIDATES[:, 1:].any(axis=1), 1, _NOTHING_TO_LEARN)
     _PRIOR /= _PRIOR.sum()
 
     def __init__(self, belief: Floats | None = None) -> None:

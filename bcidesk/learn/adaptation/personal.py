@@ -190,15 +190,11 @@ class Personal(Learning):
     def _weighed(self, shipped: Floats, scores: Floats) -> Floats:
         return self._memory.trust.probabilities(scores) if self.updates else shipped
 
-    def witness(self, trial: Trial, lesson: Lesson) -> None:
-        assert isinstance(trial, _Scored)
-        if self._settings.signal != "none":
-            self._memory.trust.learn(trial.scores, lesson.belief)
-
     def update(self, trial: Trial, lesson: Lesson) -> str:
         assert isinstance(trial, _Scored)
         if self._settings.signal == "none":
             return "it has no signal to learn from"
+        self._memory.trust.learn(trial.scores, lesson.belief)
         if not trial.reliability:
             return "too little of its signal could be used"
         belief = lesson.belief * np.maximum(trial.probabilities, 1e-9)

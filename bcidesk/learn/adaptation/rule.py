@@ -81,9 +81,6 @@ class Learning:
     def as_model(self, name: str, simulated: bool) -> Model:
         raise NotImplementedError
 
-    def witness(self, trial: Trial, lesson: Lesson) -> None:
-        """Hears of every trial before `update`, also of those that are too noisy to learn from."""
-
     def review(self, trial: Trial, cued: int, look: Look) -> Record | None:
         """A log entry on how the person is doing. It is told the cue under any signal, so it may change no decision."""
         return None
