@@ -160,7 +160,7 @@ def trace():
 
 
 def stopping():
-    for sure in (None, 0.8, 0.75):
+    for sure in (None, 0.8):
         people = held_out_runs(sure)
         right, seconds = mean_over(people, lambda d: d.correct), mean_over(people, lambda d: d.seconds)
         print(f"PhysioNet, stop when {sure} sure: {right:.1%} right after {seconds:.2f} s on average", flush=True)

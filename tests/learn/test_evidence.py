@@ -76,11 +76,11 @@ def test_a_model_of_a_wave_at_a_fixed_time_keeps_even_odds_until_its_verdict():
 
 @pytest.mark.parametrize("trace", [True, False])
 def test_it_stops_as_soon_as_it_is_sure_and_waits_when_it_is_not(trace):
-    marker = Event(100.0, stop_when_sure_label(0.9))
+    marker = Event(100.0, stop_when_sure_label(0.85))
     whole = traces(play(Decoder(typical_model(), INFO), CHUNK, CUES))
     early = only(Decision, play(Decoder(typical_model(), INFO, trace=trace), CHUNK, [marker, *CUES]))
     for decision, points in zip(early, whole, strict=True):
-        sure = next(point for point in points if point.seconds >= 1.375 and max(point.probabilities.values()) >= 0.9)
+        sure = next(point for point in points if point.seconds >= 1.375 and max(point.probabilities.values()) >= 0.85)
         assert decision.probabilities == sure.probabilities
         assert decision.seconds == pytest.approx(sure.seconds, abs=0.01) and sure.seconds < 3.5
     chunk, cues = imagery(NOBODY, 4)

@@ -22,8 +22,8 @@ _CONVINCING = np.log(40)
 _CONTROL = 0.4
 # In standard errors above chance.
 _CONTROL_PREDICTS, _OWN_PREDICTS = 3.0, 1.65
-# A control that is this much less accurate than the own model cannot be all that the model has learned.
-_MARGIN = 0.1
+# A control that gets less than this share of the own model's lead over chance does not explain it.
+_EXPLAINED = 2 / 3
 _SLOW, _BLINK, _MUSCLE = (0.1, 3.0), (3.0, 7.0), (32.0, 45.0)
 _MOST_CHANNELS = 64
 _MEANINGS = {
@@ -152,7 +152,8 @@ class Progress:
     def _explains(self, control: str) -> bool:
         if self._above_chance(control) < _CONTROL_PREDICTS or self._above_chance("own") < _OWN_PREDICTS:
             return False
-        return (self._accuracy(control) or 0) >= (self._accuracy("own") or 0) - _MARGIN
+        theirs, own = ((self._accuracy(name) or 0.0) - self._chance for name in (control, "own"))
+        return theirs >= _EXPLAINED * own
 
     def _warning(self, control: str) -> str:
         return (
