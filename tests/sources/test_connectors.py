@@ -198,11 +198,12 @@ def test_the_first_samples_show_a_marker_channel_typed_eeg_and_volts_and_none_is
     assert "Ch4=eeg" in got.warnings
 
 
-def test_a_stream_that_starts_late_is_still_warned_about(connect):
+def test_a_stream_that_starts_late_on_its_own_clock_is_warned_about_and_timed(connect):
     signal = stream(name := fresh_name(), "EEG", 3, RATE, "float32", name)
     got = Received(connect(f"lsl:{name}"))
-    signal.push_chunk(np.column_stack([EEG[:, :2], COUNTER]))
+    signal.push_chunk(np.column_stack([EEG[:, :2], COUNTER]), (1e7 + COUNTER / RATE).tolist())
     assert "look like none: Ch3." in got.until_samples(LENGTH).warnings
+    assert next(delivery.arrived for delivery in got.deliveries if delivery.chunk) is not None
 
 
 def test_a_marker_stream_that_is_sent_twice_counts_once_and_a_signal_is_refused_as_markers(connect):

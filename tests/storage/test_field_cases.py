@@ -357,6 +357,11 @@ def test_a_gdf_file_needs_no_table_of_events(tmp_path):
     records = (EEG[:, :3] * 10).round().astype("<i2").reshape(10, RATE, 3).transpose(0, 2, 1).tobytes()
     (tmp_path / "x.gdf").write_bytes(fixed + b"".join(fields) + struct.pack("<6i96x", *[RATE] * 3, *[3] * 3) + records)
     check(open_recording(tmp_path / "x.gdf"), markers=[])
+    content = (tmp_path / "x.gdf").read_bytes()
+    for place in (237, 253):
+        (tmp_path / "x.gdf").write_bytes(content[:place] + b"\x10" + content[place + 1 :])
+        with pytest.raises(BcideskError, match="it announces"):
+            open_recording(tmp_path / "x.gdf")
 
 
 def test_bci2000_has_gains_names_and_states(tmp_path):

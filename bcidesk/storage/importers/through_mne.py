@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import mne
 import numpy as np
 
 from bcidesk.dsp.channels import NO_UNIT
-from bcidesk.dsp.stream import Chunk, Position
+from bcidesk.dsp.stream import MAX_CHANNELS, Chunk, Position
 from bcidesk.errors import BcideskError
 from bcidesk.markers import GAP, Event, bad_channel_label
 from bcidesk.storage.event_names import marker_label
@@ -111,7 +112,21 @@ def _explained(path: Path, kind: str) -> Iterator[None]:
         raise BcideskError(f"{path} cannot be read as {kind} ({reason}). {_READERS[kind][2]}.") from error
 
 
+def _check_gdf_sizes(path: Path) -> None:
+    """MNE believes a damaged header, and fills the memory with what it announces."""
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        records, channels = struct.unpack_from("<q8xI" if fixed[4:8] < b"1.90" else "<q8xH", fixed, 236)
+        if not 0 < channels <= MAX_CHANNELS:
+            raise ValueError(f"it announces {channels:,} channels")
+        file.seek(256 + 216 * channels)
+        values = sum(struct.unpack(f"<{channels}I", file.read(4 * channels)))
+    if max(records, 1) * values > path.stat().st_size:
+        raise ValueError("it announces more samples than it can hold")
+
+
 def _read_gdf(path: Path) -> Any:
+    _check_gdf_sizes(path)
     try:
         return mne.io.read_raw_gdf(path.resolve())
     except IndexError:
