@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
@@ -49,14 +50,26 @@ def load_paradigm(name: str) -> ParadigmType:
     return _load(points[name])
 
 
+def _is_optional_number(annotation: Any) -> bool:
+    """For an optional text, "none" may be a value."""
+    kinds = set(get_args(annotation))
+    return NoneType in kinds and kinds <= {NoneType, int, float}
+
+
 def parse_settings(paradigm: ParadigmType, values: Mapping[str, Any]) -> Settings:
-    """Values may be text, as `--set` gives them; a list is then written with commas."""
+    """Values may be text, as `--set` gives them; a list is then written with commas, and no number as "none"."""
     fields = paradigm.settings_type.model_fields
     values = {key.replace("-", "_"): value for key, value in values.items()}
     if unknown := [key for key in values if key not in fields]:
         raise BcideskError(f"{paradigm.title} has no setting {unknown[0]!r}. It has: {', '.join(fields)}.")
     for key, value in values.items():
-        if isinstance(value, str) and isinstance(fields[key].default, tuple | list):
+        if (
+            isinstance(value, str)
+            and value.strip().lower() in ("", "none")
+            and _is_optional_number(fields[key].annotation)
+        ):
+            values[key] = None
+        elif isinstance(value, str) and isinstance(fields[key].default, tuple | list):
             values[key] = [item.strip() for item in value.split(",")]
     try:
         return paradigm.settings_type(**values)

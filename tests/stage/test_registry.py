@@ -34,3 +34,9 @@ def test_a_preset_of_any_name_comes_back_and_stays_in_its_folder(home, name):
     assert save_preset("resting", name, {"a": 1}).parent == home / "settings" / "presets" / "resting"
     assert preset_names("resting") == [name]
     assert load_preset("resting", name) == {"a": 1}
+
+
+def test_none_switches_an_optional_number_off():
+    speller = load_paradigm("p300-speller")
+    assert parse_settings(speller, {}).stop_when_sure
+    assert parse_settings(speller, {"stop_when_sure": "None"}).stop_when_sure is None
