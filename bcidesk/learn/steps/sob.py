@@ -1,6 +1,7 @@
 """Second-order baselining (Reuderink et al. 2011): covariances seen relative to a person's own recent ones."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -93,6 +94,12 @@ class _RelativeCovariances:
         self._step = step
         self._reference = _Reference(step.half_life)
         self._seen = 0
+
+    def __deepcopy__(self, _: object) -> "_RelativeCovariances":
+        """Each glance at a trial makes one. No array is changed in place, so they can be shared."""
+        twin = copy(self)
+        twin._reference = copy(self._reference)
+        return twin
 
     def __call__(self, window: Floats) -> Floats:
         step, reference = self._step, self._reference
