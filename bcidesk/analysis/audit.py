@@ -76,7 +76,7 @@ def hears_gaze(signal: SignalSpec) -> bool:
 
 def audit(pipeline: Pipeline, trials: Trials, report: Report = silent) -> list[Finding]:
     """Each control gets the pipeline's own trials and window, and is validated in the same way."""
-    if pipeline.trigger == "flash":
+    if trials.events[0].kind == "flash":
         # The response to a target reaches the forehead and the eye channels too.
         return []
     recordings, same = trials.recordings, pipeline.model_dump(include={"trigger", "window"})

@@ -6,7 +6,7 @@ import numpy as np
 
 from bcidesk.analysis.sliding_windows import sliding_windows
 from bcidesk.analysis.trials import Trials, gather
-from bcidesk.arrays import Floats
+from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Epoch, Span
 from bcidesk.learn.examples import Examples
 from bcidesk.learn.pipelines.base import REST, Sliding
@@ -51,5 +51,5 @@ class _Labeller:
         return TRUE_REST if phase and phase.value == "rest" and end - phase.time >= _SETTLING_SECONDS else REST
 
 
-def _within(lags: Floats, span: Span) -> Floats:
+def _within(lags: Floats, span: Span) -> Array:
     return (span[0] <= lags) & (lags <= span[1])

@@ -47,7 +47,7 @@ class TrainOptions:
 def open_all(paths: Sequence[Path], options: TrainOptions, report: Report = silent) -> list[Recording]:
     if not (files := find_recordings(paths)):
         raise BcideskError("There are no recordings to learn from. Name some files, or a folder that holds some.")
-    reading = {name: getattr(options, name) or None for name in _READING} | {"rate": options.rate}
+    reading: dict[str, Any] = {"rate": options.rate} | {name: getattr(options, name) or None for name in _READING}
     recordings = []
     for index, path in enumerate(files):
         report(index / len(files), f"Opening {path.name}")
