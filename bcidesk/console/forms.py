@@ -17,6 +17,8 @@ from bcidesk.errors import BcideskError
 
 EXPLAINED_WIDTH = 120
 ABBREVIATIONS = ("eeg", "emg", "eog", "loc", "sam")
+# Where leaving a field empty does not mean "automatic".
+PLACEHOLDERS = {"stop_when_sure": "off, or such as 0.8", "screen_width_cm": "optional", "distance_cm": "optional"}
 COMPLAINTS = {
     "greater_than": "must be more than {gt}",
     "greater_than_equal": "must be at least {ge}",
@@ -100,8 +102,8 @@ class SettingsForm(QWidget, Generic[M]):
 
     def _add(self, name: str, field: FieldInfo) -> None:
         editor = self.editors[name] = self._make_editor(name, field)
-        if field.default == "":
-            editor.widget.setProperty("placeholderText", "optional")
+        if field.default == "" or name in PLACEHOLDERS:
+            editor.widget.setProperty("placeholderText", PLACEHOLDERS.get(name, "optional"))
         caption = Label(_caption(name, field))
         editor.widget.setAccessibleName(caption.text())
         for widget in (caption, editor.widget):

@@ -84,7 +84,7 @@ class Trace(FeedPanel):
         for name, (curve, trials, cues, dots) in self._items.items():
             shares = np.array([100 * each.probabilities.get(name, np.nan) for each in evidence])
             trials.setData(np.array([each.time - now for each in evidence]), shares, connect=one_trial)
-            curve.setOpacity(FAINT if self.feed.evidence else 1.0)
+            curve.setOpacity(FAINT if evidence else 1.0)
             curve.setData(times, np.array([100 * o.probabilities.get(name, np.nan) for o in outputs]), connect=unbroken)
             ends = np.array([time - now for d in decisions if d.label == name for time in (d.time, d.end)])
             cues.setData(ends, np.full(len(ends), CUE_LEVEL), connect="pairs")

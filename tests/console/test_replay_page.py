@@ -116,7 +116,7 @@ def test_a_foreign_file_is_opened_replayed_trained_on_and_exported(
     click(button(page, "Train on it"))
     assert not player.playing
     models = window.page("Models")
-    pick(models.recipe.pipeline, "csp-lda")
+    pick(models.recipe.pipeline, "Imagery: the usual")
     type_into(models.training.name, "foreign")
     click(button(models.training, "Train"))
     assert load_model("foreign").classes == ("left_hand", "right_hand")

@@ -38,7 +38,8 @@ class AccuracyChart(Chart):
         super().__init__("Trial", "Last 20 correct (%)", (theme.ACCENT, theme.MUTED))
         self._chance = self.plot.plot(pen=pg.mkPen(theme.LINE))
         frozen = self.plot.plot(pen=pg.mkPen(theme.MUTED, width=2, dash=[3, 2]), antialias=True)
-        self._curves = self.plot.plot(pen=pg.mkPen(theme.ACCENT, width=2), antialias=True), frozen
+        frozen.setZValue(1)
+        self._curves = self.plot.plot(pen=pg.mkPen(theme.ACCENT, width=3), antialias=True), frozen
 
     def draw(self, log: AdaptationLog) -> None:
         adapting, frozen = (dict(zip(log.scored, correct, strict=False)) for correct in (log.adapting, log.frozen))

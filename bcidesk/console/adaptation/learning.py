@@ -40,6 +40,7 @@ class LearningPanel(QWidget):
         self.verdict, self.figures = Label(role="title", wrap=True), Label(role="muted", wrap=True)
         self.warning, self.chart = Label(role="warning", wrap=True), AccuracyChart()
         self.setLayout(column(self.verdict, self.figures, self.warning, (self.chart, 1), spacing=2))
+        self.setContentsMargins(0, 6, 0, 0)
         state.message.connect(self._hear)
         state.memory_changed.connect(self.recall)
 

@@ -75,6 +75,8 @@ class RunControls(QWidget):
         self._show_frames(progress)
         facts = dict(progress.facts) if progress else {}
         facts["Model"] = state.model.name if state.model else "none"
+        if state.model and state.model.adapting:
+            facts["Rule"] = state.model.adapting
         self._show_facts(facts)
         self._offer_buttons(progress)
 

@@ -39,8 +39,6 @@ class StagePanel(QWidget):
         choices = {"language": {name: code for code, name in languages().items()}}
         kept = state.preferences.get("run/stage", {})
         self.form = SettingsForm(StageSettings, kept, ("position", "headless"), choices=choices, suggested=("trigger",))
-        for name in ("screen_width_cm", "distance_cm"):
-            self.form.editors[name].widget.setProperty("placeholderText", "optional")
         self.check = Button("Check the timing", self._start_check, tip=TIMING_TIP)
         self.job, self.timing = JobBar(), Label(wrap=True)
         self.setLayout(column(Label(ADVICE, "muted", wrap=True), self.check, self.job, self.timing, self.form, None))
