@@ -1,10 +1,12 @@
 """The closed loop, with simulated subjects whose features shift and rotate after calibration.
 
-python -m tests.benchmarks.adaptation_loop [--subjects 10] [--first 0] [--shift 0.5] [--rotation 75]
+python -m tests.benchmarks.adaptation_loop [--subjects 10] [--first 0] [--shift 0.5] [--rotation 75] [--plain]
 
 Each subject calibrates covert attention with scripted verdicts and then gets real verdicts, through the whole engine:
 by cmac with their own error detector, by the unsupervised rule that did best on subjects 100-103, and once more, from
 calibration on, without error potentials. The other rules are replayed on the first of these recordings.
+
+With --plain the subjects are the simulator's default ones, whose features do not move, and only the first is run.
 """
 
 import argparse
@@ -59,8 +61,8 @@ def with_error_potentials(subject):
     figures["cmac, none, 0.03, live"] = np.mean(
         subject.feedback(AdaptSettings(rule="cmac", class_rate=0.03))[1].adapting
     )
-    ways = [AdaptSettings(rule=rule, detector=subject.detector) for rule in ("errp", "csem")]
-    ways += [AdaptSettings(rule=rule) for rule in RULES if "none" in signals_for(rule) and rule != "csem"]
+    ways = [AdaptSettings(rule=rule, detector=subject.detector) for rule in ("errp", "csem", "csem-batch")]
+    ways += [AdaptSettings(rule=rule) for rule in RULES if signals_for(rule)[0] == "none" and rule != "csem"]
     ways.append(AdaptSettings(rule="cmac", signal="cue"))
     outcomes = compare([recording], load_model(subject.model), ways, load_model(subject.detector))[2]
     return figures | {f"{way.rule}, {way.signal}": outcomes[way].accuracy for way in ways} | detection(log)
@@ -94,6 +96,18 @@ def print_gain(figures, better, worse):
     print(f"{better} less {worse}: {gains.mean():+.1f} points ({low:+.1f} to {high:+.1f}), ahead in {sum(gains > 0)}")
 
 
+def plain(seeds):
+    figures = defaultdict(list)
+    for seed in seeds:
+        with tempfile.TemporaryDirectory() as folder:
+            subject = Subject(seed, Path(folder), 1.0, {})
+            log = subject.feedback(AdaptSettings(rule="cmac", detector=subject.detector))[1]
+        for name, value in {"frozen": log.frozen, GUIDED: log.adapting, "fell back": bool(log.fallback)}.items():
+            figures[name].append(np.mean(value))
+    print("Simulated means:", *(f"{name:<26}{np.mean(values):6.1%}" for name, values in figures.items()), sep="\n")
+    print_gain(figures, GUIDED, "frozen")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--subjects", type=int, default=10)
@@ -101,8 +115,12 @@ def main():
     parser.add_argument("--shift", type=float, default=0.5)
     parser.add_argument("--rotation", type=float, default=75)
     parser.add_argument("--error-potential", type=float, default=1.6, help="at 1.6 about 80%% are detected")
+    parser.add_argument("--plain", action="store_true")
     options = parser.parse_args()
     confine_lsl()
+    if options.plain:
+        plain(range(options.first, options.first + options.subjects))
+        return
     change, figures = {"shift": options.shift, "rotation": options.rotation}, defaultdict(list)
     for seed in range(options.first, options.first + options.subjects):
         with tempfile.TemporaryDirectory() as on, tempfile.TemporaryDirectory() as off:

@@ -25,7 +25,7 @@ from bcidesk.learn.pipelines.registry import make_pipeline
 FOLDS = 5
 WAYS = [AdaptSettings(rule=rule) for rule in RULES if RULES[rule].signals == ("none",)] + [
     AdaptSettings(rule="cmac"),
-    *(AdaptSettings(rule=rule, signal="cue") for rule in RULES if "key" in RULES[rule].signals),
+    *(AdaptSettings(rule=rule, signal="cue") for rule in RULES if "key" in RULES[rule].signals and rule != "personal"),
 ]
 
 
