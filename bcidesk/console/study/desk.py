@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
 
 from bcidesk.analysis.study.folder import Study, Turn
 from bcidesk.analysis.study.running import Run, prepare_run
@@ -34,6 +35,9 @@ class Desk(QObject):
         self.problem = ""
         self.turn: Turn | None = None
         self.checking, self.training = JobBar(expendable=True), JobBar()
+        # The check shows no bar, and one without a parent would open as a window.
+        self._offstage = QWidget()
+        self.checking.setParent(self._offstage)
         self._checked_text: str | None = None
         self._run: Run | None = None
         self._launch: Launch | None = None

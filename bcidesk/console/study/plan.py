@@ -55,6 +55,7 @@ class PlanTab(QWidget):
         desk.changed.connect(self._follow)
 
     def _lay_out(self) -> None:
+        self.parts.setSpacing(3)
         self._editor.addWidget(self._form_area)
         self._editor.addWidget(self.source)
         left = Card("", (self.parts, 1), row(self.add_run, self.add_training), row(self.up, self.down, self.remove))

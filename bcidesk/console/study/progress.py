@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from bcidesk.analysis.reports.kinds import Written
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.study.desk import Desk
 from bcidesk.console.study.visit import LOOKS, describe_state
 from bcidesk.console.widgets import Button, Card, Label, Table, column, row, scrolled, tooltip
+
+if TYPE_CHECKING:
+    from bcidesk.analysis.reports.kinds import Written
+    from bcidesk.analysis.study.export import Exported
+    from bcidesk.analysis.study.tables import Saved
 
 _TABLES = "bcidesk.analysis.study.tables:write_tables"
 _REPORT = "bcidesk.analysis.reports.make:make_report"
@@ -124,7 +128,7 @@ class ResultsTab(QWidget):
     def _write_tables(self) -> None:
         self._start(self._show_tables, _TABLES, [self._folder], self._folder / "tables")
 
-    def _show_tables(self, saved: Any) -> None:
+    def _show_tables(self, saved: "Saved") -> None:
         rows = [f"{saved.files[name].name}: {count:,} rows" for name, count in saved.rows.items()]
         self._tell(saved.files["runs"].parent, "The tables are written.", rows, saved.warnings)
 
@@ -132,7 +136,7 @@ class ResultsTab(QWidget):
         out = self._folder / "reports" / f"study_{datetime.now():%Y-%m-%d_%H%M%S}.html"
         self._start(self._show_report, _REPORT, "study", [self._folder], out)
 
-    def _show_report(self, written: Written) -> None:
+    def _show_report(self, written: "Written") -> None:
         simulated = " (simulated)" if written.simulated else ""
         self._tell(written.path, written.conclusion + simulated, written.findings, written.cautions)
 
@@ -141,7 +145,7 @@ class ResultsTab(QWidget):
             root = Path(name) / f"{self._folder.name}-bids_{datetime.now():%Y-%m-%d_%H%M%S}"
             self._start(lambda exported: self._show_export(root, exported), _EXPORT, [self._folder], root)
 
-    def _show_export(self, root: Path, exported: Any) -> None:
+    def _show_export(self, root: Path, exported: "Exported") -> None:
         self._tell(root, "The data set is exported.", [f"Recordings: {len(exported.files):,}"], exported.warnings)
 
     def _tell(self, made: Path | None, headline: str, findings: list[str], warnings: list[str]) -> None:
