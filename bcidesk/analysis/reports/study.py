@@ -49,10 +49,11 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
         raise BcideskError("These recordings are of several studies. Make a report of one at a time.")
     study = next(iter(tables.studies.by_folder.values()), None)
     planned = any(run["step"] for run in tables.rows["runs"])
-    rows = {
-        name: [row for row in tables.rows[name] if row["included"] and (row["step"] or not planned)]
-        for name in ("runs", "trials", "blocks", "answers")
-    }
+    counting = [run for run in tables.rows["runs"] if run["included"] and (run["step"] or not planned)]
+    # A try-out on the simulator must not be averaged with people.
+    simulated = all(run["simulated"] for run in counting)
+    files = {run["file"] for run in counting if run["simulated"] == simulated}
+    rows = {name: [row for row in own if row.get("file") in files] for name, own in tables.rows.items()}
     groups = {run["subject"]: run.get("group") or "" for run in rows["runs"]}
     values = _in_order(fx.subject_values(rows), study)
     between = fx.group_effects(values, groups) if len(set(groups.values()) - {""}) > 1 else []
@@ -149,7 +150,7 @@ def _cautions(
     if left_out := sum(not run["included"] for run in every):
         yield f"Left out, and listed under Completeness: {counted(left_out, 'run')}."
     if unplanned := len(every) - left_out - len(counting):
-        yield f"Left out of the results, because the plan did not start them: {counted(unplanned, 'run')}."
+        yield f"Left out of the results, as simulated among real ones or not started by the plan: {counted(unplanned, 'run')}."
     if poor := [run for run in counting if run["bad_electrodes"] > _BAD_SHARE * run["electrodes"]]:
         who = listed(dict.fromkeys(run["subject"] for run in poor))
         yield f"Over a fifth of the electrodes were bad in {counted(len(poor), 'run')}, of {who}."

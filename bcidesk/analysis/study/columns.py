@@ -96,6 +96,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("model", "text", "The model that decided live."),
         Column("adapt", "text", "Its rule of adaptation."),
         *_SCORES,
+        Column("frozen_accuracy", "number", "Where the model learned the person: how it did unchanged.", "0 to 1"),
+        Column("control", "text", "And its verdict at the end of the run, such as `ready to play`."),
         Column("selections", "integer", "Selections made with a speller, SSVEP or the basket."),
         Column("selection_accuracy", "number", "The share of those with a target that chose it.", "0 to 1"),
         Column("selection_seconds", "number", "The mean time for a selection.", "s"),

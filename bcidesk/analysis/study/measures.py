@@ -56,7 +56,11 @@ def measure(recording: Recording, report: Report = silent) -> Measures:
 def _facts(recording: Recording) -> Row:
     header = recording.header
     timing, detections = ((recording.log(kind) or [Logged(0, {})])[-1].record for kind in ("timing", "detections"))
+    learned = [entry.record for entry in recording.log("personal")]
+    frozen = [trial["frozen_correct"] for trial in learned if trial.get("frozen_correct") is not None]
     return {
+        "frozen_accuracy": sum(frozen) / len(frozen) if frozen else None,
+        "control": learned[-1].get("verdict") if learned else None,
         "started": header.get("created"),
         "seconds": len(recording.samples) / recording.info.rate,
         "seed": header.get("seed"),

@@ -20,7 +20,6 @@ from bcidesk.progress import Report, share, silent
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.plan import RunPlan
 from bcidesk.stage.registry import load_paradigm
-from bcidesk.storage.memory import memory_folder
 from bcidesk.storage.names import safe_label, task_label
 
 if TYPE_CHECKING:
@@ -71,17 +70,9 @@ def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseMod
         beside = Path(plan.study or "") / name
         return trained.get(name) or (str(beside) if beside.is_file() else name)
 
-    paradigm, settings = load_paradigm(plan.paradigm), plan.parsed_settings()
     model = None if step.model == NO_MODEL else located(step.model) if step.model else plan.default_model()
     options = {key: located(str(value)) if key == "detector" else value for key, value in step.adapt_settings.items()}
-    adapt = parse_adapt(step.adapt or paradigm.default_rule(settings), options)
-    if adapt is None:
-        return m.UseModel(model)
-    if not model and not paradigm.cued_classes(settings):
-        raise BcideskError(f"{adapt.rule} needs a model to adapt. Name one with `model`.")
-    return m.UseModel(
-        model, adapt, paradigm.cued_classes(settings), plan.subject, memory_folder(plan.out, plan.subject)
-    )
+    return plan.use_model(model, parse_adapt(step.adapt or plan.default_rule(), options))
 
 
 def _trained_model(study: Study, slot: Slot, name: str) -> str:

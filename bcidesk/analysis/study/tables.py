@@ -122,11 +122,8 @@ def gather(recordings: Iterable[Recording], tables: Tables, everything: bool = F
     for recording in recordings:
         who, found = tables.studies.describe(recording), measure(recording)
         tables.rows["runs"].append(who | found.run)
-        shared = {
-            column.name: who.get(column.name) for column in tables.columns("runs") if column not in COLUMNS["runs"]
-        }
         for name in ("trials", "blocks", "answers") if everything or who["included"] else ():
-            tables.rows[name] += [shared | row for row in getattr(found, name)]
+            tables.rows[name] += [who | row for row in getattr(found, name)]
     tables.rows["subjects"] = list(_subjects(tables))
     for study in tables.studies.by_folder.values():
         tables.warnings += [f"The plan changed after data were taken: {change}." for change in study.plan_changes()]

@@ -44,7 +44,6 @@ class Desk(QObject):
         self._held = ExitStack()
         self.checking.done.connect(lambda: self._checked(""))
         self.checking.failed.connect(self._checked)
-        self.training.failed.connect(self.complained)
         self.training.busy_changed.connect(lambda busy: None if busy else self._end_step())
         state.message.connect(self._hear)
         state.run_ended.connect(self._run_ended)

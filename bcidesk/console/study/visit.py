@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from bcidesk.analysis.study.folder import Study, Turn
@@ -54,6 +54,7 @@ class VisitTab(QWidget):
         self.complaint = Label(role="bad", wrap=True)
         self.steps = Table("Run", "Step", "What", "State")
         self.decisions = {name: Button(f"{name.capitalize()}…", partial(self._decide, name)) for name in DECISIONS}
+        self.replay, self.last = Button("Replay", self._replay), Label(wrap=True)
         self.start = Button("Start", self._start, "primary")
         self.check, self.verdict = CheckPanel(self._state.feed), Label(wrap=True)
         self.pass_check = Button("Pass the signal check", self._pass_check)
@@ -64,11 +65,14 @@ class VisitTab(QWidget):
 
     def _lay_out(self) -> None:
         self.start.setMinimumHeight(44)
+        # A subject's last press of the space bar must not start their next run.
+        self.start.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.start.setFont(theme.font(17, bold=True))
         self.session.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         who = row(Label("Subject"), (self.subject, 1), self.session, self.enrol, self.details, self.withdraw)
-        decide = row(*self.decisions.values(), (self.reason, 1))
-        left = Card("", who, self.about, (self.steps, 1), self._desk.training, self.complaint, decide, self.start)
+        decide = row(*self.decisions.values(), self.replay, (self.reason, 1))
+        news = self.last, self._desk.training, self.complaint
+        left = Card("", who, self.about, (self.steps, 1), *news, decide, self.start)
         elsewhere = Button("Go to Connect", lambda: self._state.show_page("Connect"))
         advice = "The signal check appears here once a source is connected."
         self._signal.addWidget(EmptyState("No signal yet", advice, self.use_profile, elsewhere))
@@ -117,6 +121,7 @@ class VisitTab(QWidget):
             self._state.set_subject(subject.code)
         self._break_ends = 0.0
         self.complaint.say("")
+        self.last.say("")
         self._show()
         self._select_next()
 
@@ -148,6 +153,8 @@ class VisitTab(QWidget):
             )
             for turn in self._turns
         )
+        for place in range(3):
+            self.steps.setColumnWidth(place, self.steps.columnWidth(place) + 16)
         for line, turn in enumerate(self._turns):
             self.steps.tint(line, 3, LOOKS[turn.state][2])
         self.about.say(self._describe(subject) if subject else "")
@@ -187,6 +194,11 @@ class VisitTab(QWidget):
             }
         for name, button in self.decisions.items():
             button.block(why[name])
+        self.replay.block("" if turn and turn.attempts and turn.state != "running" else "Select a recorded step.")
+
+    def _replay(self) -> None:
+        if (turn := self._selected()) and turn.attempts:
+            self._state.open_replay(self._study.folder / (turn.counted or turn.attempts[-1]).path)
 
     def _offer_start(self) -> None:
         turn, connected, hindrance = self._next, self._state.info is not None, self._hindrance()
@@ -292,6 +304,8 @@ class VisitTab(QWidget):
         self._desk.begin(turn)
 
     def _after_step(self, ended: Turn) -> None:
+        if ended.number:
+            self.last.say(f"{ended.slot.step}: {self._state.score}." if self._state.score else "")
         self._select_next()
         done = any(turn.slot == ended.slot and turn.state == "done" for turn in self._turns)
         self._break_ends = max(self._break_ends, time.monotonic() + ended.step.break_seconds) if done else 0.0
