@@ -5,7 +5,8 @@ however the measures depend on each other and needs no normal distribution.
 """
 
 import itertools
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,10 +15,11 @@ from scipy import stats
 
 from bcidesk.analysis.study.measures import Row
 from bcidesk.arrays import Floats
+from bcidesk.learn.metrics import LEVEL
 
 SHUFFLES = 4999
-# With fewer, no shuffle or flip can be rare enough to pass the 5% level.
-FEWEST_IN_A_GROUP, FEWEST_PAIRS = 2, 6
+# With fewer, no flip of signs is rare enough to pass the 5% level.
+FEWEST_PAIRS = 6
 _CONDITIONS = {
     "normal": "normal play",
     "loc": "loss of control",
@@ -94,10 +96,16 @@ def group_effects(values: Values, groups: Mapping[str, str]) -> list[Effect]:
     for measure, people in values.items():
         by_group = {name: [people[who] for who in people if groups.get(who) == name] for name in names}
         by_group = {name: own for name, own in by_group.items() if own}
-        if sum(len(own) >= FEWEST_IN_A_GROUP for own in by_group.values()) >= 2:
+        if _least_p([len(own) for own in by_group.values()]) < LEVEL:
             nulls.append(_anova_p(np.array([people.get(who, np.nan) for who in subjects]), members))
             effects.append(_effect(measure, str(measure), by_group))
     return _corrected(effects, nulls)
+
+
+def _least_p(sizes: Sequence[int]) -> float:
+    """The share of all shuffles that part the subjects just as they are: no test can do better."""
+    alike = math.prod(map(math.factorial, [*sizes, *Counter(sizes).values()]))
+    return alike / math.factorial(sum(sizes))
 
 
 def _anova_p(values: Floats, members: Floats) -> Floats:

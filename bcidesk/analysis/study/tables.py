@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bcidesk.analysis.reports.document import csv_cell
-from bcidesk.analysis.reports.page import is_missing
+from bcidesk.analysis.reports.page import counted, is_missing
 from bcidesk.analysis.study.columns import COLUMNS, RUN, SUBJECT, Column
 from bcidesk.analysis.study.folder import Study, outcome_of, study_folder_of
 from bcidesk.analysis.study.measures import Row, measure
@@ -170,7 +170,7 @@ def write_tables(
     tables = Tables()
     gather(open_readable(paths, tables.warnings, reading, share(report, 0, 0.98)), tables, everything)
     if not everything and (left_out := sum(not run["included"] for run in tables.rows["runs"])):
-        tables.warnings.append(f"Runs that do not count are only in runs.csv, which says why: {left_out} of them.")
+        tables.warnings.append(f"Left out of all but runs.csv, which says why: {counted(left_out, 'run')}.")
     dictionary = []
     for name, rows in tables.rows.items():
         columns = tables.columns(name)

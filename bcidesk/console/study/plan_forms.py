@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
 from pydantic import BaseModel
 from PySide6.QtCore import Signal
@@ -20,6 +21,8 @@ from bcidesk.stage.registry import paradigms
 from bcidesk.storage.model_file import model_names
 
 DEBRIEFINGS = {"After the last such run": "last", "After every such run": "each", "Never: we do it ourselves": "off"}
+# TOML has no way to say that an optional setting is off.
+NOTHING = "none"
 FIELD_TYPES = {"text": "text", "number": "number", "choice": "choice"}
 
 
@@ -75,7 +78,11 @@ class PlanForm(QWidget):
         return choice
 
     def _settings(self, model: type[BaseModel], values: Mapping[str, Any], hidden: Collection[str] = ()) -> Any:
-        form = SettingsForm(model, {key.replace("-", "_"): value for key, value in values.items()}, hidden)
+        optional = {key for key, field in model.model_fields.items() if NoneType in get_args(field.annotation)}
+        values = {key.replace("-", "_"): value for key, value in values.items()}
+        form = SettingsForm(
+            model, {k: None if k in optional and v == NOTHING else v for k, v in values.items()}, hidden
+        )
         form.changed.connect(self.edited)
         return form
 
@@ -89,8 +96,10 @@ def _typed(text: str, kind: type) -> Any:
 
 def _given(form: SettingsForm[Any]) -> dict[str, Any]:
     """What the user has set, as the numbers and lists that it stands for."""
-    complete = form.settings().model_dump(mode="json")
-    return {key: complete[key] for key in form.values()}
+    settings = form.settings()
+    complete, known = settings.model_dump(mode="json"), type(settings).model_fields
+    given = (key for key in form.values() if complete[key] is not None or known[key].default is not None)
+    return {key: NOTHING if complete[key] is None else complete[key] for key in given}
 
 
 class StudyForm(PlanForm):

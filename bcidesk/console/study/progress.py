@@ -129,7 +129,10 @@ class ResultsTab(QWidget):
         self._start(self._show_tables, _TABLES, [self._folder], self._folder / "tables")
 
     def _show_tables(self, saved: "Saved") -> None:
-        rows = [f"{saved.files[name].name}: {count:,} rows" for name, count in saved.rows.items()]
+        rows = [
+            f"{saved.files[name].name}: {count:,} {'row' if count == 1 else 'rows'}"
+            for name, count in saved.rows.items()
+        ]
         self._tell(saved.files["runs"].parent, "The tables are written.", rows, saved.warnings)
 
     def _make_report(self) -> None:

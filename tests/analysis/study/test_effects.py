@@ -40,6 +40,11 @@ def test_an_effect_in_one_session_is_found_there_and_nowhere_else():
     assert found[0].p_alone == pytest.approx(exact.pvalue, abs=0.03)
 
 
+def test_groups_too_small_to_show_anything_are_not_tested():
+    values = drawn(np.random.default_rng(3))
+    assert [len(group_effects(values, dict(list(GROUPS.items())[:size]))) > 0 for size in (6, 8)] == [False, True]
+
+
 def test_conditions_are_compared_within_each_session():
     answer = {"step": "game", "item": "valence", "type": "sam"}
     answers = [
