@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bcidesk.cli import options as o
+from bcidesk.cli.identity import confirm, identify
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
-from bcidesk.cli.running import Also, Board, Headless, Publish, Source, source_of
+from bcidesk.cli.running import Also, Board, Headless, Publish, Source, Yes, source_of
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError
 from bcidesk.progress import Report
@@ -93,6 +94,7 @@ def run(
     fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
     headless: Headless = False,
     publish: Publish = False,
+    yes: Yes = False,
     details: Details = None,
     language: Language = None,
     profile: o.Profile = None,
@@ -126,6 +128,8 @@ def run(
         raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
     if not (fast or headless or study.plan.stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
         raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
+    if not known:
+        confirm(identify(study.folder, code, "1")[1], yes)
     enrolled = _enrolled(study, code, details, language)
     if not known:
         _say(f"Enrolled {enrolled.code} as subject {enrolled.number + 1}{_group(enrolled)}.")

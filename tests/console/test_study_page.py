@@ -51,8 +51,8 @@ def test_a_study_is_made_from_a_template_and_edited_in_its_forms(page, tmp_path,
     added, rest = saved.steps[:2]
     assert (saved.name, saved.groups, rest.settings["cycles"]) == ("<b>Zoë", ("a", "b"), 5)
     assert (added.paradigm, added.settings) == ("p300-speller", {"stop_when_sure": "none"})
-    until(plan.find.isVisible)
-    click(plan.find)
+    until(plan.show_line.isVisible)
+    click(plan.show_line)
     assert plan.source.textCursor().selectedText() == "sessions = [3]"
     assert "mistake" in page.visit.start.toolTip()
 

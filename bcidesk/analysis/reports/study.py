@@ -150,7 +150,8 @@ def _cautions(
     if left_out := sum(not run["included"] for run in every):
         yield f"Left out, and listed under Completeness: {counted(left_out, 'run')}."
     if unplanned := len(every) - left_out - len(counting):
-        yield f"Left out of the results, as simulated among real ones or not started by the plan: {counted(unplanned, 'run')}."
+        why = "as simulated among real ones or not started by the plan"
+        yield f"Left out of the results, {why}: {counted(unplanned, 'run')}."
     if poor := [run for run in counting if run["bad_electrodes"] > _BAD_SHARE * run["electrodes"]]:
         who = listed(dict.fromkeys(run["subject"] for run in poor))
         yield f"Over a fifth of the electrodes were bad in {counted(len(poor), 'run')}, of {who}."
@@ -258,7 +259,7 @@ def _draw_curves(sessions: Mapping[str, Mapping[str, list[bool]]], groups: Mappi
 
 
 def _completeness(study: Study | None, runs: Sequence[Row]) -> list[Part]:
-    aside = [
+    aside: list[tuple[str, ...]] = [
         (run["subject"], run["session"], run["step"] or run["paradigm"], run["status"], run.get("reason") or "")
         for run in runs
         if not run["included"] or run["status"] == "kept"

@@ -49,7 +49,7 @@ def export(
     for each, _ in described:
         texts = (*each.warnings, bids.identity_warning(each), *omissions(each))
         warnings += [f"{each.path.name}: {text}" for text in texts if text]
-    sidecars = {}
+    sidecars: dict[Path, Row] = {}
     for study in studies.by_folder.values():
         own = [(each, row) for each, row in described if studies.of(each.path) is study]
         sidecars |= _sidecars(study, own, warnings)

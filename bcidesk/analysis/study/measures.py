@@ -102,11 +102,13 @@ def _cued_trials(recording: Recording) -> Iterator[Row]:
     verdicts = {bisect.bisect_left(times, entry.time) - 1: entry.record for entry in recording.log("verdict")}
     selections = recording.log(SELECTION)
     places = [bisect.bisect_left(times, entry.time) - 1 for entry in selections]
-    # A selection is a cue's trial where each cue has one. A letter that took several cues is not.
-    paired = dict(zip(places, selections, strict=True)) if len(cues) - 1 <= len(selections) <= len(cues) else {}
-    forks = {event.time for event in recording.events if event.label == "junction"}
+    # A letter that took several cues belongs to none of their trials.
+    paired = {
+        at: entry for before, at, entry in zip([-1, *places], places, selections, strict=False) if at == before + 1
+    }
+    kind = "fork" if any(event.label == "junction" for event in recording.events) else "cue"
     for index, cue in enumerate(cues):
-        trial: Row = {"kind": "fork" if cue.time in forks else "cue", "onset": cue.time - recording.start}
+        trial: Row = {"kind": kind, "onset": cue.time - recording.start}
         trial |= {"label": None if cue.value == UNKNOWN else cue.value} | _decided(decisions.get(cue.time))
         if index in verdicts:
             trial |= _judged(trial, verdicts[index], recording.header.get("paradigm") == "cursor")

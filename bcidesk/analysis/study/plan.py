@@ -85,7 +85,7 @@ class Amplifier(_Table):
 class Plan(_Table):
     format_version: StrictInt = Field(default=STUDY_FORMAT, ge=1)
     name: Name
-    language: Name = "en"
+    language: Annotated[Name, AfterValidator(str.lower)] = "en"
     sessions: StrictInt = Field(default=1, ge=1, le=100)
     seed: StrictInt = Field(default=0, ge=0)
     groups: tuple[Name, ...] = Field(default=(), max_length=12)
@@ -179,8 +179,10 @@ def _mistakes(error: ValidationError) -> Iterator[Mistake]:
                 form = f"[[{key}]] above each" if place in (("steps",), ("fields",)) else "[brackets] round it"
                 yield Mistake(place, f"`{key}` is a list. Write {form}.")
             # Pydantic also calls a list too short when its items are wrong.
-            case "too_short" if len(problems) > 1:
+            case "too_short" if key == "steps" and len(problems) > 1:
                 pass
+            case "too_short":
+                yield Mistake(place, f"`{key}` is empty.")
             case _:
                 yield Mistake(place, f"`{key}`: {problem['msg'].removeprefix('Value error, ')}.")
 

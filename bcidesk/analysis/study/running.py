@@ -107,7 +107,8 @@ def training_options(step: Step) -> "TrainOptions":
     classes, channels = (value.split(",") if isinstance(value, str) else value for value in lists.values())
     if not isinstance(classes, list | tuple) or not isinstance(channels, list | tuple):
         raise BcideskError("`classes` and `channels` are lists of names.")
-    return TrainOptions(*(tuple(str(name).strip() for name in names) for names in (classes, channels)), parameters)
+    classes, channels = (tuple(str(name).strip() for name in names) for names in (classes, channels))
+    return TrainOptions(classes, channels, parameters)
 
 
 def train_step(folder: Path, slot: Slot, report: Report = silent, home: Path | None = None) -> Training:

@@ -52,7 +52,7 @@ class Studies:
             "file": study.relative(path) if study else str(path),
         }
         # Away from its study's folder, a recording still knows its own place in the plan.
-        place = header.get("study") if isinstance(header.get("study"), dict) else {}
+        place = header["study"] if isinstance(header.get("study"), dict) else {}
         row |= {"study": place.get("name")} | {key: place.get(key) for key in ("step", "position", "group")}
         return row | {"plan_version": place.get("plan_version")} | (_standing(study, row) if study else {})
 

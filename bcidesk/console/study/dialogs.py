@@ -23,7 +23,9 @@ def ask(
     parent: QWidget, title: str, advice: str, rows: Mapping[str, QWidget | QLayout], yes: str, act: Callable[[], object]
 ) -> bool:
     """Stays open, with the complaint, until `act` succeeds or the user cancels."""
-    dialog, complaint = QDialog(parent, windowTitle=title, minimumWidth=520), Label(role="bad", wrap=True)
+    dialog, complaint = QDialog(parent), Label(role="bad", wrap=True)
+    dialog.setWindowTitle(title)
+    dialog.setMinimumWidth(520)
 
     def attempt() -> None:
         try:

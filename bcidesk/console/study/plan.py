@@ -42,7 +42,7 @@ class PlanTab(QWidget):
         self.up, self.down = Button("Up", partial(self._move, -1)), Button("Down", partial(self._move, 1))
         self.remove = Button("Remove", self._remove)
         self.status, self.rehearsal = Label(wrap=True), JobBar()
-        self.find = Button("Show the line", self._show_line)
+        self.show_line = Button("Show the line", self._show_line)
         self.undo, self.save = Button("Undo changes", self._load), Button("Save", self._save, "primary")
         self.rehearse = Button("Rehearse", self._rehearse, tip="Runs every session on the simulator, and times it.")
         self._form_area, self._editor = scrolled(QWidget()), QStackedWidget()
@@ -60,7 +60,7 @@ class PlanTab(QWidget):
         self._editor.addWidget(self.source)
         left = Card("", (self.parts, 1), row(self.add_run, self.add_training), row(self.up, self.down, self.remove))
         left.setFixedWidth(290)
-        bottom = row((self.status, 1), self.find, self.undo, self.rehearse, self.save)
+        bottom = row((self.status, 1), self.show_line, self.undo, self.rehearse, self.save)
         self.setLayout(row(left, (Card("", (self._editor, 1), self.rehearsal, bottom), 1)))
 
     @property
@@ -170,7 +170,7 @@ class PlanTab(QWidget):
             self.status.say("Checking the plan…", "muted")
         elif self.status.property("role") != "good":
             self.status.say("No mistake was found in the plan.", "muted")
-        self.find.setVisible(self._line() is not None)
+        self.show_line.setVisible(self._line() is not None)
         self._offer()
 
     def _offer(self) -> None:
