@@ -62,7 +62,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
     sections = [
         Section("Results", [*_results(values, groups), *_tests(between, within)]),
         Section("Learning curves", list(_curves(rows["trials"], groups))),
-        Section("Completeness", _completeness(study, tables.rows["runs"])),
+        Section("Completeness", _completeness(study)),
         Section("Signal quality", _quality(rows["runs"])),
         Section("Method", list(_METHOD)),
     ]
@@ -147,9 +147,9 @@ def _cautions(
 ) -> Iterator[str]:
     if family and not _significant(family):
         yield "Finding no difference does not show that there is none: a small one needs more subjects."
-    if left_out := sum(not run["included"] for run in every):
+    if study and (left_out := sum(not study.includes(attempt) for attempt in study.register.attempts.values())):
         yield f"Left out, and listed under Completeness: {counted(left_out, 'run')}."
-    if unplanned := len(every) - left_out - len(counting):
+    if unplanned := sum(run["included"] for run in every) - len(counting):
         why = "as simulated among real ones or not started by the plan"
         yield f"Left out of the results, {why}: {counted(unplanned, 'run')}."
     if poor := [run for run in counting if run["bad_electrodes"] > _BAD_SHARE * run["electrodes"]]:
@@ -258,12 +258,7 @@ def _draw_curves(sessions: Mapping[str, Mapping[str, list[bool]]], groups: Mappi
     _name_groups(all_axes[0], colours, beside=True)
 
 
-def _completeness(study: Study | None, runs: Sequence[Row]) -> list[Part]:
-    aside: list[tuple[str, ...]] = [
-        (run["subject"], run["session"], run["step"] or run["paradigm"], run["status"], run.get("reason") or "")
-        for run in runs
-        if not run["included"] or run["status"] == "kept"
-    ]
+def _completeness(study: Study | None) -> list[Part]:
     exceptions = dict.fromkeys(("Subject", "Session", "Step", "What happened", "Reason"), "")
     if study is None:
         return ["These recordings lie in no study's folder, so there is no plan to hold them against."]
@@ -280,6 +275,11 @@ def _completeness(study: Study | None, runs: Sequence[Row]) -> list[Part]:
             made = sorted((a.position, t.slot.step) for t in turns if t.step.counterbalance and (a := t.counted))
             if made and not subject.withdrawn:
                 orders[session, subject.group, " → ".join(step for _, step in made)] += 1
+    aside = [
+        (*map(str, attempt.slot), attempt.decision or attempt.outcome or "running", attempt.reason)
+        for attempt in study.register.attempts.values()
+        if attempt.decision or not attempt.counts
+    ]
     aside += [(*map(str, slot), "skipped", reason) for slot, reason in study.register.skipped.items()]
     aside += [
         (code, str(session), "", f"signal check passed with {listed(check['bad'])} bad", check["reason"])

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bcidesk.analysis.reports.document import csv_cell
 from bcidesk.analysis.reports.page import counted, is_missing
 from bcidesk.analysis.study.columns import COLUMNS, RUN, SUBJECT, Column
-from bcidesk.analysis.study.folder import Study, outcome_of, study_folder_of
+from bcidesk.analysis.study.folder import Study, is_exported_copy, outcome_of, study_folder_of
 from bcidesk.analysis.study.measures import Row, measure
 from bcidesk.analysis.study.register import Subject
 from bcidesk.analysis.study.subjects import USUAL_FIELDS, subject_fields
@@ -94,13 +94,6 @@ class Tables:
             description = " ".join(filter(None, words)) or "A field of the study's own."
             details.append(Column(name, "number" if each.type == "number" else "text", description))
         return [*(SUBJECT if table == "subjects" else RUN), *COLUMNS[table], *details]
-
-
-def is_exported_copy(path: Path) -> bool:
-    """A BIDS export that was put into its study's folder would count every run twice."""
-    folder = study_folder_of(path)
-    between = [parent for parent in path.absolute().parents if folder and folder in parent.parents]
-    return any((parent / "dataset_description.json").is_file() for parent in between)
 
 
 def open_readable(
