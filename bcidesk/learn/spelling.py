@@ -10,8 +10,8 @@ from bcidesk.learn.results import Probabilities
 
 FLASH = "flash"
 NONTARGET, TARGET = FLASH_CLASSES = ("nontarget", "target")
-# The rule that learns from copied symbols, and the marker at which it does so.
-CALIBRATE, FIT = "calibrate", "adapt/fit"
+# The rule that learns from copied symbols.
+CALIBRATE = "calibrate"
 # The kinds of log record that tell how a symbol stands, and how calibration went.
 SPELLER, CALIBRATION = "speller", "calibration"
 SPACE, BACKSPACE, DONE = "_", "<", "#"

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
 from bcidesk.learn import spelling
+from bcidesk.learn.adaptation.rule import FIT
 from bcidesk.learn.selections import SELECTION, Selection, rates
 from bcidesk.learn.spelling import BACKSPACE, CALIBRATE, DONE, FLASH, FLASH_CLASSES, NONTARGET, TARGET, SymbolOdds
 from bcidesk.markers import UNKNOWN
@@ -98,7 +99,7 @@ class P300Speller(Paradigm[SpellerSettings]):
             self._report(f"Calibration: symbol {len(self._typed) + 1} of {len(self._wanted)}")
             yield from self._record(symbol)
         if self.model:
-            self.mark(spelling.FIT)
+            self.mark(FIT)
             self._report("Learning")
             yield from self.instruct(self.text("speller.learning"), seconds=LEARNING_SECONDS)
 
