@@ -14,15 +14,16 @@ from contextlib import closing
 from pathlib import Path
 
 from bcidesk.engine.client import EngineClient
-from bcidesk.engine.messages import Progress, Steer, UseModel
+from bcidesk.engine.messages import Progress, Steer
 from bcidesk.engine.session import Session
+from bcidesk.learn.adaptation.settings import parse_adapt
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.plan import RunPlan, StageSettings
 from bcidesk.stage.process import StageProcess
 from bcidesk.storage.reader import open_recording
 from tests.loopback import confine_lsl
 
-# Short blocks bring a LOC block and the rating scales into the first minute.
+# Short blocks bring a LOC block, the rating scales and the speller's calibration into the first minute.
 SETTINGS = {
     "motor-imagery": {},
     "pacman": {"practice_seconds": 0, "block_seconds": 15, "break_seconds": 0},
@@ -30,6 +31,9 @@ SETTINGS = {
     "cursor": {},
     "self-paced": {},
     "resting": {},
+    "p300-speller": {"calibration": "A", "pause_seconds": 1},
+    "ssvep": {"frequencies": "7,8.5,11,13,15,17,21,23", "stop_when_sure": 0.9},
+    "basket": {},
 }
 AMPLIFIER = SourceSettings(channels=64, rate=2048)
 LEAST_RATE, MOST_LATE = 59.0, 0.01
@@ -55,7 +59,7 @@ def run_for(plan, seconds):
                     engine.send(Steer("abort"))
 
         session = Session(engine, abort_in_time)
-        model = session.use_model(UseModel(model_for(plan)))
+        model = session.use_model(plan.use_model(model_for(plan), parse_adapt(plan.default_rule(), {})))
         result = session.start(plan.start_command())
         with closing(StageProcess(engine, plan, model, simulated=True)):
             return session.follow(result)
@@ -70,7 +74,7 @@ def measure(paradigm, seconds, size, folder):
         print(f"{paradigm:17} gave no timing: {result.problem or 'the stage did not answer in time'}", flush=True)
         return None
     rate = (timing[0].record["frames"] - 1) / (timing[0].time - scenes[0].time)
-    return timing[0].record | {"rate": rate, "model": model_for(plan) or "none"}
+    return timing[0].record | {"rate": rate, "model": model_for(plan) or plan.default_rule() or "none"}
 
 
 def main():
