@@ -31,6 +31,7 @@ PAGES = {
     "Reports": "bcidesk.console.reports.page:ReportsPage",
 }
 FIRST_SIZE = (1340, 700)
+TITLE_BAR = 36
 
 
 class MainWindow(QMainWindow):
@@ -49,7 +50,8 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("bcidesk")
         self.setWindowIcon(QIcon(str(resource("icon.png"))))
         self.setAcceptDrops(True)
-        self.resize(*FIRST_SIZE)
+        room = self.screen().availableGeometry().height() - TITLE_BAR
+        self.resize(FIRST_SIZE[0], min(FIRST_SIZE[1], room))
         self.restoreGeometry(state.preferences.get_layout("window"))
         state.page_wanted.connect(self._hand_over)
         state.message.connect(self._load_default_model)

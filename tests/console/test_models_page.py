@@ -176,3 +176,10 @@ def test_a_damaged_model_is_listed_with_the_reason(page, state):
     state.models_changed.emit()
     click_row(page.library.table, list(page.library.models).index("broken"))
     assert "is damaged" in visible_text(page)
+
+
+def test_training_on_a_run_keeps_that_subjects_earlier_ones_and_nobody_elses(quick_jobs, page, tmp_path):
+    paths = [record(tmp_path / f"sub-{name}_eeg.xdf", count=4) for name in ("A_run-1", "B_run-1", "B_run-2")]
+    for path in paths:
+        page.offer(path)
+    assert page.recordings.files.paths == paths[1:]

@@ -15,6 +15,7 @@ from bcidesk.console.models.recordings import RecordingsForm
 from bcidesk.console.models.training import TrainPanel
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import EmptyState, Label, boxed, column, scrolled
+from bcidesk.storage.names import same_subject, subject_in_name
 
 _TRAIN = 1
 _CARD, _COMPARE = range(2)
@@ -38,7 +39,12 @@ class ModelsPage(QWidget):
 
     def offer(self, path: Path, reading: dict[str, Any] | None = None) -> None:
         """`reading` holds the cap, events, roles and rate with which a foreign file was opened."""
-        self.recordings.files.add([path])
+        files = self.recordings.files
+        if any(not same_subject(subject_in_name(other) or "", subject_in_name(path) or "") for other in files.paths):
+            # Somebody else's recordings must not end up in this subject's model.
+            files.paths.clear()
+            self.training.name.clear()
+        files.add([path])
         if given := {key: value for key, value in (reading or {}).items() if value}:
             self.recordings.read_as(TrainOptions(**given))
         self.tabs.setCurrentIndex(_TRAIN)

@@ -53,7 +53,7 @@ class PathList(QWidget):
     def _show(self) -> None:
         self._list.clear()
         for path in self.paths:
-            QListWidgetItem(path.name + os.sep * path.is_dir(), self._list).setToolTip(tooltip(str(path)))
+            QListWidgetItem(path.name + (os.sep if path.is_dir() else ""), self._list).setToolTip(tooltip(str(path)))
         self._list.setVisible(bool(self.paths))
         self._remove.block("" if self.paths else "The list is empty.")
         self.changed.emit()
@@ -119,9 +119,7 @@ class RecordingsForm(QWidget):
     def _take(self, survey: Survey) -> None:
         self.survey = survey
         who = "one person" if survey.people == 1 else f"{survey.people} people"
-        text = (
-            f"{survey.recordings} recording{'s' * (survey.recordings > 1)} of {who}, {len(survey.channels)} channels."
-        )
+        text = f"{survey.recordings} recording{'s' if survey.recordings > 1 else ''} of {who}, {len(survey.channels)} channels."
         if any(survey.classes.values()):
             self.found.say(text, "muted")
         else:

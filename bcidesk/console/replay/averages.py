@@ -65,7 +65,9 @@ class AveragesPanel(QWidget):
         self.note_marks()
 
     def _review(self) -> None:
-        self.start.block("The trials are being averaged." if self.job.busy else NO_MARKERS * (not self.group.count()))
+        self.start.block(
+            "The trials are being averaged." if self.job.busy else "" if self.group.count() else NO_MARKERS
+        )
         self.start.setVisible(self._stack.currentWidget() is self._empty)
 
     def _start(self) -> None:

@@ -44,7 +44,7 @@ class Comparison(QWidget):
         self._relist()
         self.model.choose(DEFAULT_MODEL)
         self.job.done.connect(self._take)
-        self.job.busy_changed.connect(lambda busy: self.start.block("The recording is being decoded." * busy))
+        self.job.busy_changed.connect(lambda busy: self.start.block("The recording is being decoded." if busy else ""))
         state.models_changed.connect(self._relist)
 
     def load(self, reading: Reading, recording: Recording) -> None:
@@ -67,7 +67,8 @@ class Comparison(QWidget):
         return f"{title}. In all: {describe_score(results.decisions, self._simulated, cursor_trials)}"
 
     def _relist(self) -> None:
-        self.model.offer({name: name for name in model_names()} | {Path(file).name: file for file in self._files})
+        named = {name: name for name in model_names()} | {Path(file).name: file for file in self._files}
+        self.model.offer(named | {"No model: the rule starts from nothing": "none"})
 
     def _browse(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Open a model", str(models_folder()), "Models (*.zip)")[0]:

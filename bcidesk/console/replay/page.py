@@ -145,7 +145,7 @@ class ReplayPage(QWidget):
 
     def _fail(self, problem: str) -> None:
         self.opening.hide()
-        hint = "\nIt was read as “Import settings…” says." * bool(self.reading and self.reading.options)
+        hint = "\nIt was read as “Import settings…” says." if self.reading and self.reading.options else ""
         self._show_empty("This file cannot be opened", in_console_words(problem) + hint)
 
     def _show_empty(self, title: str, advice: str) -> None:
@@ -165,16 +165,16 @@ class ReplayPage(QWidget):
         self.name.setText(self.reading.path.name if self.reading else "")
         self.facts.setText(headline(recording) if recording else "")
         warnings = file_warnings(recording) if recording else []
-        count = f"{len(warnings)} warnings, all under File. " * (len(warnings) > 1)
+        count = f"{len(warnings)} warnings, all under File. " if len(warnings) > 1 else ""
         self.warning.say(f"⚠ {count}{' '.join(warnings[0].split())}" if warnings else "")
         self.warning.setToolTip(tooltip("\n".join(warnings)))
-        unopened = "Open a recording first." * (recording is None)
-        growing = "This run is still being recorded." * bool(recording and recording.path == state.recording)
+        unopened = "Open a recording first." if recording is None else ""
+        growing = "This run is still being recorded." if recording and recording.path == state.recording else ""
         self.settings.block("" if self.reading else unopened)
         self.train.block(unopened or growing)
         self.report.block(unopened or growing)
-        disk = "A run is being recorded, and has the disk to itself." * state.running
-        self.export.block(unopened or disk or "An export is under way." * self.exporting.busy)
+        disk = "A run is being recorded, and has the disk to itself." if state.running else ""
+        self.export.block(unopened or disk or ("An export is under way." if self.exporting.busy else ""))
 
     def _ask_for_file(self) -> None:
         if name := choose_recording(self, self._state):

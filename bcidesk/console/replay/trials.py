@@ -107,7 +107,7 @@ class TrialTable(QWidget):
             self.view.setColumnWidth(place, width)
         self.count.setText(f"{len(rows):,}")
         unmapped = not trials and player.recording is not None and not player.recording.header.get("paradigm")
-        self.advice.say(NO_EVENTS if not self._moments else NO_TRIALS * unmapped)
+        self.advice.say(NO_EVENTS if not self._moments else NO_TRIALS if unmapped else "")
 
     def _trials(self) -> list[Moment]:
         """Cues and presses, and whatever else a model decided on."""

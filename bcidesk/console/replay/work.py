@@ -62,10 +62,10 @@ def read_tracks(reading: Reading, report: Report = silent) -> Tracks:
 
 
 def decode_again(reading: Reading, name: str, adapt: "AdaptSettings | None", report: Report = silent) -> SecondOpinion:
-    from bcidesk.analysis.decoding import decode
-    from bcidesk.storage.model_file import load_model
+    from bcidesk.analysis.decoding import decode, model_for
 
-    recording, model = reading.open(report), load_model(name)
+    recording = reading.open(report)
+    model = model_for(name, [recording], adapt)
     # The page shows the file's own warnings already.
     recording.warnings.clear()
     decoding = decode([recording], model, adapt, model.continuous is not None, report)

@@ -65,7 +65,7 @@ class ReportsPage(QWidget):
     def _show(self, written: Written) -> None:
         self.written = written
         self.form.kind.choose(written.kind)
-        heading = Label(KINDS[written.kind].title + " (simulated)" * written.simulated, "heading")
+        heading = Label(KINDS[written.kind].title + (" (simulated)" if written.simulated else ""), "heading")
         buttons = Button("Open in the browser", self._open, "primary"), Button("Save a copy…", self._save_copy)
         findings = [Label(text, wrap=True) for text in written.findings]
         cautions = [Label(name_fields(text), "warning", wrap=True) for text in written.cautions]

@@ -33,7 +33,7 @@ class ParadigmPicker(QWidget):
         self._preset_values: dict[str, Any] = {}
         titles = [paradigm.title for paradigm in self._working.values()]
         options: dict[str, str | None] = {
-            paradigm.title + f" ({name})" * (titles.count(paradigm.title) > 1): name
+            paradigm.title + (f" ({name})" if titles.count(paradigm.title) > 1 else ""): name
             for name, paradigm in self._working.items()
         }
         options |= {"No paradigm: only record": None} | {f"{name} (broken)": name for name in self._broken}

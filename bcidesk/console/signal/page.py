@@ -67,7 +67,7 @@ class SignalPage(QStackedWidget):
         else:
             off = abs(status.measured_rate / info.rate - 1) > RATE_TOLERANCE
             text = f"Rate: {status.measured_rate:.1f} Hz measured, {info.rate:g} Hz nominal"
-            self.rate.say("⚠ " * off + text, "warning" if off else "muted")
+            self.rate.say(f"⚠ {text}" if off else text, "warning" if off else "muted")
         health = status.health if status else {}
         words = [f"{'✓' if well else '⚠'} {name}: {word}" for name, (word, well) in health.items()]
         self.health.say("   ".join(words), "muted" if all(well for _, well in health.values()) else "bad")
