@@ -1,6 +1,6 @@
 """The running accuracy, and the latest trials."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from bcidesk.console import theme
 from bcidesk.console.feed import Feed
@@ -8,6 +8,7 @@ from bcidesk.console.panel import FeedPanel
 from bcidesk.console.widgets import Label, Table, column, row, spoken
 from bcidesk.learn.outcomes import outcomes_in
 from bcidesk.learn.results import Decision, Record, accuracy
+from bcidesk.learn.selections import rates, selections_in
 
 LISTED = 100
 VERDICTS = {True: ("✓ ", theme.GOOD), False: ("✕ ", theme.BAD), None: ("", theme.MUTED)}
@@ -18,25 +19,32 @@ def is_flashes(decisions: Sequence[Decision]) -> bool:
     return any("nontarget" in decision.probabilities for decision in decisions[:LISTED])
 
 
-def describe_score(decisions: Sequence[Decision], simulated: bool, cursor_trials: Iterable[Record] = ()) -> str:
-    """`14 of 18 correct, 1 dropped, simulated`, after what the cursor made of it."""
+def describe_score(decisions: Sequence[Decision], simulated: bool, achieved: Sequence[Record] = ()) -> str:
+    """`14 of 18 correct, 1 dropped, simulated`, after what the subject `achieved` with that."""
     scored = [decision.correct for decision in decisions if decision.correct is not None]
     parts = [f"{sum(scored)} of {len(scored)} correct" if scored else "no scored trial"]
     if is_flashes(decisions):
         parts = [f"{len(decisions):,} flashes"]
     if dropped := sum(not decision.probabilities for decision in decisions):
         parts.append(f"{dropped} dropped")
-    if outcomes := outcomes_in(cursor_trials):
-        parts = [f"cursor: {outcomes.describe()}" + (f"; decoder: {', '.join(parts)}" if decisions else "")]
+    if achievement := _describe_achieved(achieved):
+        parts = [achievement + (f"; decoder: {', '.join(parts)}" if decisions else "")]
     return ", ".join([*parts, "simulated"] if simulated else parts)
+
+
+def _describe_achieved(records: Sequence[Record]) -> str:
+    if outcomes := outcomes_in(records):
+        return f"cursor: {outcomes.describe()}"
+    made = rates(selections_in(records))
+    if made.bits_per_minute is not None:
+        return f"selections: {made.correct} of {made.scored} right, {made.bits_per_minute:.1f} bits a minute"
+    return f"free selections: {made.selections}" if made.selections else ""
 
 
 def describe_feed(feed: Feed) -> str:
     """Empty if nothing has been decided."""
-    decided = feed.decisions or feed.cursor_trials
-    return (
-        describe_score(feed.decisions, bool(feed.info and feed.info.simulated), feed.cursor_trials) if decided else ""
-    )
+    decided = feed.decisions or feed.achieved
+    return describe_score(feed.decisions, bool(feed.info and feed.info.simulated), feed.achieved) if decided else ""
 
 
 class DecisionList(FeedPanel):
@@ -54,8 +62,8 @@ class DecisionList(FeedPanel):
         self._listed = None
 
     def refresh(self) -> None:
-        decisions, cursor_trials = self.feed.decisions, len(self.feed.cursor_trials)
-        if (state := (len(decisions), decisions[-1:], cursor_trials)) == self._listed:
+        decisions, achieved = self.feed.decisions, len(self.feed.achieved)
+        if (state := (len(decisions), decisions[-1:], achieved)) == self._listed:
             return
         trials = [] if is_flashes(decisions) else decisions
         self._listed, share = state, accuracy(trials)

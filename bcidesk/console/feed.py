@@ -11,6 +11,7 @@ from bcidesk.dsp.history import History
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.learn.outcomes import CURSOR_TRIAL
 from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record
+from bcidesk.learn.selections import SELECTION
 from bcidesk.markers import Event
 
 LONGEST_SECONDS = 22.0
@@ -45,7 +46,8 @@ class Feed(QObject):
         self.outputs: deque[Output] = deque(maxlen=2000)
         self.evidence: deque[Evidence] = deque(maxlen=2000)
         self.decisions: list[Decision] = []
-        self.cursor_trials: list[Record] = []
+        # What the subject made of the decisions: the log's cursor trials and selections.
+        self.achieved: list[Record] = []
         self.bad_channels: frozenset[str] = frozenset()
         self.eog_regression = False
         self.stalled = False
@@ -64,15 +66,15 @@ class Feed(QObject):
                 self.decisions.append(message)
             elif isinstance(message, Evidence):
                 self.evidence.append(message)
-            elif isinstance(message, Logged) and message.record.get("kind") == CURSOR_TRIAL:
-                self.cursor_trials.append(message.record)
+            elif isinstance(message, Logged) and message.record.get("kind") in (CURSOR_TRIAL, SELECTION):
+                self.achieved.append(message.record)
         self.changed.emit()
 
     def forget_results(self) -> None:
         """A new run or another model starts a new score."""
         self.outputs.clear()
         self.evidence.clear()
-        self.decisions, self.cursor_trials = [], []
+        self.decisions, self.achieved = [], []
         self.changed.emit()
 
     def stall(self, stalled: bool) -> None:

@@ -11,11 +11,13 @@ from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog
 
+from bcidesk.console.decisions import describe_score
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.replay.tracks import PackedScenes
 from bcidesk.dsp.stream import Chunk
 from bcidesk.engine import messages as m
-from bcidesk.learn.results import Logged
+from bcidesk.learn.outcomes import outcomes_in
+from bcidesk.learn.results import Decision, Logged
 from bcidesk.markers import Event
 from bcidesk.paradigms.pacman.paradigm import Pacman
 from bcidesk.sources.settings import SourceSettings
@@ -319,3 +321,17 @@ def test_the_bar_shows_the_evidence_as_it_was_live(page, until, imagery):
         player.seek(time)
         page.viewer.output.refresh_now()
         assert page.viewer.output.bars.probabilities == pytest.approx(shown, abs=1e-3)
+
+
+def test_a_cursor_run_is_scored_by_its_hits(page, until, tmp_path):
+    result = run_fast(RunPlan("cursor", {"trials": 2}, "S1", tmp_path, seed=1), SourceSettings(rate=128), "left-right")
+    page.open(result.recording)
+    until(lambda: bool(page.viewer.player.original.achieved))
+    page.viewer.player.seek(page.recording.end)
+    assert f"cursor: {outcomes_in(result.records).describe()}; decoder:" in page.viewer.score.text()
+
+
+def test_a_speller_is_scored_by_its_selections_and_not_by_its_flashes():
+    flashes = [Decision(time, time + 1, "nontarget", {"nontarget": 0.9, "target": 0.1}) for time in range(6)]
+    spelt = {"kind": "selection", "target": "A", "selected": "B", "choices": 36, "seconds": 10}
+    assert describe_score(flashes, False, [spelt]) == "selections: 0 of 1 right, 0.0 bits a minute; decoder: 6 flashes"

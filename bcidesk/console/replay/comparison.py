@@ -63,8 +63,8 @@ class Comparison(QWidget):
             self.notes.say("The marks have changed since. Decode again to honour them.", "warning")
 
     def _summary(self, title: str, results: Results) -> str:
-        cursor_trials = [entry.record for entry in results.cursor_trials]
-        return f"{title}. In all: {describe_score(results.decisions, self._simulated, cursor_trials)}"
+        achieved = [entry.record for entry in results.achieved]
+        return f"{title}. In all: {describe_score(results.decisions, self._simulated, achieved)}"
 
     def _relist(self) -> None:
         named = {name: name for name in model_names()} | {Path(file).name: file for file in self._files}

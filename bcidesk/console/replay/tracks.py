@@ -21,12 +21,12 @@ class Results:
     times: Floats = field(default_factory=lambda: np.empty(0))
     probabilities: Floats = field(default_factory=lambda: np.empty(0))
     evidence: list[Evidence] = field(default_factory=list)
-    cursor_trials: list[Logged] = field(default_factory=list)
+    achieved: list[Logged] = field(default_factory=list)
 
     def decided(self, after: float, until: float) -> list[Decision | Logged]:
         # A dropped trial may have no end, and NaN never wins in max.
         decisions = [decision for decision in self.decisions if after < max(decision.time, decision.end) <= until]
-        return [*decisions, *(entry for entry in self.cursor_trials if after < entry.time <= until)]
+        return [*decisions, *(entry for entry in self.achieved if after < entry.time <= until)]
 
     def gathered(self, after: float, until: float) -> list[Evidence]:
         first, stop = (bisect.bisect(self.evidence, time, key=lambda each: each.time) for time in (after, until))

@@ -9,6 +9,7 @@ import numpy as np
 from bcidesk.console.replay.tracks import PackedScenes, Results
 from bcidesk.learn.outcomes import CURSOR_TRIAL
 from bcidesk.learn.results import Logged, evidence_in
+from bcidesk.learn.selections import SELECTION
 from bcidesk.progress import Report, silent
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recording import Recording
@@ -45,14 +46,14 @@ class SecondOpinion(NamedTuple):
 
 def tracks_of(recording: Recording) -> Tracks:
     results = Results(recording.decisions(), *recording.outputs() or ())
-    results = replace(results, evidence=evidence_in(recording.log("trace")), cursor_trials=_cursor_trials(recording))
+    results = replace(results, evidence=evidence_in(recording.log("trace")), achieved=_achieved(recording))
     return Tracks(results, PackedScenes(recording.walk_log("scene")))
 
 
-def _cursor_trials(recording: Recording) -> list[Logged]:
-    """From the verdicts, which files of every format hold."""
+def _achieved(recording: Recording) -> list[Logged]:
+    """The cursor's trials come from its verdicts, which files of every format hold."""
     verdicts = recording.log("verdict") if recording.header.get("paradigm") == "cursor" else []
-    return [Logged(entry.time, entry.record | {"kind": CURSOR_TRIAL}) for entry in verdicts]
+    return [Logged(entry.time, entry.record | {"kind": CURSOR_TRIAL}) for entry in verdicts] + recording.log(SELECTION)
 
 
 def read_tracks(reading: Reading, report: Report = silent) -> Tracks:

@@ -37,7 +37,7 @@ class StagePanel(QWidget):
         # The source and the monitor of the last check.
         self._measured = "", 0
         choices = {"language": {name: code for code, name in languages().items()}}
-        kept = state.preferences.get("run/stage", {})
+        kept: dict[str, object] = state.preferences.get("run/stage", {})
         self.form = SettingsForm(StageSettings, kept, ("position", "headless"), choices=choices, suggested=("trigger",))
         self.check = Button("Check the timing", self._start_check, tip=TIMING_TIP)
         self.job, self.timing = JobBar(), Label(wrap=True)
