@@ -119,7 +119,8 @@ class RecordingsForm(QWidget):
     def _take(self, survey: Survey) -> None:
         self.survey = survey
         who = "one person" if survey.people == 1 else f"{survey.people} people"
-        text = f"{survey.recordings} recording{'s' if survey.recordings > 1 else ''} of {who}, {len(survey.channels)} channels."
+        count = "1 recording" if survey.recordings == 1 else f"{survey.recordings} recordings"
+        text = f"{count} of {who}, {len(survey.channels)} channels."
         if any(survey.classes.values()):
             self.found.say(text, "muted")
         else:
