@@ -44,14 +44,22 @@ class TrainOptions:
     unit: str | None = None
 
 
-def open_all(paths: Sequence[Path], options: TrainOptions, report: Report = silent) -> list[Recording]:
-    if not (files := find_recordings(paths)):
+def open_all(
+    paths: Sequence[Path], options: TrainOptions, report: Report = silent, every_run: bool = False
+) -> list[Recording]:
+    """Of a study's folder, only the runs that count, unless `every_run` is asked for."""
+    from bcidesk.analysis.study.folder import files_that_count
+
+    files, warning = (find_recordings(paths), "") if every_run else files_that_count(paths)
+    if not files:
         raise BcideskError("There are no recordings to learn from. Name some files, or a folder that holds some.")
     reading: dict[str, Any] = {"rate": options.rate} | {name: getattr(options, name) or None for name in _READING}
     recordings = []
     for index, path in enumerate(files):
         report(index / len(files), f"Opening {path.name}")
         recordings.append(open_recording(path, **reading))
+    if warning:
+        recordings[0].warnings.append(warning)
     return recordings
 
 
