@@ -70,6 +70,7 @@ def _console(source, path, paradigm, stop):
         if isinstance(message, m.Connected):
             state.show_page("Run")
             state.use_model("left-right")
+        elif isinstance(message, m.ModelReady) and not (state.loading_model or state.running or state.last_recording):
             state.start_run(plan.start_command() if plan else m.StartRecording(path), plan)
         elif isinstance(message, m.Progress) and message.waiting:
             state.send(m.Steer("continue"))

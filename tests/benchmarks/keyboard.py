@@ -73,12 +73,15 @@ class Lab:
 
 def perform(lab, folder):
     state = lab.state
+    state.message.connect(lambda message: isinstance(message, m.Refused) and print(message.reason))
     state.connect_source(SourceSettings())
     lab.until(lambda: state.info)
     state.show_page("Run")
     stage = StageSettings(size=(640, 360), position=(1280, 40), autoplay=False)
     plan = RunPlan("pacman", {"practice_seconds": 0, "break_seconds": 0, "ghosts": 0}, "01", folder, 0, stage=stage)
     lab.wait(1)
+    state.use_model(None)
+    lab.until(lambda: not state.loading_model)
     state.start_run(plan.start_command(), plan)
     lab.until(lambda: state.progress)
     while state.progress.waiting:
