@@ -37,7 +37,7 @@ QPushButton[role="primary"]:hover, QPushButton[role="primary"]:focus {{ border-c
 QPushButton[role="danger"] {{ color: {BAD}; border-color: {BAD}; font-weight: 600; }}
 QPushButton:disabled {{ background: {PANEL}; border-color: {RAISED}; color: {DISABLED}; }}
 QPushButton[role="tab"] {{ background: none; border: none; border-bottom: 3px solid transparent; border-radius: 0;
-    color: {MUTED}; font-size: 16px; padding: 9px 14px; }}
+    color: {MUTED}; font-size: 16px; padding: 9px 10px; }}
 QPushButton[role="tab"]:hover {{ color: {TEXT}; }}
 QPushButton[role="tab"]:checked {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
 QLineEdit {{ background: {PLOT}; border: 1px solid {LINE}; border-radius: 4px; padding: 3px 5px; }}

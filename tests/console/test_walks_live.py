@@ -60,12 +60,18 @@ def test_a_bad_electrode_of_the_imitation_biosemi_is_found_and_marked(window, st
     assert "CMS" in visible_text(window)
 
 
-def test_a_new_subject_gets_feedback_at_once_and_then_steers_pacman(window, state, until):
+def test_a_new_subject_gets_feedback_at_once_and_then_steers_pacman(window, state, until, home):
     click(button(window.page("Connect"), "Connect"))
     until(window.tabs["Signal"].isChecked)
     click(button(window, "Go to Run"))
     setup = window.page("Run").setup
     type_into(setup.subject, "new/subject")
+    setup.stage.set_values({"trigger": f"serial:{home / 'unplugged'}"})
+    until(setup.start_button.isEnabled)
+    click(setup.start_button)
+    until(lambda: "has not started. The trigger port" in visible_text(window.banners))
+    assert not state.running and not list(home.rglob("*.xdf"))
+    setup.stage.set_values({})
     open_tab(setup.tabs, "Settings")
     for name, text in {"trials": "1", "cross_seconds": "1", "verdict_seconds": "0.3", "rest_jitter": "0"}.items():
         type_into(setup.paradigm.form.editors[name].widget, text)
