@@ -92,6 +92,7 @@ def test_a_dropped_trial_steers_nothing_and_the_fork_is_asked_again():
     run = steered(lambda run: traces.pop(0) if traces else [], 54)
     assert [fork["side"] for fork in run.logged("fork")][:2] == [None, "left"]
     assert len(run.markers("steer/")) == len(run.markers("verdict/")) == 1
+    assert times(run, "cue/")[1] - times(run, "rest")[0] >= 4.49
 
 
 def test_a_pause_voids_the_fork_that_it_falls_in():
