@@ -152,8 +152,8 @@ class Basket(SteeringGame[BasketSettings]):
             yield from self.thank()
         else:
             yield from self._spell()
-            written = self.text("basket.written", text=self._speller.typed)
-            yield from self.instruct(self.text("common.thanks"), self.text("common.over"), written, seconds=3.0)
+            written = [self.text("basket.written", text=self._speller.typed)] if self._speller.typed else []
+            yield from self.instruct(self.text("common.thanks"), self.text("common.over"), *written, seconds=3.0)
 
     def _instructions(self) -> list[str]:
         how = [self.text("basket.when"), self.text("common.how_to_imagine")]
