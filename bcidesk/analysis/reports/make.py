@@ -24,7 +24,7 @@ def make_report(
     """A kind's module has `build(recordings, options, report) -> Page`. None takes what suits the files."""
     _check(kind or "recording", options)
     check_destination(out)
-    recordings = open_all(paths, options, share(report, 0, 0.05), every_run=kind in ("recording", "study"))
+    recordings = open_all(paths, options, share(report, 0, 0.05), every_run=kind == "recording")
     kind = kind or _suitable_kind(recordings)
     page = importlib.import_module(f"{__package__}.{kind}").build(recordings, options, share(report, 0.05, 0.95))
     page = _with_sources(page, recordings)
