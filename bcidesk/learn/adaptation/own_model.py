@@ -27,8 +27,10 @@ class _Ridge:
     """Kernel ridge regression on the last few hundred trials: W = Tᵀ(XXᵀ + λ/r)⁻¹X, with r each trial's reliability."""
 
     def __init__(self, size: int, classes: int) -> None:
-        self._features, self._targets = np.zeros((0, size), np.float32), np.zeros((0, classes))
-        self._gram, self._reliability = np.zeros((0, 0)), np.zeros(0)
+        self._features: Floats = np.zeros((0, size), np.float32)
+        self._targets: Floats = np.zeros((0, classes))
+        self._gram: Floats = np.zeros((0, 0))
+        self._reliability: Floats = np.zeros(0)
 
     def add(self, features: Floats, targets: Floats, reliability: Floats) -> None:
         kept = slice(-MOST_TRIALS, None)
@@ -52,7 +54,7 @@ class OwnModel:
 
     def __init__(self, channels: Sequence[str], classes: Sequence[str], bands: int) -> None:
         self._shape = (len(classes), bands, len(channels) * (len(channels) + 1) // 2)
-        self._weights = np.zeros((len(classes), bands * self._shape[2]))
+        self._weights: Floats = np.zeros((len(classes), bands * self._shape[2]))
         self._ridges: dict[int, _Ridge] = {}
 
     def learn(self, features: Floats, beliefs: Floats, reliability: Floats) -> None:
@@ -116,7 +118,7 @@ def _unit(features: Floats) -> Floats:
 def _sharpened(weights: Floats) -> Floats:
     values, vectors = np.linalg.eigh(unvectorise(weights))
     sharp = np.sign(values) * np.abs(values) ** _SHARPNESS
-    sharp *= np.linalg.norm(values) / max(np.linalg.norm(sharp), 1e-300)
+    sharp *= np.linalg.norm(values) / (np.linalg.norm(sharp) + 1e-300)
     return vectorise((vectors * sharp[..., None, :]) @ vectors.swapaxes(-1, -2))
 
 
