@@ -22,7 +22,7 @@ from bcidesk.storage.model_file import save_model
 
 MODELS = Path(__file__).resolve().parent.parent / "resources" / "models"
 SMALLER_CAPS = {
-    "those of the BioSemi 32 cap": ("Oz", "O1", "O2", "PO3", "PO4"),
+    "as on the BioSemi 32 cap": ("Oz", "O1", "O2", "PO3", "PO4"),
     "Oz, PO7 and PO8": ("Oz", "PO7", "PO8"),
     "O1 and O2": ("O1", "O2"),
     "Oz alone": ("Oz",),

@@ -89,7 +89,7 @@ class P300Speller(Paradigm[SpellerSettings]):
             yield from self._calibrate()
         yield from self._write_freely() if self.settings.mode == "free" else self._copy()
         self._report("Finished")
-        written = [self.text("speller.written", text=self._typed)] if self._selections else []
+        written = [self.text("speller.written", text=self._typed)] if self._selections and self._typed else []
         yield from self.instruct(self.text("common.thanks"), self.text("common.over"), *written, seconds=3.0)
 
     def _calibrate(self) -> Script:

@@ -85,7 +85,7 @@ class _Correlating:
         self._usable = ~hum & (self._centres < step.rate / 2 - step.width)
         self._lagged: Floats | float = 0.0
         self._noise: Floats | None = None
-        self._weight = 0.0
+        self._weight = self._uncertainty = 0.0
 
     def __call__(self, trials: Floats) -> Floats:
         return np.stack([self._features(trial[0]) for trial in trials])
@@ -113,14 +113,23 @@ class _Correlating:
         step, resolution = self._step, self._step.rate / window.shape[-1]
         spectrum = np.fft.rfft(window, int(_PADDED_SECONDS * step.rate))
         # The nearest frequencies count for more, so that the alpha peak passes less easily for a response.
-        near, wide = (self._covariances(spectrum, _sides(w, resolution)) for w in (step.width / 4, step.width))
-        own = (near + wide) / 2
+        near, wide = _sides(step.width / 4, resolution), _sides(step.width, resolution)
+        own = (self._covariances(spectrum, near) + self._covariances(spectrum, wide)) / 2
         noise = (own + self._usual_noise(own)) / 2
         whitener = matrices.inverse_root(matrices.shrink(noise, _SHRINKAGE))
         largest = np.linalg.eigvalsh(whitener @ self._covariances(spectrum, resolution * _SPREAD) @ whitener)[..., -1]
         # Electrodes that were interpolated add no dimension.
         dimensions = _trace(whitener @ noise @ whitener)[..., 0, 0]
-        return largest / _noise_root(dimensions)
+        # Whitening by an estimate from ν real values inflates power by ν / (ν - dimensions - 1), most at first.
+        values = self._values_behind(8 / (1 / len(near) + 3 / len(wide)))
+        return largest * np.maximum(1 - (dimensions + 1) / values, 0.25) / _noise_root(dimensions)
+
+    def _values_behind(self, own: float) -> float:
+        """How many real values the estimate of the noise is worth, if this window's own is worth `own`."""
+        newest = 1 / self._weight
+        earlier = (1 - newest) ** 2 * self._uncertainty
+        self._uncertainty = earlier + newest**2 / own
+        return 4 / (earlier + (1 + newest) ** 2 / own)
 
     def _usual_noise(self, own: Floats) -> Floats:
         """The running mean, with this window in it. A jolt or a change of gain spoils neither the one nor the other."""
