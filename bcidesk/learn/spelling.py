@@ -1,12 +1,12 @@
 """From decisions on single flashes to the symbol that somebody means. This module is light to import."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.learn.results import Probabilities
+from bcidesk.learn.results import Decision, Probabilities
 
 FLASH = "flash"
 NONTARGET, TARGET = FLASH_CLASSES = ("nontarget", "target")
@@ -74,3 +74,14 @@ class SymbolOdds:
     def is_sure(self, probability: float | None) -> bool:
         """Never before a round's worth of flashes, so that every symbol has had its turn."""
         return probability is not None and self.flashes >= self._round and self.probabilities.max() >= probability
+
+
+def describe_flashes(decisions: Iterable[Decision]) -> str:
+    """Their AUC in words, or ''. The even odds of a decoder that has not yet calibrated are left out."""
+    from bcidesk.learn.metrics import auc
+
+    scored = [d for d in decisions if d.label in FLASH_CLASSES and d.probabilities.get(TARGET, 0.5) != 0.5]
+    if len({decision.label for decision in scored}) < 2:
+        return ""
+    area = auc(np.array([d.label == TARGET for d in scored]), np.array([d.probabilities[TARGET] for d in scored]))
+    return f"told targets from other flashes with AUC {area:.2f}, over {len(scored):,} flashes"

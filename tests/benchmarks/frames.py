@@ -27,6 +27,7 @@ from tests.loopback import confine_lsl
 SETTINGS = {
     "motor-imagery": {},
     "pacman": {"practice_seconds": 0, "block_seconds": 15, "break_seconds": 0},
+    "pacman/imagery": {"mode": "imagery", "practice_seconds": 0, "break_seconds": 0},
     "covert-attention": {},
     "cursor": {},
     "self-paced": {},
@@ -66,7 +67,8 @@ def run_for(plan, seconds):
 
 
 def measure(paradigm, seconds, size, folder):
-    plan = RunPlan(paradigm, SETTINGS[paradigm], "bench", folder, SEED, stage=StageSettings(size=size))
+    name = paradigm.partition("/")[0]
+    plan = RunPlan(name, SETTINGS[paradigm], "bench", folder, SEED, stage=StageSettings(size=size))
     result = run_for(plan, seconds)
     recording = open_recording(result.recording)
     timing, scenes = recording.log("timing"), recording.log("scene")

@@ -1,14 +1,23 @@
 import numpy as np
 import pytest
 
+from bcidesk.analysis.survey import survey
+from bcidesk.analysis.trial_options import TrainOptions
+from bcidesk.console.adaptation.panel import AdaptationPanel
 from bcidesk.console.adaptation.responses import TIMES
 from bcidesk.console.speller import SpellerPanel
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.engine.messages import RecordingStarted
+from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.results import Logged
 from bcidesk.learn.selections import Selection
+from bcidesk.learn.spelling import FLASH_CLASSES
 from bcidesk.markers import Event
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.stage.fast import run_fast
+from bcidesk.stage.plan import RunPlan
 from tests.console.driving import visible_text
+from tests.paradigms.rehearsal import model_of
 
 
 def test_it_shows_the_text_its_speed_each_symbols_odds_and_the_averages_until_the_next_run(qtbot, state, tmp_path):
@@ -40,3 +49,26 @@ def test_it_shows_the_text_its_speed_each_symbols_odds_and_the_averages_until_th
     panel.refresh_now()
     assert "minute" not in visible_text(panel)
     assert not panel.symbols.isVisible()
+
+
+def test_a_calibration_can_be_saved_unless_it_failed(qtbot, state):
+    panel = AdaptationPanel(state)
+    qtbot.addWidget(panel)
+    panel.show()
+    state.adapt, state.model = AdaptSettings(rule="calibrate"), model_of(FLASH_CLASSES, (), "flash")
+    for auc in (None, 0.9):
+        state.message.emit(Logged(1.0, {"kind": "calibration", "auc": auc, "flashes": 900}))
+        assert panel.save.isEnabled() == bool(auc)
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "settings", "pipeline"),
+    [("p300-speller", {"calibration": "", "text": "A", "rounds": 1}, "p300"), ("ssvep", {"trials": 2}, "fbcca")],
+)
+def test_training_offers_the_pipeline_that_suits_the_recording(qtbot, window, tmp_path, paradigm, settings, pipeline):
+    path = run_fast(RunPlan(paradigm, settings, "01", tmp_path, 0), SourceSettings(rate=128), None).recording
+    recipe = window.page("Models").recipe
+    recipe._recordings.survey = survey([path], TrainOptions())
+    recipe._recordings.surveyed.emit()
+    assert recipe.pipeline.value() == pipeline
+    assert len(recipe.classes) == 2

@@ -36,7 +36,7 @@ def replay(recording):
 
 @pytest.fixture(scope="module")
 def spelled(tmp_path_factory):
-    return run(tmp_path_factory.mktemp("speller"), "p300-speller", QUICK, p300=1.5)
+    return run(tmp_path_factory.mktemp("speller"), "p300-speller", QUICK, p300=1.25)
 
 
 def test_a_new_subject_calibrates_and_spells_ten_letters_in_one_run(spelled):
@@ -70,7 +70,7 @@ def test_the_saved_calibration_lets_the_subject_write_freely_at_once(spelled, tm
     save_model(replay(spelled).final.adapted_model("mine"), tmp_path / "mine.zip")
     assert load_model(tmp_path / "mine.zip").card.simulated
     free = run(
-        tmp_path, "p300-speller", QUICK | {"mode": "free", "text": "hi"}, str(tmp_path / "mine.zip"), p300=1.5, take=1
+        tmp_path, "p300-speller", QUICK | {"mode": "free", "text": "hi"}, str(tmp_path / "mine.zip"), p300=1.25, take=1
     )
     assert selections(free)[-1]["text"] == "HI"
     assert {event.value for event in free.events if event.kind == "flash"} == {"unknown"}

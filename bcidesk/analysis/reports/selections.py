@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from bcidesk.analysis.averages import Averages, Periods, class_averages
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.page import Figure, Part, Table, counted
 from bcidesk.errors import BcideskError
-from bcidesk.learn.metrics import auc, chance_threshold
+from bcidesk.learn.metrics import chance_threshold
 from bcidesk.learn.selections import LATE_TRIAL, SELECTION, Rates, rates, selections_in
-from bcidesk.learn.spelling import CALIBRATION, FLASH, FLASH_CLASSES, NONTARGET, TARGET
+from bcidesk.learn.spelling import CALIBRATION, FLASH, NONTARGET, TARGET, describe_flashes
 from bcidesk.storage.recording import Recording
 
 _AFTER_A_FLASH = Periods((-0.2, 0.8), (-0.2, 0.0), (0.25, 0.5))
@@ -79,14 +78,9 @@ def _each_selection(recording: Recording) -> Table:
 
 
 def _flashes(recording: Recording) -> Iterator[Part]:
-    calibrations = recording.log(CALIBRATION)
-    yield from (entry.record["text"] for entry in calibrations)
-    since = max((entry.time for entry in calibrations), default=-np.inf)
-    scored = [d for d in recording.decisions() if d.time > since and d.label in FLASH_CLASSES and d.probabilities]
-    chances = np.array([decision.probabilities.get(TARGET, 0.0) for decision in scored])
-    if len({decision.label for decision in scored}) == 2 and np.ptp(chances):
-        area = float(auc(np.array([decision.label == TARGET for decision in scored]), chances))
-        yield f"Live, the decoder told targets from other flashes with AUC {area:.2f}, over {len(scored):,} flashes."
+    yield from (entry.record["text"] for entry in recording.log(CALIBRATION))
+    if live := describe_flashes(recording.decisions()):
+        yield f"Live, the decoder {live}."
     try:
         averages = class_averages(recording, FLASH, _AFTER_A_FLASH)
     except BcideskError as error:

@@ -62,6 +62,8 @@ class AdaptationPanel(QWidget):
                 self._just_reset &= step != "reset"
                 self.log.add(message.record)
                 self._charted = self.log if self.log.trials else self._charted
+            case Logged(record={"kind": "calibration", "auc": float(), "flashes": flashes}):
+                self.log.updates = flashes
             case Logged(record={"kind": "model_saved", "path": path}):
                 self._state.notify(f"The adapted model is saved as {Path(path).name}.", "good")
                 self._state.models_changed.emit()

@@ -9,8 +9,10 @@ from bcidesk.console.forms import SettingsForm
 from bcidesk.console.models.recordings import RecordingsForm
 from bcidesk.console.widgets import Choice, Label, boxed, column, fields, row, spoken, tooltip
 from bcidesk.errors import BcideskError
+from bcidesk.learn.flicker import frequency_of
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import pipeline_type, pipelines
+from bcidesk.learn.spelling import FLASH
 
 RECOMMENDED = {
     "csp-lda": "Imagery: the usual method",
@@ -49,6 +51,7 @@ class RecipeForm(QWidget):
         choices = fields({"Classes": boxed(self._boxes), "Channels": self.channels})
         self.setLayout(column(row((self.pipeline, 1), self.more), self._summary, choices, self.reject, self._holder))
         self.pipeline.currentIndexChanged.connect(self._build_form)
+        recordings.surveyed.connect(self._suggest_pipeline)
         recordings.surveyed.connect(self._suit_recordings)
         self._build_form()
 
@@ -80,6 +83,14 @@ class RecipeForm(QWidget):
         self._holder.addWidget(self.form)
         self.form.show()
         self._suit_recordings()
+
+    def _suggest_pipeline(self) -> None:
+        """Flashes and flicker have one each, which replaces a recommended one but no other choice of the user's."""
+        classes = self._recordings.survey.classes if self._recordings.survey else {}
+        name = "p300" if classes.get(FLASH) else "fbcca" if any(map(frequency_of, classes.get("cue", ()))) else ""
+        if name and self.pipeline.value() in RECOMMENDED:
+            self.more.setChecked(True)
+            self.pipeline.choose(name)
 
     def _suit_recordings(self) -> None:
         if survey := self._recordings.survey:

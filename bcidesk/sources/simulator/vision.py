@@ -14,7 +14,7 @@ from bcidesk.sources.simulator.settings import SimulationSettings
 # (generator, µV, latency, half width) of each wave. Every flash gives the first, and an attended one the second too.
 FLASH_RESPONSE = (("visual", 1.0, 0.11, 0.04), ("visual", -1.2, 0.18, 0.05))
 # Their sizes let a decoder do about as well as on real people.
-TARGET_RESPONSE = (("visual", -9.0, 0.2, 0.06), ("cingulate", 4.0, 0.26, 0.06), ("parietal", 12.0, 0.36, 0.13))
+TARGET_RESPONSE = (("visual", -11.0, 0.2, 0.06), ("cingulate", 5.0, 0.26, 0.06), ("parietal", 14.0, 0.36, 0.13))
 MISSED_FLASHES = 0.05
 # µV at a flicker of 15 Hz and at its multiples. Faster flicker gives less.
 FLICKER_RESPONSE = (1.7, 0.8, 0.3)
