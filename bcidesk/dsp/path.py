@@ -84,9 +84,16 @@ class SignalPath:
             bisect.insort(self._bad_span_edges, event.time)
 
     def push(self, chunk: Chunk) -> None:
+        self.gather(chunk)
+        self.settle()
+
+    def gather(self, chunk: Chunk) -> None:
+        """Takes a chunk in, and leaves the work for `settle` or the next window."""
         if len(chunk.stamps):
             self._gathered.append(chunk)
             self._received += len(chunk.stamps)
+
+    def settle(self) -> None:
         if self._received - self._processed >= _GATHER_SECONDS * self.input_rate:
             self._catch_up()
 
@@ -113,8 +120,11 @@ class SignalPath:
         index = self._timeline.index_at(time)
         return None if index is None else self._resample.first_output(index)
 
-    def window(self, start: int, stop: int) -> Window:
-        """Samples start..stop, which must have been produced."""
+    def window(self, start: int, stop: int, suspects: Array | None = None) -> Window:
+        """Samples start..stop, which must have been produced.
+
+        Given `suspects`, a mask from the method of that name, it takes those for bad and looks for no others.
+        """
         self._catch_up()
         first, last = self._resample.last_input(start), self._resample.last_input(stop - 1)
         if start < 0 or start < self.produced - self.spec.samples(MEMORY_SECONDS - 1):
@@ -124,10 +134,20 @@ class SignalPath:
             return Window(None, end, problem="a gap or pause falls in its window")
         if bisect.bisect(self._bad_span_edges, began) % 2 or _any_between(self._bad_span_edges, began, end):
             return Window(None, end, problem="it is marked bad")
+        samples, known = self._unmended(start, stop, end)
+        repaired, bad = self.repair(samples, known) if suspects is None else self.repair.mend(samples, known | suspects)
+        return Window(repaired, end, bad, "too many electrodes are bad" if repaired is None else "")
+
+    def suspects(self, start: int, stop: int, end: float) -> Array:
+        """Masks the inputs that look bad in a window that has just been cut, apart from those known to be."""
+        samples, known = self._unmended(start, stop, end)
+        return self.repair.find_bad(samples, known) & ~known
+
+    def _unmended(self, start: int, stop: int, end: float) -> tuple[Floats, Array]:
+        """The samples, and a mask of the inputs that are marked bad or held invalid ones."""
         marked, regress_eog = self._switched(end)
         samples = self._without_eog(start, stop) if regress_eog else self._filtered.view(start, stop)[:, : self._count]
-        repaired, bad = self.repair(samples, marked | self._were_invalid(start, stop))
-        return Window(repaired, end, bad, "too many electrodes are bad" if repaired is None else "")
+        return samples, marked | self._were_invalid(start, stop)
 
     def _switched(self, time: float) -> tuple[Array, bool]:
         marked, regress_eog = np.zeros(self._count, bool), self.spec.regress_eog

@@ -57,13 +57,16 @@ class Repair:
 
         Also gives the names of the bad ones. `known_bad` masks the inputs that are marked or held invalid samples.
         """
-        bad = self._find_bad(window, known_bad)
-        names = tuple(name for name, is_bad in zip(self.names, bad, strict=True) if is_bad)
+        return self.mend(window, self.find_bad(window, known_bad))
+
+    def mend(self, window: Floats, bad: Array) -> tuple[Floats | None, tuple[str, ...]]:
+        """The same, when the `bad` inputs have been found already."""
+        names = tuple(self.names[index] for index in np.flatnonzero(bad))
         if 2 * len(names) > len(self.names):
             return None, names
         return self._matrix(names) @ window, names
 
-    def _find_bad(self, window: Floats, known_bad: Array) -> Array:
+    def find_bad(self, window: Floats, known_bad: Array) -> Array:
         # Rhythms of the brain are weakest in the highest band, so a fault stands out most there.
         scatter = window[-1] @ window[-1].T
         if self._misfits is None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bcidesk.arrays import Floats
+from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import pieces
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk, StreamInfo
@@ -21,6 +21,9 @@ from bcidesk.markers import Event
 OUTPUTS_PER_SECOND = 16
 # Long beside a trial, so that imagery is not taken for a lasting lean.
 _CENTRING_SECONDS = 60.0
+_RESTING = frozenset(("idle", "rest"))
+# Sliding windows overlap so much that the electrodes are judged after every fourth, for the next four.
+_JUDGING_EVERY = 4
 
 
 def tick_stops(rate: float, length: int, after: int, produced: int) -> range:
@@ -37,13 +40,15 @@ class CueFree:
 
     def __init__(self, model: Model, chain: Chain, learning: Learning | None) -> None:
         self.classes, self.length = chain.classes, model.signal.samples(-chain.span[0])
-        self._steps = RunningSteps(chain.steps)
-        self._is_imagery = model.trigger == "cue" and chain.classes == model.classes and "idle" not in chain.classes
+        self.steps = RunningSteps(chain.steps)
+        self._is_imagery = (
+            model.trigger == "cue" and chain.classes == model.classes and _RESTING.isdisjoint(chain.classes)
+        )
         self.learning = learning if self._is_imagery else None
         self._lean: Floats | float = 0.0
 
     def __call__(self, window: Floats) -> Floats:
-        probabilities = self._steps(window)
+        probabilities = self.steps(window)
         if not self._is_imagery:
             return probabilities
         centred = log_odds(probabilities) - self._lean
@@ -91,6 +96,8 @@ class Decoder:
             (TrialLoop(judge, self._lookout, False, self._stop_when_sure), made) for judge, made in self._rivals
         ]
         self._info = info
+        self._suspects: Array | None = None
+        self._outputs = 0
         self._latest: float | None = None
 
     @property
@@ -108,19 +115,19 @@ class Decoder:
         return list(self.results_of(chunk))
 
     def results_of(self, chunk: Chunk) -> Iterator[Result]:
-        """Each result as soon as it is known. Learning is done right after an output, where it has most time."""
+        """Each result as soon as it is known. An output comes before all else, and the slow work right after it."""
         for piece in pieces(chunk, self._info.rate):
             if self._latest is None:
                 yield from self._judge.start_run(float(piece.stamps[0]))
             before, self._latest = self._path.produced, float(piece.stamps[-1])
-            self._lookout.push(piece)
+            self._lookout.gather(piece)
             if self._cue_free:
                 for stop in tick_stops(self.model.signal.rate, self._cue_free.length, before, self._path.produced):
-                    yield from self._trials.advance(stop - 1)
                     yield from self._output(self._cue_free, stop)
             yield from self._trials.advance(self._path.produced)
             for trials, made in self._rival_trials:
                 made += (result for result in trials.advance(self._path.produced) if isinstance(result, Decision))
+            self._lookout.settle()
 
     def finish(self) -> list[Result]:
         """Drops the trials that the run ended in."""
@@ -139,10 +146,17 @@ class Decoder:
             raise BcideskError("The model has not adapted, so there is nothing new to save.")
         return self._learning.as_model(name, self._info.simulated)
 
-    def _output(self, cue_free: CueFree, stop: int) -> Iterator[Output]:
-        window = self._path.window(stop - cue_free.length, stop)
+    def _output(self, cue_free: CueFree, stop: int) -> Iterator[Result]:
+        window = self._path.window(stop - cue_free.length, stop, self._suspects)
         if window.samples is not None:
             yield Output(window.end, name_probabilities(cue_free.classes, cue_free(window.samples)))
+        yield from self._trials.advance(stop)
+        cue_free.steps.tidy()
+        if window.samples is None:
+            self._suspects, self._outputs = None, 0
+        elif self._outputs % _JUDGING_EVERY == 0:
+            self._suspects = self._path.suspects(stop - cue_free.length, stop, window.end)
+        self._outputs += window.samples is not None
         if cue_free.learning:
             cue_free.learning.follow(lambda signal, seconds: self._recent(signal, seconds, stop))
 

@@ -44,10 +44,14 @@ class Lookout:
         for path in self._paths.values():
             path.hear(event)
 
-    def push(self, piece: Chunk) -> None:
+    def gather(self, piece: Chunk) -> None:
         self._seen.clear()
         for path in self._paths.values():
-            path.push(piece)
+            path.gather(piece)
+
+    def settle(self) -> None:
+        for path in self._paths.values():
+            path.settle()
 
     def has(self, view: View, event: Event, seconds: float) -> bool:
         """Whether the samples up to `seconds` after a marker that is not in the future have come."""

@@ -69,6 +69,12 @@ class RunningSteps:
             trials = (deepcopy(transform) if remembers and not keep else transform)(trials)
         return trials[0]
 
+    def tidy(self) -> None:
+        """Does now what a step has put off, and would else do before its next trial."""
+        for transform, _ in self._transforms:
+            if tidy := getattr(transform, "tidy", None):
+                tidy()
+
     def weigh(self, sight: Sight, keep: bool = True) -> Floats:
         """For steps that end in probabilities, and a sight that has samples."""
         assert sight.window.samples is not None

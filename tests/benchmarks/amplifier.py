@@ -1,5 +1,6 @@
 """An LSL amplifier for benchmarks, and a console that records it."""
 
+import itertools
 import multiprocessing
 import os
 import time
@@ -47,7 +48,7 @@ def counter(start, stop):
     return np.arange(start, stop) % 2**20
 
 
-def _console(source, path, paradigm, stop):
+def _console(source, path, paradigm, rule, stop):
     import_qt()
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
@@ -56,6 +57,7 @@ def _console(source, path, paradigm, stop):
     from bcidesk.console.state import ConsoleState
     from bcidesk.console.window import MainWindow
     from bcidesk.engine import messages as m
+    from bcidesk.learn.adaptation.settings import AdaptSettings
     from bcidesk.sources.settings import SourceSettings
     from bcidesk.stage.plan import RunPlan
 
@@ -69,11 +71,16 @@ def _console(source, path, paradigm, stop):
     def go_on(message):
         if isinstance(message, m.Connected):
             state.show_page("Run")
-            state.use_model("left-right")
+            state.use_model("left-right", AdaptSettings(rule=rule) if rule else None)
         elif isinstance(message, m.ModelReady) and not (state.loading_model or state.running or state.last_recording):
             state.start_run(plan.start_command() if plan else m.StartRecording(path), plan)
         elif isinstance(message, m.Progress) and message.waiting:
             state.send(m.Steer("continue"))
+
+    cues, sides = QTimer(interval=6000), itertools.cycle(("left_hand", "right_hand"))
+    cues.timeout.connect(lambda: state.send(m.Mark(f"cue/{next(sides)}")))
+    if rule and not paradigm:
+        cues.start()
 
     state.message.connect(go_on)
     state.connect_source(SourceSettings(source=source), publish=True)
@@ -85,13 +92,16 @@ def _console(source, path, paradigm, stop):
 
 
 @contextmanager
-def console_recording(source, path, paradigm=None):
-    """The real console on its Run page, recording, decoding with `left-right` and publishing."""
+def console_recording(source, path, paradigm=None, rule=None):
+    """The real console on its Run page, recording, decoding with `left-right` and publishing.
+
+    With a `rule` and no paradigm it gives a cue every six seconds, so that there are trials to follow and learn from.
+    """
     os.environ["BCIDESK_HOME"] = str(path.parent)
     if not os.environ.get("DISPLAY"):
         os.environ.update(QT_QPA_PLATFORM="offscreen", SDL_VIDEODRIVER="dummy")
     stop = SPAWN.Event()
-    process = SPAWN.Process(target=_console, args=(source, path, paradigm, stop))
+    process = SPAWN.Process(target=_console, args=(source, path, paradigm, rule, stop))
     process.start()
     try:
         yield process

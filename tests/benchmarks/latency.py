@@ -105,14 +105,16 @@ def main():
         contenders = {
             "echo": process_of(echo),
             "peer": process_of(peer),
-            "bcidesk-decoder": console_recording(f"lsl:{NAME}", Path(folder) / "latency.xdf"),
+            "frozen": console_recording(f"lsl:{NAME}", Path(folder) / "frozen.xdf"),
+            "personal": console_recording(f"lsl:{NAME}", Path(folder) / "personal.xdf", rule="personal"),
         }
-        for output, contender in contenders.items():
+        for name, contender in contenders.items():
+            output = name if name in ("echo", "peer") else "bcidesk-decoder"
             amplifier = Amplifier(NAME, CHANNELS, RATE)
             with contender:
                 median, slow = np.percentile(delays(amplifier, output, seconds), [50, 99])
             del amplifier
-            print(f"{output:16} median {median:.2f} ms, 99th percentile {slow:.2f} ms", flush=True)
+            print(f"{name:10} median {median:.2f} ms, 99th percentile {slow:.2f} ms", flush=True)
 
 
 if __name__ == "__main__":

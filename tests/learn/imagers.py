@@ -28,13 +28,15 @@ def typical_model():
 
 
 def imagery(pattern, trials=30, classes=2, seed=0, depth=0.6):
-    """Samples and cues of a run, in which each class scales its electrode by `depth` for four seconds."""
+    """Samples and cues of a run, in which each class scales its electrode's 8-30 Hz by `depth` for four seconds."""
     samples, stamps = noise(INFO, 3 + trials * TRIAL_SECONDS, seed)
-    events = []
+    hertz, events = np.fft.rfftfreq(len(stamps), 1 / INFO.rate), []
+    rhythms = np.fft.irfft(np.fft.rfft(samples, axis=0) * (abs(hertz - 19) < 11.5)[:, None], len(stamps), axis=0)
     for trial, label in enumerate(np.random.default_rng(seed).permutation(np.arange(trials) % classes)):
         events.append(Event(stamps[0] + 3 + trial * TRIAL_SECONDS, f"cue/{IMAGERY_CLASSES[label]}"))
         if pattern:
-            samples[during(stamps, events[-1]), NAMES.index(pattern[label])] *= depth
+            place = during(stamps, events[-1]), NAMES.index(pattern[label])
+            samples[place] -= (1 - depth) * rhythms[place]
     return Chunk(samples, stamps), events
 
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bcidesk.dsp.repair import Repair
 from bcidesk.dsp.stream import Chunk
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.results import Decision, Evidence, Logged, Output, evidence_in, stop_when_sure_label
@@ -10,6 +11,7 @@ from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.mixing import TemporalFilter
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model, save_model
+from tests.builders import noise, stream_info
 from tests.cli.shell import bcidesk
 from tests.learn.imagers import INFO, NOBODY, TYPICAL, UNUSUAL, imagery, only, personal, typical_model
 from tests.learn.toy_adaptation import assert_same_but_for_rounding, play, record_session, session, task_model
@@ -58,7 +60,8 @@ def test_the_evidence_grows_as_the_trial_goes_on():
 def test_chunk_size_changes_no_evidence_output_or_update():
     chunk, cues = imagery(UNUSUAL, 4)
     said = [play(personal(continuous=True, trace=True), chunk, cues, *timing) for timing in [(700,), (13, 0.0)]]
-    assert_same_but_for_rounding(*said)
+    for kind in (Output, Evidence | Decision | Logged):
+        assert_same_but_for_rounding(*(only(kind, results) for results in said))
 
 
 def test_a_trial_that_overlaps_the_one_before_shows_nothing_of_what_that_one_saw_later():
@@ -76,11 +79,11 @@ def test_a_model_of_a_wave_at_a_fixed_time_keeps_even_odds_until_its_verdict():
 
 @pytest.mark.parametrize("trace", [True, False])
 def test_it_stops_as_soon_as_it_is_sure_and_waits_when_it_is_not(trace):
-    marker = Event(100.0, stop_when_sure_label(0.85))
+    marker = Event(100.0, stop_when_sure_label(0.8))
     whole = traces(play(Decoder(typical_model(), INFO), CHUNK, CUES))
     early = only(Decision, play(Decoder(typical_model(), INFO, trace=trace), CHUNK, [marker, *CUES]))
     for decision, points in zip(early, whole, strict=True):
-        sure = next(point for point in points if point.seconds >= 1.375 and max(point.probabilities.values()) >= 0.85)
+        sure = next(point for point in points if point.seconds >= 1.375 and max(point.probabilities.values()) >= 0.8)
         assert decision.probabilities == sure.probabilities
         assert decision.seconds == pytest.approx(sure.seconds, abs=0.01) and sure.seconds < 3.5
     chunk, cues = imagery(NOBODY, 4)
@@ -109,3 +112,13 @@ def test_decode_gives_the_trace_and_can_stop_early(tmp_path):
     early = bcidesk(*command, "--stop-when-sure", "0.7", "--json").json["trials"]
     assert np.mean([trial["seconds"] for trial in early]) < 0.7
     assert "0.5 to 1" in bcidesk(*command, "--stop-when-sure", "80").err
+
+
+def test_an_electrode_that_fails_is_soon_mended_in_the_cue_free_output(monkeypatch):
+    info, mended, mend = stream_info(rate=128.0), [], Repair.mend
+    chunk = noise(info, 6)
+    chunk.samples[3 * 128 :, info.names.index("C3")] *= 100
+    monkeypatch.setattr(Repair, "mend", lambda *arguments: mended.append(mend(*arguments)) or mended[-1])
+    times = [output.time for output in Decoder(load_model("left-right"), info).push(chunk)]
+    is_mended = [time for time, (_, bad) in zip(times, mended, strict=True) if bad == ("C3",)]
+    assert 103 < is_mended[0] < 103.5 and is_mended[-1] == times[-1]

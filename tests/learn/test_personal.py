@@ -10,7 +10,7 @@ from bcidesk.learn.adaptation.progress import NO_CONTROL, READY, SOME_CONTROL, T
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.matrices import vectorise
-from bcidesk.learn.results import Decision, Output
+from bcidesk.learn.results import Decision, Logged, Output
 from bcidesk.markers import IMAGERY_CLASSES, Event
 from bcidesk.storage.memory import memory_folder, remembered
 from bcidesk.storage.model_file import load_model, save_model
@@ -101,7 +101,8 @@ def test_it_warns_when_an_artifact_tells_the_class_as_well(hertz, channel, words
     for cue in cues:
         rows = during(chunk.stamps, cue) & (cue.value == "left_hand")
         chunk.samples[rows, NAMES.index(channel)] += 30 * np.sin(2 * np.pi * hertz * chunk.stamps[rows])
-    assert words in only("personal", play(personal(), chunk, cues))[-1]["warning"]
+    warning = only("personal", play(personal(), chunk, cues))[-1]["warning"]
+    assert words in warning and warning.count("by itself") == 1
 
 
 def test_the_cue_free_output_gains_from_what_was_learned(learned):
@@ -148,7 +149,8 @@ def test_an_output_goes_out_before_the_own_models_are_fitted_again(monkeypatch):
     decoder.hear(cues[0])
     for result in decoder.results_of(chunk):
         said.append(type(result))
-    assert said.index(Decision) < said.index("fit") and said[said.index("fit") - 1] is Output
+    assert said[said.index(Decision) - 1 :][:5] == [Output, Decision, Logged, Logged, Logged]
+    assert said.index("fit") == said.index(Decision) + 4
 
 
 def test_the_mirrored_model_learns_one_hand_from_the_other():

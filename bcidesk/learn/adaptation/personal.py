@@ -160,11 +160,13 @@ class Personal(Learning):
         # A trial takes about eight seconds.
         sliding = RelativeCovariances((), ((0, view.signal.samples(_SLIDING_SECONDS)),), 8 * _HALF_LIFE, _RENEW_EVERY)
         self._sliding_features, self._outputs = RunningSteps([sliding]), 0
+        # What the next cue-free output will use. It changes only in `follow`, so chunk sizes cannot matter.
+        self._sliding_scores = np.zeros((len(self._models), len(model.classes)))
+        self._sliding_trust: Trust | None = None
 
     def _start(self, memory: Memory) -> None:
         self._memory, self.updates, classes = memory, memory.updates, self.model.classes
         self._models = [kind(memory.channels, classes, len(_BANDS)) for kind in (OwnModel, MirroredModel)]
-        self._sliding_scores = np.zeros((len(self._models), len(classes)))
         self._unlearned = list(memory.examples)
         self._catch_up()
 
@@ -185,10 +187,8 @@ class Personal(Learning):
             own = weight * np.array([model.scores(features) for model in self._models])
         scores = np.vstack([log_odds(shipped), own])
         reliability = weight**2 if features.size else 0.0
-        return _Scored(features, self._weighed(shipped, scores), scores, reliability)
-
-    def _weighed(self, shipped: Floats, scores: Floats) -> Floats:
-        return self._memory.trust.probabilities(scores) if self.updates else shipped
+        probabilities = self._memory.trust.probabilities(scores) if self.updates else shipped
+        return _Scored(features, probabilities, scores, reliability)
 
     def update(self, trial: Trial, lesson: Lesson) -> str:
         assert isinstance(trial, _Scored)
@@ -217,10 +217,13 @@ class Personal(Learning):
         return {"kind": "personal", **marks, **self._memory.progress.standing()}
 
     def improve(self, probabilities: Floats) -> Floats:
-        return self._weighed(probabilities, np.vstack([log_odds(probabilities), self._sliding_scores]))
+        if self._sliding_trust is None:
+            return probabilities
+        return self._sliding_trust.probabilities(np.vstack([log_odds(probabilities), self._sliding_scores]))
 
     def follow(self, recent: Recent) -> None:
         self._catch_up()
+        self._sliding_trust = Trust(self._memory.trust.belief) if self.updates else None
         self._outputs += 1
         if self._outputs % _SLIDING_EVERY:
             return

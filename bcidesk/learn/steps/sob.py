@@ -1,9 +1,7 @@
 """Second-order baselining (Reuderink et al. 2011): covariances seen relative to a person's own recent ones."""
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -24,8 +22,14 @@ def forgetting_factor(half_life: float) -> float:
     return 1 - 0.5 ** (1 / half_life)
 
 
-def _one_by_one(transform: Callable[[Floats], Floats], trials: Floats) -> Floats:
-    return np.array([transform(window) for window in trials])
+class _OneByOne:
+    """A transform that takes its windows in turn, because each changes how the next is seen."""
+
+    def __call__(self, trials: Floats) -> Floats:
+        return np.array([self._transform(window) for window in trials])
+
+    def _transform(self, window: Floats) -> Floats:
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +46,16 @@ class BaselineWhitening(Step):
     every: int = 1
 
     def start(self) -> Transform:
-        return partial(_one_by_one, _BaselineWhitening(self))
+        return _BaselineWhitening(self)
 
 
-class _BaselineWhitening:
+class _BaselineWhitening(_OneByOne):
     def __init__(self, step: BaselineWhitening) -> None:
         self._step = step
         self._seen = 0
         self._mean = self._whitener = _NOTHING_YET
 
-    def __call__(self, window: Floats) -> Floats:
+    def _transform(self, window: Floats) -> Floats:
         step = self._step
         if self._seen % step.every == 0:
             rate = forgetting_factor(step.half_life) if self._seen else 1.0
@@ -86,13 +90,14 @@ class RelativeCovariances(Step):
     make_up: float = 0.2
 
     def start(self) -> Transform:
-        return partial(_one_by_one, _RelativeCovariances(self))
+        return _RelativeCovariances(self)
 
 
-class _RelativeCovariances:
+class _RelativeCovariances(_OneByOne):
     def __init__(self, step: RelativeCovariances) -> None:
         self._step = step
         self._reference = _Reference(step.half_life)
+        self._unused: Floats | None = None
         self._seen = 0
 
     def __deepcopy__(self, _: object) -> "_RelativeCovariances":
@@ -101,21 +106,30 @@ class _RelativeCovariances:
         twin._reference = copy(self._reference)
         return twin
 
-    def __call__(self, window: Floats) -> Floats:
+    def _transform(self, window: Floats) -> Floats:
+        self.tidy()
         step, reference = self._step, self._reference
         cuts = [window[..., start:stop] for start, stop in step.baselines + step.parts]
         scatters = np.array([cut @ cut.swapaxes(-1, -2) for cut in cuts])
         pooled = scatters.sum(axis=0)
         is_new = reference.look_at(pooled)
         present = reference.present
-        if is_new or self._seen % step.every == 0:
+        if is_new or step.every == 1:
             reference.update(self._regularised(pooled, present))
+        elif self._seen % step.every == 0:
+            self._unused = pooled
         self._seen += 1
         parts = self._regularised(scatters[len(step.baselines) :], present)
         whitened = _unit_level(reference.whitener @ parts @ reference.whitener, present)
         identity, top = np.eye(len(present)), 1 + step.knee
         bounded = top * identity - top**2 * np.linalg.inv(whitened + (top * identity - present))
         return matrices.vectorise(bounded) * (len(present) / present.trace()) ** step.make_up
+
+    def tidy(self) -> None:
+        """A sliding window renews the reference only for the next, so that its own output need not wait."""
+        if self._unused is not None:
+            self._reference.update(self._regularised(self._unused, self._reference.present))
+            self._unused = None
 
     def _regularised(self, scatters: Floats, present: Floats) -> Floats:
         return _unit_level(scatters, present) + self._step.shrinkage * present
