@@ -20,8 +20,8 @@ Adapt = Annotated[
     typer.Option(
         "--adapt",
         metavar="RULE",
-        help="personal learns the person from each cue. The other rules are errp, pmean, pmean-gcov, sem, csem, "
-        "csem-batch, cmac, mpmlda, dsa and eblda.",
+        help="personal learns the person from each cue, and calibrate the P300 speller's flashes. The other "
+        "rules are errp, pmean, pmean-gcov, sem, csem, csem-batch, cmac, mpmlda, dsa and eblda.",
     ),
 ]
 AdaptOptions = Annotated[
@@ -62,6 +62,7 @@ def decode(
     from bcidesk.analysis import decoding
     from bcidesk.errors import BcideskError
     from bcidesk.learn.adaptation.settings import parse_adapt
+    from bcidesk.learn.spelling import describe_flashes
     from bcidesk.storage.model_file import save_model
     from bcidesk.storage.reader import find_recordings, open_recording
 
@@ -86,6 +87,8 @@ def decode(
         print_json(summary)
     else:
         _print(summary)
+        if flashes := describe_flashes(result.decisions):
+            print(f"Most flashes are no target, so go by this instead: it {flashes}.")
 
 
 def _summarise(result: "Decoding", trace: bool) -> dict[str, Any]:
@@ -128,6 +131,8 @@ def _summarise_adaptation(result: "Decoding") -> dict[str, Any] | None:
         if entry.record.get("step") == "update"
     ]
     updates = sum(not step["skipped"] for step in steps)
+    fits = [entry.record for run in result.runs for entry in run.log if entry.record["kind"] == "calibration"]
+    updates += sum(fit["flashes"] for fit in fits if fit["auc"] is not None)
     totals = {"frozen_accuracy": result.frozen_accuracy, "updates": updates, "people": result.standings}
     return result.plan.record() | totals | {"steps": steps}
 
