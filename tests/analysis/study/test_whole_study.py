@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 from bcidesk.analysis.study.folder import Study
 from bcidesk.analysis.study.measures import measure
+from bcidesk.analysis.trial_options import TrainOptions, open_all
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.storage.reader import open_recording
 from tests.analysis.study.plans import REST, TWO_STEPS, study_of
@@ -113,6 +115,14 @@ def test_the_tables_hold_what_was_recorded(visited, tmp_path):
         assert described.column.tolist() == table.columns.tolist()
         assert all(table[column].dtype.kind in "if" for column in described[described.type != "text"].column)
     assert bcidesk("table", folder, "--out", tmp_path, "--all", "--json").json["rows"]["answers"] == 15
+
+
+def test_a_studys_folder_stands_for_the_runs_that_count(visited):
+    folder, result = visited
+    repeated = Path(result["recordings"][-1])
+    opened = open_all([folder], TrainOptions())
+    assert (len(opened), repeated in [recording.path for recording in opened]) == (5, False)
+    assert len(open_all([folder, repeated], TrainOptions())) == 6
 
 
 def test_somebody_elses_table_is_not_replaced(visited, tmp_path):
