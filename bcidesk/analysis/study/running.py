@@ -42,6 +42,11 @@ def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool
     subject, (code, session, name) = study.subject(turn.slot.subject), turn.slot
     if subject.withdrawn:
         raise BcideskError(f"{code} has been withdrawn ({subject.withdrawn}). Reinstate them to go on.")
+    if study.plan.groups and subject.group not in study.plan.groups:
+        raise BcideskError(
+            f"{code} was enrolled when the plan had other groups, and is in none of today's. Put the groups back, "
+            "or withdraw them and enrol them under a new code."
+        )
     models = {needed: _trained_model(study, turn.slot, needed) for needed in study.plan.models_needed(turn.step)}
     stage: dict[str, Any] = {"language": subject.language or study.plan.language}
     stage["headless"] = headless or study.plan.stage.headless

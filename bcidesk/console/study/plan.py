@@ -31,6 +31,8 @@ class PlanTab(QWidget):
         super().__init__()
         self._desk = desk
         self.text = self._saved = self._mistake = ""
+        # A form always changes the text that it was opened on, so a half-typed name leaves no trace.
+        self._opened_on = ""
         self._plan: Plan | None = None
         self.form: PlanForm | None = None
         self.parts, self.source = QListWidget(), QPlainTextEdit(lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
@@ -43,6 +45,7 @@ class PlanTab(QWidget):
         self.remove = Button("Remove", self._remove)
         self.status, self.rehearsal = Label(wrap=True), JobBar()
         self.show_line = Button("Show the line", self._show_line)
+        self.recheck = Button("Check again", self._recheck, tip="After you have mended a file that the plan names.")
         self.undo, self.save = Button("Undo changes", self._load), Button("Save", self._save, "primary")
         self.rehearse = Button("Rehearse", self._rehearse, tip="Runs every session on the simulator, and times it.")
         self._form_area, self._editor = scrolled(QWidget()), QStackedWidget()
@@ -60,7 +63,7 @@ class PlanTab(QWidget):
         self._editor.addWidget(self.source)
         left = Card("", (self.parts, 1), row(self.add_run, self.add_training), row(self.up, self.down, self.remove))
         left.setFixedWidth(290)
-        bottom = row((self.status, 1), self.show_line, self.undo, self.rehearse, self.save)
+        bottom = row((self.status, 1), self.show_line, self.recheck, self.undo, self.rehearse, self.save)
         self.setLayout(row(left, (Card("", (self._editor, 1), self.rehearsal, bottom), 1)))
 
     @property
@@ -114,7 +117,7 @@ class PlanTab(QWidget):
 
     def _show_part(self) -> None:
         self._take(self.text)
-        self.form = self._make_form()
+        self.form, self._opened_on = self._make_form(), self.text
         if self.form:
             self.form.setProperty("role", "scrolled")
             self.form.edited.connect(self._take_form)
@@ -146,7 +149,7 @@ class PlanTab(QWidget):
     def _take_form(self) -> None:
         assert self.form
         try:
-            text = self.form.apply(self.text)
+            text = self.form.apply(self._opened_on)
             parse_plan(text)
         except BcideskError as error:
             self._mistake = re.sub(rf"{PLAN_FILE}, line \d+: ", "", str(error))
@@ -171,6 +174,7 @@ class PlanTab(QWidget):
         elif self.status.property("role") != "good":
             self.status.say("No mistake was found in the plan.", "muted")
         self.show_line.setVisible(self._line() is not None)
+        self.recheck.setVisible(bool(desk.problem and desk.study) and not self.unsaved)
         self._offer()
 
     def _offer(self) -> None:
@@ -187,6 +191,10 @@ class PlanTab(QWidget):
         self.save.block("Correct the mistake first." if self._mistake else unchanged or busy)
         waiting = "A rehearsal is under way." if self.rehearsal.busy else self._desk.why_not()
         self.rehearse.block("Save the plan first." if self.unsaved else waiting)
+
+    def _recheck(self) -> None:
+        self._desk.check()
+        self._review()
 
     def _line(self) -> int | None:
         found = re.match(rf"{PLAN_FILE}, line (\d+)", self.status.text())

@@ -55,6 +55,12 @@ def test_the_next_subject_takes_a_withdrawn_ones_place(study):
     assert [study.enrol(code).number for code in ("P03", "P04")] == [0, 2]
 
 
+def test_a_subject_is_not_run_outside_the_groups_that_the_plan_has_gained(study):
+    study = study_of(study.folder, f'groups = ["a", "b"]\n{TWO_STEPS}')
+    with pytest.raises(BcideskError, match="other groups"):
+        prepare_run(study, study.next_turn("P01", 1), SourceSettings())
+
+
 def test_after_a_crash_the_study_goes_on_where_it_was(study):
     pretend_run(study, "P01")
     pretend_run(study, "P01", outcome="")
