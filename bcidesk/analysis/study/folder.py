@@ -208,9 +208,9 @@ class Study:
     def keep(self, slot: Slot, reason: str) -> None:
         """Lets a run count that was cut short or set aside: the last that finished, or else the last."""
         with self._deciding(slot) as turn:
-            if turn.counted or not turn.attempts:
+            if not (left_out := [attempt for attempt in turn.attempts if not attempt.counts]):
                 raise BcideskError(f"{slot.step} has no run that is left out, so there is nothing to keep.")
-            best = max(reversed(turn.attempts), key=lambda attempt: attempt.outcome == FINISHED)
+            best = max(reversed(left_out), key=lambda attempt: attempt.outcome == FINISHED)
             self.register.add("kept", path=best.path, reason=_reason(reason))
 
     def _set_aside(self, turn: Turn, decision: str, reason: str) -> None:

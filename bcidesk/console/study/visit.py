@@ -30,7 +30,7 @@ DECISIONS = {
     "repeat": "{step} is to be done again. What was recorded is kept, but no longer counts.",
     "skip": "The session goes on without {step}.",
     "exclude": "The recording of {step} is kept, but no longer counts, and the step is not done again.",
-    "keep": "The recording of {step} counts, though it was cut short or set aside.",
+    "keep": "A recording of {step} that was cut short or set aside counts after all, beside any that counts now.",
 }
 
 
@@ -156,7 +156,8 @@ class VisitTab(QWidget):
         for place in range(3):
             self.steps.setColumnWidth(place, self.steps.columnWidth(place) + 16)
         for line, turn in enumerate(self._turns):
-            self.steps.tint(line, 3, LOOKS[turn.state][2])
+            training = self._study.register.trainings.get(turn.slot)
+            self.steps.tint(line, 3, theme.WARNING if training and not training.usable else LOOKS[turn.state][2])
         self.about.say(self._describe(subject) if subject else "")
         for widget in (self.subject, self.enrol):
             widget.setEnabled(idle)
@@ -190,7 +191,7 @@ class VisitTab(QWidget):
                 "repeat": "It is still to do." if turn.open else "" if turn.state == "skipped" else unrecorded,
                 "skip": "" if turn.open else "Only a step that is still to do can be skipped.",
                 "exclude": "It is excluded already." if turn.state == "excluded" else unrecorded,
-                "keep": "It counts already." if turn.counted else unrecorded,
+                "keep": unrecorded or ("It counts already." if all(each.counts for each in turn.attempts) else ""),
             }
         for name, button in self.decisions.items():
             button.block(why[name])
@@ -296,7 +297,7 @@ class VisitTab(QWidget):
         for name in self._study.plan.models_needed(turn.step):
             training = self._study.model_of(turn.slot, name)
             if training and not training.usable and name == turn.step.model:
-                question = f"The model of {name} did no better than guessing. {training.summary}"
+                question = f"The model of the step {name} did no better than guessing, so its feedback may mean nothing."
                 if not confirm(self, question, "Use it all the same"):
                     return
         self.complaint.say("")
@@ -306,6 +307,8 @@ class VisitTab(QWidget):
     def _after_step(self, ended: Turn) -> None:
         if ended.number:
             self.last.say(f"{ended.slot.step}: {self._state.score}." if self._state.score else "")
+        elif self._desk.study and (training := self._study.register.trainings.get(ended.slot)):
+            self.last.say(f"{ended.slot.step}: {training.summary}")
         self._select_next()
         done = any(turn.slot == ended.slot and turn.state == "done" for turn in self._turns)
         self._break_ends = max(self._break_ends, time.monotonic() + ended.step.break_seconds) if done else 0.0
