@@ -61,7 +61,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
     has_groups = any(groups.values())
     sections = [
         Section("Results", [*_results(values, groups), *_tests(between, within)]),
-        Section("Learning curves", list(_curves(rows["trials"], groups))),
+        Section("Learning curves", list(_curves(rows["trials"], groups, [measure.step for measure in values]))),
         Section("Completeness", _completeness(study)),
         Section("Signal quality", _quality(rows["runs"])),
         Section("Method", list(_METHOD)),
@@ -139,7 +139,7 @@ def _number(name: str, value: float) -> str:
 
 
 def _means(effect: fx.Effect) -> str:
-    return ", ".join(f"{side} {_number(effect.measure.name, mean)}" for side, mean in effect.means.items())
+    return ", ".join(f"{_number(effect.measure.name, mean)} ({side})" for side, mean in effect.means.items())
 
 
 def _cautions(
@@ -204,16 +204,14 @@ def _draw_results(panels: Sequence[fx.Values], groups: Mapping[str, str], *all_a
         if name in _SHARES:
             axes.set_ylim(-0.02, 1.02)
             axes.yaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
-    _name_groups(all_axes[0], colours, beside=False)
+    _name_groups(all_axes[0], colours)
 
 
-def _name_groups(axes: Axes, colours: Mapping[str, str], beside: bool) -> None:
+def _name_groups(axes: Axes, colours: Mapping[str, str]) -> None:
     if handles := [axes.plot([], [], color=colour, linewidth=2.2)[0] for group, colour in colours.items() if group]:
         # Given as a list, since Matplotlib would drop a label that begins with an underscore.
         names = [short(group) for group in colours if group]
-        axes.figure.legend(
-            handles, names, loc="outside right upper" if beside else "outside lower center", ncols=1 if beside else 6
-        )
+        axes.figure.legend(handles, names, loc="outside lower center", ncols=6)
 
 
 def _tests(between: Sequence[fx.Effect], within: Sequence[fx.Effect]) -> Iterator[Table]:
@@ -226,16 +224,17 @@ def _tests(between: Sequence[fx.Effect], within: Sequence[fx.Effect]) -> Iterato
         yield Table(title, columns, rows, "Go by the corrected p.", folded=len(rows) > 30)
 
 
-def _curves(trials: Sequence[Row], groups: Mapping[str, str]) -> Iterator[Figure]:
+def _curves(trials: Sequence[Row], groups: Mapping[str, str], order: Sequence[str]) -> Iterator[Figure]:
     # By step, session and subject. A cursor that ran out of time has not reached its target.
     found: dict[str, dict[str, dict[str, list[bool]]]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
     for trial in trials:
         if trial.get("correct") is not None or (trial.get("outcome") == "timeout" and not trial["scripted"]):
             found[trial["step"] or trial["paradigm"]][trial["session"]][trial["subject"]].append(bool(trial["correct"]))
     note = "Thin lines are subjects and thick ones means. Each point is the stretch of trials that ends there."
-    for step, sessions in found.items():
+    for step in (step for step in dict.fromkeys([*order, *found]) if step in found):
+        sessions = found[step]
         shown = {name: sessions[name] for name in sorted(sessions, key=fx.session_order)[:_MOST_PANELS]}
-        yield Figure(step, partial(_draw_curves, shown, groups), note, len(shown), height=2.5)
+        yield Figure(step, partial(_draw_curves, shown, groups), note, len(shown), height=2.7)
 
 
 def _draw_curves(sessions: Mapping[str, Mapping[str, list[bool]]], groups: Mapping[str, str], *all_axes: Axes) -> None:
@@ -255,7 +254,7 @@ def _draw_curves(sessions: Mapping[str, Mapping[str, list[bool]]], groups: Mappi
                 axes.plot(ends, curves.mean(axis=0), "o-", color=colour, linewidth=2.2, markersize=4)
         accuracy_axis(axes, -0.02)
         axes.set(title=f"Session {short(session)}", xlabel="Trial", xticks=ends, xlim=(0, longest + size / 2))
-    _name_groups(all_axes[0], colours, beside=True)
+    _name_groups(all_axes[0], colours)
 
 
 def _completeness(study: Study | None) -> list[Part]:
