@@ -158,6 +158,7 @@ def _write_answers(recording: Recording, target: Any) -> None:
         path.parent.mkdir(exist_ok=True)
         _write_table(path, [list(_ANSWER_COLUMNS), *([_cell(a.get(key)) for key in _ANSWER_COLUMNS] for a in answers)])
         columns = {name: {"Description": text} for name, text in _ANSWER_COLUMNS.items()}
+        columns["response_time"]["Units"] = "s"
         _update_json(path.with_suffix(".json"), {"TaskName": target.task} | columns)
 
 
