@@ -297,7 +297,7 @@ class VisitTab(QWidget):
         for name in self._study.plan.models_needed(turn.step):
             training = self._study.model_of(turn.slot, name)
             if training and not training.usable and name == turn.step.model:
-                question = f"The model of the step {name} did no better than guessing, so its feedback may mean nothing."
+                question = f"The model of the step {name} did no better than guessing. Its feedback may mislead."
                 if not confirm(self, question, "Use it all the same"):
                     return
         self.complaint.say("")
