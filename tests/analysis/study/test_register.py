@@ -159,3 +159,26 @@ def test_a_study_of_format_1_opens_whole_and_a_later_format_is_refused(tmp_path)
         (folder / name).write_text((folder / name).read_text("utf-8").replace(f"{version}1", f"{version}2"), "utf-8")
         with pytest.raises(BcideskError, match=f"{name} has format version 2"):
             Study(folder)
+
+
+def test_subjects_get_their_own_orders_and_a_repeated_run_a_new_schedule(tmp_path):
+    study = study_of(tmp_path, TWO_STEPS.replace("[[steps]]", '[[steps]]\ncounterbalance = "x"'))
+    assert [study.next_turn(study.enrol(code).code, 1).slot.step for code in "ABC"] == ["first", "second", "first"]
+    before = prepare_run(study, study.next_turn("A", 1), SourceSettings()).plan.seed
+    study.repeat(pretend_run(study, "A"), "a phone rang")
+    assert prepare_run(study, study.next_turn("A", 1), SourceSettings()).plan.seed != before
+
+
+def test_a_model_is_trained_anew_on_the_runs_that_count(tmp_path):
+    uses = '[[steps]]\ntrain = "csp-lda"\non = ["first"]\n[[steps]]\nname = "second"\nmodel = "csp-lda"'
+    study = study_of(tmp_path, TWO_STEPS.replace('[[steps]]\nname = "second"', uses))
+    first = pretend_run(study, study.enrol("A").code)
+    slot, step, *_ = study.next_turn("A", 1)
+    learned = {"sources": study.sources(slot, step), "summary": "", "usable": True}
+    study.register.add("trained", **slot._asdict(), path="models/a.zip", **learned)
+    assert states(study, "A") == ["done", "done", "due"]
+    study.repeat(first, "asleep")
+    pretend_run(study, "A")
+    assert (states(study, "A"), study.sources(slot, step)) == (["done", "due", "due"], ["A-1-first-1.xdf"])
+    study.keep(first, "awake after all")
+    assert len(study.sources(slot, step)) == 2
