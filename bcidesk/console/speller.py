@@ -1,21 +1,19 @@
 """A speller at work: the text, its speed, how likely each symbol is, and the responses that it goes by."""
 
-import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from bcidesk.console import theme
-from bcidesk.console.adaptation.charts import Chart
-from bcidesk.console.adaptation.responses import TIMES, Responses
+from bcidesk.console.adaptation.charts import ResponseChart
+from bcidesk.console.adaptation.responses import Responses
 from bcidesk.console.panel import FeedPanel
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Label, column, row
 from bcidesk.engine.messages import RecordingStarted
 from bcidesk.learn.results import Logged, Record
 from bcidesk.learn.selections import SELECTION, Selection, rates
-from bcidesk.learn.spelling import CALIBRATION, FLASH, FLASH_CLASSES, NONTARGET, SPELLER, TARGET
+from bcidesk.learn.spelling import CALIBRATION, FLASH, FLASH_CLASSES, SPELLER
 from bcidesk.markers import Event
 
 # The P300 is largest over the parietal midline.
@@ -55,25 +53,6 @@ class SymbolMap(QWidget):
                 painter.drawText(cell, Qt.AlignmentFlag.AlignCenter, f"{symbol} {chance:.0%}" if shown else symbol)
 
 
-class FlashChart(Chart):
-    def __init__(self) -> None:
-        super().__init__("Time after the flash (s)", "Response (µV)", (theme.MUTED, theme.SERIES[1]))
-        pens = pg.mkPen(theme.MUTED, width=2, dash=[3, 2]), pg.mkPen(theme.SERIES[1], width=2)
-        self.curves = [self.plot.plot(pen=pen, antialias=True) for pen in pens]
-
-    def draw(self, responses: Responses) -> None:
-        series = {"╍ Non-target": responses.traces[NONTARGET], "━ Target": responses.traces[TARGET]}
-        largest = 3.0
-        for (name, traces), key, curve in zip(series.items(), self.keys, self.curves, strict=True):
-            key.setText(f"{name} ({len(traces):,})")
-            mean = np.mean(traces, axis=0) if traces else np.empty(0)
-            curve.setData(TIMES[: len(mean)], mean)
-            largest = np.abs(mean).max(initial=largest)
-        self.plot.setRange(xRange=(-0.2, 0.8), yRange=(-largest, largest), padding=0.04)
-        axis = self.plot.getAxis("left")
-        axis.setLabel(f"{responses.electrode or 'Response'} (µV)", **axis.labelStyle)
-
-
 class SpellerPanel(FeedPanel):
     """For any run that logs selections. The matrix and the averages appear only with flashes."""
 
@@ -83,7 +62,8 @@ class SpellerPanel(FeedPanel):
         super().__init__(state.feed)
         self.wanted, self.text = Label(role="muted"), Label(role="figure")
         self.figures, self.calibration = Label(wrap=True), Label(role="muted", wrap=True)
-        self.symbols, self.chart = SymbolMap(), FlashChart()
+        self.symbols = SymbolMap()
+        self.chart = ResponseChart("flash", ("Non-target", "Target"), (theme.MUTED, theme.SERIES[1]))
         self.responses = Responses(state.feed, FLASH, FLASH_CLASSES, ELECTRODES)
         for label in (self.wanted, self.text):
             label.setMinimumWidth(40)

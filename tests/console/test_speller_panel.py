@@ -41,7 +41,7 @@ def test_it_shows_the_text_its_speed_each_symbols_odds_and_the_averages_until_th
     assert "To copy: CAB\nC\n" in visible_text(panel)
     assert "Characters a minute: 5.0" in visible_text(panel)
     assert panel.symbols.chances["B"] == 0.7
-    others, targets = (curve.getData()[1] for curve in panel.chart.curves)
+    others, targets = (curve.getData()[1] for curve in panel.chart._curves)
     assert not others.any()
     assert TIMES[targets > 5].mean() == pytest.approx(0.35, abs=0.02)
 

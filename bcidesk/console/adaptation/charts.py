@@ -78,13 +78,19 @@ class ErrorChart(Chart):
 
 
 class ResponseChart(Chart):
-    def __init__(self) -> None:
-        super().__init__("Time after the verdict (s)", "Response (µV)", (theme.GOOD, theme.BAD))
-        pens = pg.mkPen(theme.GOOD, width=2, dash=[3, 2]), pg.mkPen(theme.BAD, width=2)
+    def __init__(
+        self,
+        after: str = "verdict",
+        names: tuple[str, str] = ("Right", "Wrong"),
+        colours: tuple[str, str] = (theme.GOOD, theme.BAD),
+    ) -> None:
+        super().__init__(f"Time after the {after} (s)", "Response (µV)", colours)
+        self._names = f"╍ {names[0]}", f"━ {names[1]}"
+        pens = pg.mkPen(colours[0], width=2, dash=[3, 2]), pg.mkPen(colours[1], width=2)
         self._curves = [self.plot.plot(pen=pen, antialias=True) for pen in pens]
 
     def draw(self, responses: Responses) -> None:
-        series = {"╍ Right": responses.traces["correct"], "━ Wrong": responses.traces["error"]}
+        series = dict(zip(self._names, responses.traces.values(), strict=True))
         largest = 5.0
         for (name, traces), key, curve in zip(series.items(), self.keys, self._curves, strict=True):
             key.setText(f"{name} ({len(traces)})")

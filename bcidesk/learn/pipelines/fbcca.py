@@ -33,7 +33,7 @@ class FilterBankCca(Pipeline):
 
     band: Band = (7.0, _RATE / 2)
     window: Window = (1.0, 5.0)
-    harmonics: int = Field(3, ge=1, le=5, description="How many multiples of each frequency count, itself included.")
+    harmonics: int = Field(default=3, ge=1, le=5, description="How many multiples of a frequency count, with itself.")
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
         """The occipital electrodes, which a later cap need not share. Without any, all that were given."""

@@ -31,9 +31,9 @@ class P300(Pipeline):
     summary = "The waveform after each flash, with blinks turned down, into block-Toeplitz LDA. For the P300 speller."
     other_windows: ClassVar[dict[str, Span]] = {"cue": (0.0, 0.8), "feedback": (0.0, 0.8)}
 
-    trigger: Annotated[  # type: ignore[assignment]
+    trigger: Annotated[
         Literal["flash", "cue", "feedback"], Field(title="Marker", description="The kind of marker that makes a trial.")
-    ] = "flash"
+    ] = "flash"  # type: ignore[assignment]
     band: Band = (1.0, 16.0)
     window: Window = (0.0, 0.8)
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bcidesk.arrays import Floats
+from bcidesk.arrays import Array, Floats
 from bcidesk.learn import matrices
 from bcidesk.learn.flicker import MAINS, MAINS_MARGIN
 from bcidesk.learn.steps.base import Step, Transform
@@ -140,7 +140,7 @@ class _Correlating:
         self._noise = earlier + (own / excess - earlier) / self._weight
         return excess * self._noise
 
-    def _covariances(self, spectrum: Floats, offsets: Floats) -> Floats:
+    def _covariances(self, spectrum: Array, offsets: Floats) -> Floats:
         """(frequencies, harmonics, channels, channels), over these offsets in Hz from each centre."""
         bins = np.rint(np.abs(self._centres[..., np.newaxis] + offsets) * _PADDED_SECONDS).astype(int)
         values = np.moveaxis(spectrum[:, bins.clip(max=spectrum.shape[1] - 1)], 0, -2)
