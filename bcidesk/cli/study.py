@@ -38,7 +38,7 @@ Details = Annotated[
 def new(
     folder: Folder,
     template: Annotated[
-        str, typer.Option(help="imagery, loss-of-control, covert-attention or imagery-errors.")
+        str, typer.Option(help="imagery, loss-of-control, covert-attention, imagery-errors or tutorial.")
     ] = "imagery",
     name: Annotated[str, typer.Option(help="The study's name. Default: the folder's.")] = "",
     language: Language = None,

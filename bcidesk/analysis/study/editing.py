@@ -19,6 +19,7 @@ TEMPLATES = {
     "imagery": "Imagery, from the first trial to Pacman",
     "covert-attention": "Covert attention with error feedback",
     "imagery-errors": "Imagery with error feedback",
+    "tutorial": "The tutorial: five minutes of rest, imagery and the cursor",
 }
 
 
