@@ -24,7 +24,9 @@ by_name = [
     for module in collect_submodules(name, not_a_test, on_error="ignore")
 ]
 data = [
-    *collect_data_files("bcidesk"),
+    *collect_data_files("bcidesk", excludes=["docs"]),
+    # Whole, since the manual links to an example in Python.
+    (str(package / "docs"), "bcidesk/docs"),
     *collect_data_files("mne"),
     *collect_data_files("mne_bids"),
     *collect_data_files("mffpy"),

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from launch import ROOT
 
-PACKAGES = {"bcidesk": "bcidesk", "paradigms": "bcidesk/paradigms", "resources": "bcidesk/resources"}
+PACKAGES = {"bcidesk": "bcidesk", **{folder: f"bcidesk/{folder}" for folder in ("paradigms", "resources", "docs")}}
 
 
 def files_missing_from(wheel: Path) -> list[str]:

@@ -1,7 +1,7 @@
 """The main window: the pages from left to right as the work goes, under the indicators and alarms."""
 
 import pkgutil
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,22 @@ PAGES = {
     "Replay": "bcidesk.console.replay.page:ReplayPage",
     "Models": "bcidesk.console.models.page:ModelsPage",
     "Reports": "bcidesk.console.reports.page:ReportsPage",
+}
+HELP_ON_PAGES = {
+    "Connect": "running-an-experiment.md#connect",
+    "Signal": "running-an-experiment.md#signal",
+    "Study": "studies.md",
+    "Run": "running-an-experiment.md#run",
+    "Replay": "replay.md",
+    "Models": "training.md",
+    "Reports": "reports.md",
+}
+HELP_TOPICS = {
+    "&Tutorial": "tutorial.md",
+    "&Which paradigm, model and rule?": "choosing.md",
+    "When something goes w&rong": "running-an-experiment.md#when-something-goes-wrong",
+    "&Glossary": "glossary.md",
+    "&Contents": "index.md",
 }
 FIRST_SIZE = (1340, 700)
 TITLE_BAR = 36
@@ -70,6 +86,12 @@ class MainWindow(QMainWindow):
             self.state.end_notices("page")
         self._stack.setCurrentWidget(self.page(name))
         self.tabs[name].setChecked(True)
+
+    @cached_property
+    def help(self) -> Any:
+        from bcidesk.console.help import HelpWindow
+
+        return HelpWindow(self)
 
     def stop_work(self) -> None:
         """Afterwards the window closes without a question."""
@@ -145,7 +167,15 @@ class MainWindow(QMainWindow):
         self.recent_menu.aboutToShow.connect(self._list_recent)
         menu.addSeparator()
         menu.addAction("&Quit", QKeySequence("Ctrl+Q"), self.close)
+        self.help_menu = self.menu_bar.addMenu("&Help")
+        self.help_menu.addAction("Help on this &page", QKeySequence("F1"), self._help_on_page)
+        self.help_menu.addSeparator()
+        for title, place in HELP_TOPICS.items():
+            self.help_menu.addAction(title).triggered.connect(lambda _=False, place=place: self.help.open(place))
         return self.menu_bar
+
+    def _help_on_page(self) -> None:
+        self.help.open(next(HELP_ON_PAGES[name] for name, tab in self.tabs.items() if tab.isChecked()))
 
     def _ask_for_recording(self) -> None:
         if name := choose_recording(self, self.state):
