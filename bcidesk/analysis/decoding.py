@@ -1,14 +1,15 @@
 """Runs recordings through a model, by the same path that a live run takes."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from pydantic import ValidationError
 
 from bcidesk.analysis.people import by_person
-from bcidesk.dsp.repair import Repair
-from bcidesk.engine.decoding import load_plan
+from bcidesk.engine.decoding import load_plan, suits
 from bcidesk.errors import BcideskError, explain_invalid
+from bcidesk.learn import flicker
 from bcidesk.learn.adaptation.catalogue import RULES, blank_model
 from bcidesk.learn.adaptation.personal import carried_over
 from bcidesk.learn.adaptation.plan import AdaptPlan
@@ -16,6 +17,7 @@ from bcidesk.learn.adaptation.settings import ERROR_KEY, VERDICT, AdaptSettings
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import DEFAULT_MODEL, Model
 from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record, Result, accuracy
+from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import UNKNOWN
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.memory import memory_in
@@ -145,34 +147,50 @@ def model_for(
 ) -> Model:
     """The model of that name, or for "none" a blank one for the rule to fill.
 
-    Without a name it is the default model, unless the rule can start from nothing: then it is the shipped model for the
-    classes that are cued, if there is one that suits the cap.
+    Without a name it is the default model, or for classes that it does not know the model that decided live or the
+    shipped one. A rule that can start from nothing does so if neither of those suits the classes and the cap.
     """
     can_be_blank = adapt is not None and RULES[adapt.rule].blank is not None
     if name != "none" and (name or not can_be_blank):
-        return load_model(name or DEFAULT_MODEL)
+        return load_model(name) if name else _default_for(recordings)
     if adapt is None or not recordings:
         raise BcideskError("Decoding without a model needs recordings and a rule that learns: add --adapt personal.")
-    live = recordings[0].header.get("model") or {}
-    cued = (event.value for recording in recordings for event in recording.events if event.kind == "cue")
-    wanted = tuple(classes or live.get("classes") or sorted(set(cued) - {UNKNOWN}))
-    for shipped in map(load_model, () if name or began_blank(recordings[0]) else _SHIPPED_FOR_IMAGERY):
-        if set(wanted) <= set(shipped.classes) and all(_suits(shipped, recording) for recording in recordings):
-            return shipped
+    wanted = tuple(classes) or _classes_in(recordings)
+    for known in () if name or began_blank(recordings[0]) else _candidates(recordings[0], _SHIPPED_FOR_IMAGERY):
+        if set(wanted) <= set(known.classes) and all(suits(known, recording.info) for recording in recordings):
+            return known
     return blank_model(adapt.rule, wanted, recordings[0].info)
+
+
+def _default_for(recordings: Sequence[Recording]) -> Model:
+    default = load_model(DEFAULT_MODEL)
+    cued = {event.value for recording in recordings for event in recording.events if event.kind == "cue"}
+    if not recordings or not cued.union(wanted := _classes_in(recordings)).isdisjoint(default.classes):
+        return default
+    lights = {frequency for frequency in map(flicker.frequency_of, wanted) if frequency}
+    tuned = flicker.SHIPPED_MODEL if lights <= set(flicker.SHIPPED_FREQUENCIES) else flicker.model_for(sorted(lights))
+    others = _candidates(recordings[0], (tuned,) if lights else _SHIPPED_FOR_IMAGERY)
+    return next((other for other in others if wanted and set(wanted) <= set(other.classes)), default)
+
+
+def _classes_in(recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Those that the first was decoded for live, or else all that are cued."""
+    cued = {event.value for recording in recordings for event in recording.events if event.kind == "cue"}
+    return tuple((recordings[0].header.get("model") or {}).get("classes") or sorted(cued - {UNKNOWN}))
+
+
+def _candidates(recording: Recording, shipped: Sequence[str]) -> Iterator[Model]:
+    """The model that decided live, if it is still there unchanged, and then the shipped ones."""
+    live = recording.header.get("model") or {}
+    with suppress(BcideskError, OSError):
+        if live.get("reference") and (model := load_model(str(live["reference"]))).digest == live.get("digest"):
+            yield model
+    yield from map(load_model, shipped)
 
 
 def began_blank(recording: Recording) -> bool:
     """Whether it was decoded live by a rule alone, with no trained model."""
     return (recording.header.get("model") or {}).get("reference", "") is None
-
-
-def _suits(model: Model, recording: Recording) -> bool:
-    try:
-        Repair(model.signal, recording.info)
-    except BcideskError:
-        return False
-    return True
 
 
 def recorded_adaptation(recording: Recording) -> AdaptSettings | None:
@@ -261,7 +279,8 @@ def describe_missing(model: Model, missing: Sequence[str]) -> str:
     if not model.card.smaller_caps or model.card.accuracy is None:
         return f"{text} Its card does not say what that costs."
     cap, count, score = min(model.card.smaller_caps, key=lambda cap: abs(cap[1] - total + len(missing)))
-    return f"{text} Its card gives {model.card.accuracy:.1%} with all of them and {score:.1%} with {count} ({cap})."
+    text += f" Its card gives {model.card.accuracy:.1%} with all of them and {score:.1%} with {count} ({cap})."
+    return f"{text} It scores {elsewhere.describe()}." if (elsewhere := ELSEWHERE.get(model.digest)) else text
 
 
 def _difference_from_live(recording: Recording, model: Model, adapt: AdaptSettings | None) -> str:

@@ -92,6 +92,8 @@ def decode(
 
 
 def _summarise(result: "Decoding", trace: bool) -> dict[str, Any]:
+    from bcidesk.learn.spelling import flash_auc
+
     trials, dropped = [], []
     for run in result.runs:
         for decision in run.decisions:
@@ -107,6 +109,7 @@ def _summarise(result: "Decoding", trace: bool) -> dict[str, Any]:
         "trials": trials,
         "dropped": dropped,
         "accuracy": result.accuracy,
+        **({"auc": area[0]} if (area := flash_auc(result.decisions)) else {}),
         "simulated": result.simulated,
         "adaptation": _summarise_adaptation(result),
         "warnings": result.warnings,

@@ -11,6 +11,7 @@ from bcidesk.engine.session import RunResult
 from bcidesk.learn.outcomes import Outcomes, outcomes_in
 from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.learn.selections import rates, selections_in
+from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import Event
 from bcidesk.progress import Report
 
@@ -41,10 +42,15 @@ class Narrator:
             case m.Connected(info):
                 simulated = ", simulated" if info.simulated else ""
                 _say(f"Connected to {info.name}: {len(info.channels)} channels at {info.rate:g} Hz{simulated}.")
+            case m.ModelReady(model) if model and model.unsuited:
+                self._warnings.append(f"{model.unsuited} does not suit this cap, so {model.adapting} does without it.")
+                warn(self._warnings[-1])
             case m.ModelReady(model) if model and model.missing:
                 warn(f"The stream lacks {', '.join(model.missing)}. They are interpolated, which costs accuracy.")
                 for description, _, accuracy in model.card.smaller_caps:
                     _say(f"  {model.name} scores {accuracy:.1%} on {description}.")
+                if elsewhere := ELSEWHERE.get(model.digest):
+                    _say(f"  That is in the laboratory that it was trained in. It scores {elsewhere.describe()}.")
             case Logged(record={"kind": "end"}):
                 self._ended = True
             case m.Alarm(topic, text) if text or not self._ended:

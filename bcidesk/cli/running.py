@@ -210,7 +210,8 @@ def run(
     settings = (load_preset(paradigm, preset) if preset else {}) | o.pairs(values, "--set")
     schedule = random.randrange(2**31) if seed is None else seed
     plan = RunPlan(paradigm, settings, subject, out.absolute(), schedule, session, stage, seconds)
-    use = plan.use_model(*_model_and_rule(model or plan.default_model(), adapt or plan.default_rule(), adapt_options))
+    name, rule = _model_and_rule(model or plan.default_model(), adapt or plan.default_rule(), adapt_options)
+    use = plan.use_model(name, rule, is_default=not model)
     doubts += foreign_model(use.model, subject)
     confirm(doubts, yes)
     if caution := load_paradigm(paradigm).caution:

@@ -6,12 +6,14 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from bcidesk.dsp.repair import Repair
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine.messages import ModelInfo, UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.catalogue import RULES, blank_model
-from bcidesk.learn.adaptation.personal import Memory, carried_over
+from bcidesk.learn.adaptation.personal import carried_over
 from bcidesk.learn.adaptation.plan import AdaptPlan, plan_adaptation
+from bcidesk.learn.adaptation.rule import RESET
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Model
@@ -29,6 +31,15 @@ def load_plan(model: Model, settings: AdaptSettings | None) -> AdaptPlan | None:
     return plan_adaptation(model, settings, detector)
 
 
+def suits(model: Model, info: StreamInfo) -> bool:
+    """Whether a stream has enough of the model's electrodes."""
+    try:
+        Repair(model.signal, info)
+    except BcideskError:
+        return False
+    return True
+
+
 class Decoding:
     """Raises BcideskError if the model cannot be loaded or does not suit the stream."""
 
@@ -43,6 +54,9 @@ class Decoding:
         else:
             self._model = load_model(str(command.model))
         self._adapt = load_plan(self._model, adapt)
+        self._unsuited = ""
+        if adapt and command.is_default and RULES[adapt.rule].blank and not suits(self._model, info):
+            self._unsuited, self._model = self._model.name, blank_model(adapt.rule, self._model.classes, info)
         self._memory: Path | None = None
         if command.memory and adapt and RULES[adapt.rule].remembers:
             self._memory = memory_path(command.memory, self._model.classes, info.simulated)
@@ -50,6 +64,7 @@ class Decoding:
 
     def restart(self) -> None:
         self._notices: list[Record] = []
+        self._was_reset = False
         self._start = self._recall()
         self._decoder = Decoder(self._start or self._model, self._stream, adapt=self._adapt)
         # Why the decoder has stopped, if it has.
@@ -86,6 +101,7 @@ class Decoding:
             missing=self._decoder.missing,
             adapting=self._adapt.settings.rule if self._adapt else "",
             signal=self._adapt.settings.signal if self._adapt else "",
+            unsuited=self._unsuited,
         )
 
     @property
@@ -95,13 +111,14 @@ class Decoding:
             "model": {
                 "name": model.name,
                 "digest": model.digest,
-                "reference": self._command.model,
+                "reference": None if self._unsuited else self._command.model,
                 "classes": list(model.classes),
             },
             "adapt": adapt.model_dump(mode="json") if adapt else None,
         }
 
     def hear(self, event: Event) -> list[Result]:
+        self._was_reset |= event.label == RESET
         return list(self._guarded(event.time, lambda: self._decoder.hear(event)))
 
     def push(self, chunk: Chunk) -> Iterator[Result]:
@@ -112,7 +129,7 @@ class Decoding:
 
     def finish(self, time: float) -> Iterator[Result]:
         yield from self._guarded(time, self._decoder.finish)
-        if self._memory and not self.failure and self._decoder.has_learned:
+        if self._memory and not self.failure:
             try:
                 self._remember(self._memory)
             except (BcideskError, OSError) as error:
@@ -120,11 +137,11 @@ class Decoding:
                 yield Logged(time, {"kind": "warning", "text": text})
 
     def _remember(self, path: Path) -> None:
-        model = self._adapted(path.stem)
-        goes_on = self._start is not None and Memory.of(self._start).updates <= Memory.of(model).updates
-        if path.exists() and not goes_on:
+        model = self._adapted(path.stem) if self._decoder.has_learned else None
+        if path.exists() and (self._was_reset or (model and self._start is None)):
             set_aside(path)
-        keep(model, path)
+        if model:
+            keep(model, path)
 
     def save(self, path: Path) -> None:
         if self.failure:

@@ -16,7 +16,7 @@ class UseModel:
     """Load a model by path or shipped name, or none. Answered by `ModelReady` or `Refused`.
 
     A rule that learns the person keeps what it learned of `subject` in the folder `memory`. Without a model it starts
-    from nothing, on `classes`.
+    from nothing, on `classes`. So it does if the model `is_default`, and the stream lacks the electrodes for it.
     """
 
     model: str | None
@@ -24,6 +24,7 @@ class UseModel:
     classes: tuple[str, ...] = ()
     subject: str = ""
     memory: Path | None = None
+    is_default: bool = False
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,8 @@ class ModelInfo:
     # The rule by which it adapts, if any, and what that rule learns from.
     adapting: str = ""
     signal: str = ""
+    # The default model that this stream could not feed, so that the rule starts from nothing.
+    unsuited: str = ""
 
 
 @dataclass(frozen=True)

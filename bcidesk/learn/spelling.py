@@ -76,12 +76,17 @@ class SymbolOdds:
         return probability is not None and self.flashes >= self._round and self.probabilities.max() >= probability
 
 
-def describe_flashes(decisions: Iterable[Decision]) -> str:
-    """Their AUC in words, or ''. The even odds of a decoder that has not yet calibrated are left out."""
+def flash_auc(decisions: Iterable[Decision]) -> tuple[float, int] | None:
+    """And of how many flashes. The even odds of a decoder that has not yet calibrated are left out."""
     from bcidesk.learn.metrics import auc
 
     scored = [d for d in decisions if d.label in FLASH_CLASSES and d.probabilities.get(TARGET, 0.5) != 0.5]
     if len({decision.label for decision in scored}) < 2:
-        return ""
+        return None
     area = auc(np.array([d.label == TARGET for d in scored]), np.array([d.probabilities[TARGET] for d in scored]))
-    return f"told targets from other flashes with AUC {area:.2f}, over {len(scored):,} flashes"
+    return float(area), len(scored)
+
+
+def describe_flashes(decisions: Iterable[Decision]) -> str:
+    found = flash_auc(decisions)
+    return f"told targets from other flashes with AUC {found[0]:.2f}, over {found[1]:,} flashes" if found else ""

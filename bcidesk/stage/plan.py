@@ -93,7 +93,7 @@ class RunPlan:
     def default_rule(self) -> str | None:
         return load_paradigm(self.paradigm).default_rule(self.parsed_settings())
 
-    def use_model(self, model: str | None, adapt: AdaptSettings | None = None) -> UseModel:
+    def use_model(self, model: str | None, adapt: AdaptSettings | None = None, is_default: bool = False) -> UseModel:
         """With this run's classes, and the folder of what has been learned of its subject."""
         if adapt is None:
             return UseModel(model)
@@ -104,9 +104,8 @@ class RunPlan:
             raise BcideskError(
                 f"This run has no model, and no trials that {adapt.rule} could learn from. Leave out --adapt."
             )
-        return UseModel(
-            model, adapt, classes, known_subject(self.out, self.subject), memory_folder(self.out, self.subject)
-        )
+        subject, memory = known_subject(self.out, self.subject), memory_folder(self.out, self.subject)
+        return UseModel(model, adapt, classes, subject, memory, is_default)
 
     def build(self, model: ModelInfo | None) -> Paradigm[Any]:
         """Raises BcideskError if the settings and the model do not go together, so call it before recording."""

@@ -11,6 +11,7 @@ from bcidesk.stage.viewing import CANVAS_WIDTH
 
 from ..common.classes import require_classes
 from ..common.schedule import balanced, scripted_guesses
+from ..common.steering import learns_from_key
 from ..common.verdicts import Objector, ParadigmWithVerdicts
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
 
     @property
     def needs_keyboard(self) -> bool:
-        return self.settings.error_key
+        return self.settings.error_key or learns_from_key(self.model)
 
     def check(self) -> None:
         offset, side = self._squares()
@@ -86,12 +87,12 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
         return [round(offset, 1), round(self.viewing.size(width, degrees or 0) if width else SQUARE, 1)]
 
     def player(self) -> Player:
-        return Objector(self.seed, type(self)) if self.settings.error_key else super().player()
+        return Objector(self.seed, type(self)) if self.needs_keyboard else super().player()
 
     def script(self) -> Script:
         self._report(0, "Instructions")
         keys = ["attention.title", "attention.fixate", "attention.attend", "attention.verdict"]
-        yield from self.instruct(*map(self.text, [*keys, "common.error_key"] if self.settings.error_key else keys))
+        yield from self.instruct(*map(self.text, [*keys, "common.error_key"] if self.needs_keyboard else keys))
         for run in range(self.settings.runs):
             if run:
                 yield from self._break(run)

@@ -13,7 +13,7 @@ from bcidesk.stage.viewing import CANVAS_HEIGHT
 
 from ..common.classes import require_classes, shipped_model_for
 from ..common.schedule import balanced, scripted_guesses
-from ..common.steering import ask_to_stop_when_sure
+from ..common.steering import ask_to_stop_when_sure, learns_from_key
 from ..common.verdicts import Objector, ParadigmWithVerdicts
 from .settings import CUE_SIZE, ImagerySettings
 
@@ -66,7 +66,7 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
 
     @property
     def needs_keyboard(self) -> bool:
-        return self.settings.error_key and self.feedback != "none"
+        return (self.settings.error_key or learns_from_key(self.model)) and self.feedback != "none"
 
     def check(self) -> None:
         if self.settings.cue_images:
@@ -76,7 +76,7 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
             raise BcideskError(f"A cue of {self.settings.cue_degrees:g} degrees does not fit on the screen. Lower it.")
 
     def player(self) -> Player:
-        return Objector(self.seed, type(self)) if self.settings.error_key else super().player()
+        return Objector(self.seed, type(self)) if self.needs_keyboard else super().player()
 
     def script(self) -> Script:
         self._report(0, "Instructions")

@@ -16,6 +16,7 @@ from bcidesk.engine import messages as m
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.model import Card
 from bcidesk.learn.results import Decision, Evidence, Logged, Output
+from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import Event
 from bcidesk.stage import registry
 from tests.analysis.test_timing_check import record as record_flashes
@@ -62,6 +63,8 @@ def test_start_says_what_is_missing(page, state):
 
 def test_the_models_accuracy_and_the_cost_of_a_small_cap_are_shown(page, state):
     assert "74% correct" in visible_text(page)
+    state.take([m.ModelReady(replace(MODEL, digest=next(iter(ELSEWHERE))))])
+    assert "but 62.5% for 8 people of other laboratories" in visible_text(page)
     assert "Few trials." not in visible_text(page)
     click(button(page, "Read its warnings (1)"))
     assert "Few trials." in visible_text(page)
@@ -324,10 +327,8 @@ def test_a_rule_that_would_do_nothing_is_not_used_and_says_so(page, state):
 def test_a_cap_that_the_shipped_model_cannot_use_is_learned_from_nothing(qtbot, page, state, sent):
     pick(page.setup.model.adapt.rule, "As usual")
     qtbot.waitUntil(lambda: sent[-1].adapt is not None)
-    state.take([m.Refused(sent[-1], "The stream lacks C3.")])
-    qtbot.waitUntil(lambda: sent[-1].model is None)
-    assert (sent[-1].classes, sent[-1].subject) == (CLASSES, "S01")
-    state.take([m.ModelReady(MODEL)])
+    assert (sent[-1].classes, sent[-1].subject, sent[-1].is_default) == (CLASSES, "S01", True)
+    state.take([m.ModelReady(replace(MODEL, unsuited="left-right"))])
     assert "left-right does not suit this cap" in visible_text(page)
 
     standing = {"accuracy": 0.5, "frozen_accuracy": None, "verdict": "no control yet", "advice": "try feet"}

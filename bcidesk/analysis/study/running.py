@@ -77,7 +77,7 @@ def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseMod
 
     model = None if step.model == NO_MODEL else located(step.model) if step.model else plan.default_model()
     options = {key: located(str(value)) if key == "detector" else value for key, value in step.adapt_settings.items()}
-    return plan.use_model(model, parse_adapt(step.adapt or plan.default_rule(), options))
+    return plan.use_model(model, parse_adapt(step.adapt or plan.default_rule(), options), is_default=not step.model)
 
 
 def _trained_model(study: Study, slot: Slot, name: str) -> str:

@@ -9,6 +9,7 @@ from bcidesk.console import theme
 from bcidesk.console.models.figures import MapsCard, confusion_table, figure, fitted_table, roc_card
 from bcidesk.console.widgets import Button, Card, Label, Part, column, name_fields, row, spoken
 from bcidesk.learn.model import Model
+from bcidesk.learn.shipped import ELSEWHERE
 
 
 class ModelCard(QWidget):
@@ -46,6 +47,8 @@ def _recipe(model: Model) -> str:
 def _figures(model: Model) -> Iterator[Part]:
     card, scores = model.card, scores_of(model.card)
     correct = "correct (simulated)" if card.simulated else "correct"
+    if elsewhere := ELSEWHERE.get(model.digest):
+        yield figure(f"{elsewhere.accuracy:.1%}", f"correct in other laboratories\n({elsewhere.people} people)"), 3
     if card.accuracy is None:
         yield Label("Its accuracy has not been measured.", "warning")
     elif scores is None:

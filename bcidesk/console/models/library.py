@@ -15,6 +15,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder, resource
 from bcidesk.learn.model import DEFAULT_MODEL, Model
 from bcidesk.learn.provenance import owner, recorded_on, subjects
+from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.storage import library
 from bcidesk.storage.model_file import find_model, load_model, model_names
 
@@ -139,6 +140,8 @@ def _cells(name: str, model: Model | str) -> tuple[str, str, str, str]:
         return Path(name).name, "-", "-", "cannot be loaded"
     card, path = model.card, find_model(name)
     accuracy = "-" if card.accuracy is None else f"{card.accuracy:.0%}{' simulated' if card.simulated else ''}"
+    if elsewhere := ELSEWHERE.get(model.digest):
+        accuracy = f"{100 * elsewhere.accuracy:.0f}-{accuracy}"
     if path.parent == resource("models"):
         return name, "anybody", "shipped", accuracy
     who = owner(card) or (f"{len(subjects(card))} people" if subjects(card) else "-")

@@ -14,7 +14,7 @@ from bcidesk.console.run.model_text import describe_cost, describe_model, is_ano
 from bcidesk.console.run.paradigm_picker import ParadigmPicker
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.widgets import Button, Choice, Label, column, name_fields, row, tooltip
-from bcidesk.engine.messages import Connected, ModelInfo, Refused, UseModel
+from bcidesk.engine.messages import ModelInfo, UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.folders import models_folder
 from bcidesk.learn.adaptation.settings import RULES, AdaptSettings
@@ -34,8 +34,6 @@ class ModelPicker(QWidget):
         super().__init__()
         self._state, self._paradigm, self._folder = state, paradigm, folder
         self._files: list[str] = []
-        # A default model that this cap cannot feed. Learning then starts from nothing.
-        self._unsuited = ""
         self.choice = Choice().shrinkable()
         self.card, self.caution = Label(wrap=True), Label(role="warning", wrap=True)
         self.read_warnings, self.warnings = Button("", self._describe), Label(role="warning", wrap=True)
@@ -50,7 +48,6 @@ class ModelPicker(QWidget):
         self._relist()
         for signal in (self.choice.currentIndexChanged, self.adapt.changed, state.changed):
             signal.connect(self.review)
-        state.message.connect(self._hear)
         state.models_changed.connect(self._relist)
         state.model_renamed.connect(self._follow_rename)
 
@@ -86,11 +83,9 @@ class ModelPicker(QWidget):
         model, adapt, subject = self._model(), self.adapt.settings(), self._state.subject
         if adapt is None or self._why_idle(model, adapt):
             return UseModel(model)
-        if model == self._unsuited and self.choice.value() is AUTOMATIC and RULES[adapt.rule].blank:
-            model = None
         subject = known_subject(self._folder(), subject)
         memory = memory_folder(self._folder(), subject) if subject else None
-        return UseModel(model, adapt, self._paradigm.cued_classes(), subject, memory)
+        return UseModel(model, adapt, self._paradigm.cued_classes(), subject, memory, self.choice.value() is AUTOMATIC)
 
     def _model(self) -> str | None:
         model: str | None = self._paradigm.default_model() if self.choice.value() is AUTOMATIC else self.choice.value()
@@ -110,13 +105,6 @@ class ModelPicker(QWidget):
             self.adapt.set_usual(None if chosen is None else self._paradigm.usual_rule(own))
             adapt = self.adapt.settings()
             self.idle.say(self._why_idle(self._model(), adapt) if adapt else "")
-
-    def _hear(self, message: object) -> None:
-        match message:
-            case Connected():
-                self._unsuited = ""
-            case Refused(UseModel(model=str(model), adapt=AdaptSettings(rule="personal", detector=None))):
-                self._unsuited = model
 
     def _request(self) -> None:
         if self._state.info is None or self._state.running:
@@ -142,8 +130,8 @@ class ModelPicker(QWidget):
         elif model is None:
             why = "With these settings the paradigm has no default. " if self.choice.value() is AUTOMATIC else ""
             self.card.say(f"{why}Nothing is decoded.", "muted")
-        elif state.requested_model and state.requested_model.model is None:
-            why = f"{self._unsuited} does not suit this cap. " if self._unsuited else ""
+        elif model.unsuited or (state.requested_model and state.requested_model.model is None):
+            why = f"{model.unsuited} does not suit this cap. " if model.unsuited else ""
             self.card.say(f"{why}No model to start from: it is learned from the subject's own trials.", "")
         else:
             self._describe_model(model)

@@ -3,6 +3,7 @@
 from bcidesk.console.widgets import spoken
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.learn.provenance import owner
+from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.storage.names import same_subject
 
 
@@ -17,7 +18,8 @@ def describe_model(model: ModelInfo, subject: str) -> str:
         return f"{what} It was trained on {owner(card)}, so its accuracy for {subject} is not known."
     if card.accuracy is None:
         return f"{what} Its accuracy has not been measured."
-    return f"{what} {card.accuracy:.0%} correct in validation{', simulated' if card.simulated else ''}."
+    but = f", but {elsewhere.describe()}" if (elsewhere := ELSEWHERE.get(model.digest)) else ""
+    return f"{what} {card.accuracy:.0%} correct in validation{', simulated' if card.simulated else ''}{but}."
 
 
 def describe_cost(model: ModelInfo) -> str:
@@ -30,4 +32,4 @@ def describe_cost(model: ModelInfo) -> str:
     if not model.card.smaller_caps:
         return f"{lacking} What that costs has not been measured."
     description, _, accuracy = min(model.card.smaller_caps, key=lambda cap: (abs(cap[1] - present), cap[1]))
-    return f"{lacking} Of the caps measured, the nearest in size ({description}) scored {accuracy:.0%}."
+    return f"{lacking} Of the caps measured, the nearest in size ({description}) scored {accuracy:.0%} in validation."

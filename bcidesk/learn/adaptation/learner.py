@@ -17,10 +17,11 @@ from bcidesk.learn.adaptation.rule import ERROR_KEY, FIT, FREEZE, RESET, RESUME,
 from bcidesk.learn.model import Model
 from bcidesk.learn.results import Logged, Result
 from bcidesk.learn.running import Judge, Look, RunningSteps, decision_on, name_probabilities, view_of
-from bcidesk.markers import Event
+from bcidesk.markers import UNKNOWN, Event
 
 _GUARD_MEMORY = 20
 _BETA_SHAPE = 5.0
+_KNOWS_NOTHING = "nothing has been learned of this subject yet, and only cued trials can teach it"
 
 
 @dataclass
@@ -61,7 +62,13 @@ class Learner(Judge):
         self._verdict_guard = Guard(plan.settings.outlier, each_channel=False)
         self._rng = np.random.default_rng(plan.settings.seed)
         self._open: _Open | None = None
-        self._is_frozen = False
+        self._is_frozen = self._has_warned = False
+
+    @property
+    def _can_only_guess(self) -> bool:
+        """Even odds would always choose the first class, and without an error signal nothing would ever change that."""
+        is_deaf = RULES[self.plan.settings.rule].remembers and self._signal not in ("detector", "key")
+        return is_deaf and self.model.is_blank and not self.learning.updates
 
     def wants(self, event: Event) -> bool:
         if event.kind == VERDICT:
@@ -93,6 +100,12 @@ class Learner(Judge):
         window, classes = look(self.view).window, self.model.classes
         if window.samples is None:
             yield decision_on(cue, window, {})
+            return
+        if cue.value == UNKNOWN and self._can_only_guess:
+            yield decision_on(cue, window._replace(problem=_KNOWS_NOTHING), {})
+            text = f"No choice can be made: {_KNOWS_NOTHING}. Run motor-imagery with the same rule first."
+            yield from [] if self._has_warned else [Logged(window.end, {"kind": "warning", "text": text})]
+            self._has_warned = True
             return
         trial = self.learning.judge(look, keep=True)
         yield (decision := decision_on(cue, window, name_probabilities(classes, trial.probabilities)))

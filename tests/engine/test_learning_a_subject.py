@@ -1,0 +1,78 @@
+"""What the engine starts a subject from, what it keeps of them, and which model decodes their run again."""
+
+from dataclasses import replace
+
+import pytest
+
+from bcidesk.analysis.decoding import model_for
+from bcidesk.engine.decoding import Decoding
+from bcidesk.engine.messages import UseModel
+from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.settings import AdaptSettings
+from bcidesk.learn.results import Decision
+from bcidesk.learn.shipped import ELSEWHERE
+from bcidesk.markers import Event
+from bcidesk.storage.memory import remembered
+from bcidesk.storage.model_file import load_model
+from bcidesk.storage.reader import open_recording
+from tests.builders import stream_info
+from tests.cli.shell import bcidesk
+from tests.learn.imagers import INFO, UNUSUAL, imagery, only
+from tests.paradigms.rehearsal import HANDS, Rehearsal, model_of
+
+PERSONAL = AdaptSettings(rule="personal")
+
+
+def take(folder, trials, before=(), cued=True):
+    decoding, (chunk, cues) = Decoding(UseModel(None, PERSONAL, HANDS, "A", folder), INFO), imagery(UNUSUAL, trials)
+    for event in [*(Event(chunk.stamps[0], label) for label in before), *cues]:
+        decoding.hear(event if cued or event.kind != "cue" else Event(event.time, "cue/unknown"))
+    return [*decoding.push(chunk), *decoding.finish(chunk.stamps[-1])]
+
+
+@pytest.mark.parametrize(("cued", "left"), [(True, [3]), (False, [])])
+def test_a_reset_sets_the_subject_aside_however_much_is_learned_after_it(tmp_path, cued, left):
+    take(tmp_path, 2)
+    take(tmp_path, 3, ["adapt/reset"], cued)
+    assert [known.trials for known in remembered(tmp_path)] == left
+    assert [known.trials for known in remembered(tmp_path / "set-aside")] == [2]
+
+
+def test_nothing_is_chosen_for_a_subject_of_whom_nothing_is_known(tmp_path):
+    results = take(tmp_path, 2, cued=False)
+    assert [decision.predicted for decision in only(Decision, results)] == [None, None]
+    assert ["motor-imagery" in warning["text"] for warning in only("warning", results)] == [True]
+    take(tmp_path, 2)
+    assert all(decision.predicted for decision in only(Decision, take(tmp_path, 2, cued=False)))
+
+
+def test_only_a_default_model_gives_way_on_a_cap_that_it_cannot_use():
+    use, cap = UseModel("left-right", PERSONAL, HANDS, is_default=True), stream_info(("P3", "P4", "O1", "O2"))
+    decoding = Decoding(use, cap)
+    assert (decoding.info.unsuited, decoding.header["model"]["reference"]) == ("left-right", None)
+    assert Decoding(use, stream_info()).info.name == "left-right"
+    with pytest.raises(BcideskError, match="lacks these electrodes"):
+        Decoding(replace(use, is_default=False), cap)
+
+
+@pytest.mark.parametrize(("name", "classes"), [("motor-imagery", HANDS), ("covert-attention", ("left", "right"))])
+def test_a_rule_that_learns_from_the_key_has_the_subject_asked_for_it(name, classes):
+    short = {"trials": 2} if name == "motor-imagery" else {"runs": 1, "trials": 2}
+    run = Rehearsal(name, replace(model_of(classes), adapting="personal", signal="key"), classes[0], **short)
+    assert run.values("key") == ["error"]
+
+
+def test_a_run_is_decoded_again_by_the_model_for_its_classes(tmp_path):
+    options = ("--source", "sim", "--rate", 128, "--fast", "--subject", "A", "--out", tmp_path, "--json")
+    lights = ("--set", "frequencies=15,19", "--set", "mode=free", "--set", "trials=1")
+    recording = open_recording(bcidesk("run", "ssvep", *options, *lights).json["recording"])
+    assert model_for(None, [recording], None).classes == ("15hz", "19hz", "idle")
+    del recording.header["model"]
+    assert model_for(None, [recording], None).name == "left-right"
+    for label, name in (("cue/feet", "hands-feet"), ("cue/13hz", "ssvep")):
+        recording.events = [Event(0.0, label)]
+        assert model_for(None, [recording], None).name == name
+
+
+def test_the_other_laboratories_figure_belongs_to_the_shipped_file():
+    assert list(ELSEWHERE) == [load_model("left-right").digest]
