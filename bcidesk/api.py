@@ -41,7 +41,7 @@ def read_raw(
     unit: str | None = None,
 ) -> "mne.io.BaseRaw":
     """Any supported file, loaded, with its markers as annotations. The keywords are the command line's options."""
-    from bcidesk.storage.mne_raw import to_raw
+    from bcidesk.storage.export.mne_raw import to_raw
 
     recording = open_recording(path, cap, events, roles, rate, stream, markers, unit)
     _warn(f"{recording.path.name}: {text}" for text in recording.warnings)
@@ -62,7 +62,7 @@ def decode(
     unit: str | None = None,
 ) -> list[Trial]:
     """The decision on every cued trial of the files or folders, exactly as `bcidesk decode` makes it."""
-    from bcidesk.analysis import decoding
+    from bcidesk.analysis.replay import decoding
     from bcidesk.learn.adaptation.settings import parse_adapt
 
     paths = find_recordings([files] if isinstance(files, str | Path) else files)

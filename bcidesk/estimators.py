@@ -12,13 +12,13 @@ from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.electrodes import standard_name
 from bcidesk.dsp.filters import CausalFilter, design_band
 from bcidesk.errors import BcideskError
-from bcidesk.learn import scores
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.validation import check_trainable, fit_pipeline
 from bcidesk.learn.classifiers.catalogue import CLASSIFIERS
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.matrices import covariance
+from bcidesk.learn.maths import scores
+from bcidesk.learn.maths.matrices import covariance
 from bcidesk.learn.pipelines.registry import make_pipeline
-from bcidesk.learn.validation import check_trainable, fit_pipeline
 
 __all__ = ["ChannelSelector", "FeatureClassifier", "PipelineClassifier", "feature_scores"]
 

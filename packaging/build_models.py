@@ -10,14 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bcidesk.analysis.altered import SMALLER_CAPS, HeldOut
-from bcidesk.analysis.training import train_on
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.training import train_on
 from bcidesk.learn.model import Model
 from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.storage.model_file import save_model
 from bcidesk.storage.recording import Recording
+
+# The cards' figures come from the code that the benchmarks use.
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+from tests.altered import SMALLER_CAPS, HeldOut
 
 PIPELINE = "sob-bank"
 MODELS = Path(__file__).resolve().parent.parent / "resources" / "models"

@@ -11,14 +11,17 @@ import tempfile
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from bcidesk.analysis.altered import HeldOut
-from bcidesk.analysis.training import train_on
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.training import train_on
 from bcidesk.learn.flicker import IDLE, SHIPPED_FREQUENCIES, SHIPPED_MODEL, class_name
 from bcidesk.learn.model import Model
 from bcidesk.learn.pipelines.fbcca import FilterBankCca
 from bcidesk.storage.model_file import save_model
+
+# The cards' figures come from the code that the benchmarks use.
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+from tests.altered import HeldOut
 
 MODELS = Path(__file__).resolve().parent.parent / "resources" / "models"
 SMALLER_CAPS = {

@@ -7,7 +7,7 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.learn.model import Chain, Model
 from bcidesk.learn.steps.linear import Linear, Softmax
-from bcidesk.learn.steps.power import Variance
+from bcidesk.learn.steps.spectra import Variance
 
 
 def stream_info(names=BIOSEMI32, rate=256.0, **fields):

@@ -1,1 +1,1 @@
-"""Training, evaluation and reports."""
+"""Work on finished recordings: training, replaying, reporting and whole studies."""

@@ -9,7 +9,7 @@ from bcidesk.cli import options
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 
 if TYPE_CHECKING:
-    from bcidesk.analysis.decoding import DecodedRun, Decoding
+    from bcidesk.analysis.replay.decoding import DecodedRun, DecodedRuns
     from bcidesk.learn.model import Model
     from bcidesk.learn.results import Decision
 
@@ -59,10 +59,10 @@ def decode(
     json: options.Json = False,
 ) -> None:
     """Run recordings through a model, as consecutive runs. `--adapt recorded` adapts as the first did live."""
-    from bcidesk.analysis import decoding
+    from bcidesk.analysis.replay import decoding
     from bcidesk.errors import BcideskError
     from bcidesk.learn.adaptation.settings import parse_adapt
-    from bcidesk.learn.spelling import describe_flashes
+    from bcidesk.learn.online.spelling import describe_flashes
     from bcidesk.storage.model_file import save_model
     from bcidesk.storage.reader import find_recordings, open_recording
 
@@ -91,8 +91,8 @@ def decode(
             print(f"Most flashes are no target, so go by this instead: it {flashes}.")
 
 
-def _summarise(result: "Decoding", trace: bool) -> dict[str, Any]:
-    from bcidesk.learn.spelling import flash_auc
+def _summarise(result: "DecodedRuns", trace: bool) -> dict[str, Any]:
+    from bcidesk.learn.online.spelling import flash_auc
 
     trials, dropped = [], []
     for run in result.runs:
@@ -123,7 +123,7 @@ def _trace(run: "DecodedRun", decision: "Decision", model: "Model") -> list[dict
     return [{"seconds": seconds, "probabilities": probabilities} for seconds, probabilities in points]
 
 
-def _summarise_adaptation(result: "Decoding") -> dict[str, Any] | None:
+def _summarise_adaptation(result: "DecodedRuns") -> dict[str, Any] | None:
     if result.plan is None:
         return None
     steps = [

@@ -101,7 +101,7 @@ def doctor(
     json: options.Json = False,
 ) -> None:
     """Check the libraries, display, LSL configuration, disk, models and paradigms."""
-    from bcidesk.analysis.doctor import examine
+    from bcidesk.analysis.checks.doctor import examine
 
     with progress_bar() as report:
         findings = examine(out, look, report)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from bcidesk.analysis.evaluation import Comparison, Evaluation
-from bcidesk.analysis.score_text import (
+from bcidesk.analysis.models.evaluation import Comparison, Evaluation
+from bcidesk.analysis.models.score_text import (
     COMPARISON_HEADINGS,
     HEADINGS,
     audit_rows,
@@ -15,7 +15,7 @@ from bcidesk.analysis.score_text import (
     scores_of,
 )
 from bcidesk.cli.output import print_table
-from bcidesk.learn.metrics import Scores
+from bcidesk.learn.assessment.metrics import Scores
 from bcidesk.learn.model import Model
 
 

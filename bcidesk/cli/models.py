@@ -11,7 +11,7 @@ from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.errors import BcideskError
 
 if TYPE_CHECKING:
-    from bcidesk.analysis.trial_options import TrainOptions
+    from bcidesk.analysis.data.recordings import TrainOptions
 
 app = typer.Typer()
 datasets = typer.Typer(help="Public data sets.", no_args_is_help=True)
@@ -22,7 +22,7 @@ Classes = Annotated[
 ]
 Channels = Annotated[str | None, typer.Option(help="Channel names, such as C3,Cz,C4, or biosemi32 or biosemi64.")]
 Band = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The pass band, in Hz.")]
-Window = Annotated[str | None, typer.Option(metavar="START,STOP", help="Seconds from each trial's marker.")]
+WindowOption = Annotated[str | None, typer.Option(metavar="START,STOP", help="Seconds from each trial's marker.")]
 Classifier = Annotated[str | None, typer.Option(help="Replaces the pipeline's classifier; see `bcidesk pipelines`.")]
 Reject = Annotated[
     str | None,
@@ -40,7 +40,7 @@ Parameters = Annotated[
 
 def _options(given: dict[str, Any]) -> "TrainOptions":
     """From the arguments that `train` and `evaluate` share."""
-    from bcidesk.analysis.trial_options import TrainOptions
+    from bcidesk.analysis.data.recordings import TrainOptions
 
     named = {key: given[key] for key in ("band", "window", "classifier", "reject") if given[key]}
     return TrainOptions(
@@ -67,7 +67,7 @@ def train(
     events: Events = None,
     channels: Channels = None,
     band: Band = None,
-    window: Window = None,
+    window: WindowOption = None,
     classifier: Classifier = None,
     reject: Reject = None,
     disturbance: Disturbances = None,
@@ -82,7 +82,7 @@ def train(
 ) -> None:
     """Train a model, validate it and audit it for artifacts."""
     options = _options(locals())
-    from bcidesk.analysis import training
+    from bcidesk.analysis.models import training
     from bcidesk.cli.model_output import print_card
     from bcidesk.storage.model_file import save_model
 
@@ -121,7 +121,7 @@ def evaluate(
     events: Events = None,
     channels: Channels = None,
     band: Band = None,
-    window: Window = None,
+    window: WindowOption = None,
     classifier: Classifier = None,
     reject: Reject = None,
     disturbance: Disturbances = None,
@@ -138,9 +138,9 @@ def evaluate(
 ) -> None:
     """Score pipelines on trials that they were not trained on."""
     options = _options(locals())
-    from bcidesk.analysis import evaluation
-    from bcidesk.analysis.parallel import runner
-    from bcidesk.analysis.schemes import Scheme
+    from bcidesk.analysis.models import evaluation
+    from bcidesk.analysis.models.parallel import runner
+    from bcidesk.analysis.models.schemes import Scheme
     from bcidesk.cli.model_output import print_evaluations
 
     kind = scheme or ("test-files" if test else "nested")
@@ -197,7 +197,7 @@ def fetch(
     as_json: Json = False,
 ) -> None:
     """Download a public data set."""
-    from bcidesk.analysis import datasets as sets
+    from bcidesk.analysis.data import datasets as sets
 
     if name != "physionet":
         raise BcideskError(f"There is no data set called {name!r}. The one on offer is physionet.")

@@ -8,9 +8,9 @@ from typing import Any, TextIO
 from bcidesk.cli.output import print_json, warn
 from bcidesk.engine import messages as m
 from bcidesk.engine.session import RunResult
-from bcidesk.learn.outcomes import Outcomes, outcomes_in
+from bcidesk.learn.online.outcomes import Outcomes, outcomes_in
+from bcidesk.learn.online.selections import rates, selections_in
 from bcidesk.learn.results import Decision, Logged, Record
-from bcidesk.learn.selections import rates, selections_in
 from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import Event
 from bcidesk.progress import Report

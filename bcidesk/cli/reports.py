@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bcidesk.cli import options
-from bcidesk.cli.models import Band, Reject, Window
+from bcidesk.cli.models import Band, Reject, WindowOption
 from bcidesk.cli.output import print_json, progress_bar, warn
 
 app = typer.Typer()
@@ -22,7 +22,7 @@ def report(
     classes: Annotated[str | None, typer.Option(help="screening, tasks: such as left_hand,right_hand.")] = None,
     channels: Annotated[str | None, typer.Option(help="loc, screening, tasks: such as C3,Cz,C4, or a cap.")] = None,
     band: Band = None,
-    window: Window = None,
+    window: WindowOption = None,
     reject: Reject = None,
     jobs: Annotated[int, typer.Option(help="screening, tasks: processes to use; -1 takes every core.")] = 1,
     cap: options.Cap = None,

@@ -263,7 +263,7 @@ def source_of(context: typer.Context, **more: Any) -> "SourceSettings":
 
 
 def _measured_delay(source: "SourceSettings", monitor: int) -> float:
-    from bcidesk.analysis.timing_check import kept_delay
+    from bcidesk.analysis.checks.timing_check import kept_delay
 
     delay = kept_delay(source.source, monitor)
     if delay is not None:

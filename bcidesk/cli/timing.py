@@ -43,7 +43,7 @@ def timing(
     as_json: o.Json = False,
 ) -> None:
     """Measure the display's delay with a photodiode or a looped-back trigger, and keep it for later runs."""
-    from bcidesk.analysis.timing_check import keep_delay, measure_timing
+    from bcidesk.analysis.checks.timing_check import keep_delay, measure_timing
     from bcidesk.cli.narrator import Narrator
     from bcidesk.engine.messages import UseModel
     from bcidesk.folders import recordings_folder

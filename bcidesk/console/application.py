@@ -12,7 +12,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.theme import apply_theme
+from bcidesk.console.toolkit.theme import apply_theme
 from bcidesk.console.window import MainWindow
 from bcidesk.errors import BcideskError
 

@@ -8,8 +8,8 @@ from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QShortcut, QTe
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QTextBrowser, QWidget
 
 from bcidesk import manual
-from bcidesk.console import theme
-from bcidesk.console.widgets import Button, column, row
+from bcidesk.console.toolkit import theme
+from bcidesk.console.toolkit.widgets import Button, column, row
 
 PICTURE_WIDTH = 760
 STYLE = f"""

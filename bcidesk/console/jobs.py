@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from bcidesk.console.widgets import Button, Label, column, name_fields, row
+from bcidesk.console.toolkit.widgets import Button, Label, column, name_fields, row
 from bcidesk.console.worker import Work, work
 
 # Seconds that a job gets to unwind before it is killed.

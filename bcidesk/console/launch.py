@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
-from bcidesk.console.widgets import confirm
+from bcidesk.console.toolkit.widgets import confirm
 from bcidesk.engine import messages as m
 from bcidesk.errors import BcideskError
 from bcidesk.learn.provenance import owner
@@ -33,7 +33,7 @@ class Launch:
     has_subject: bool = True
 
 
-class Question(NamedTuple):
+class Confirmation(NamedTuple):
     """`topic` tells it from the others that one subject may raise. Each is asked until it has been agreed to."""
 
     topic: str
@@ -78,16 +78,16 @@ class Launcher(QObject):
         self._ask_about_marks(subject)
         return True
 
-    def _questions(self, subject: str, out: Path, caution: str, enrolled: bool) -> Iterator[Question]:
+    def _questions(self, subject: str, out: Path, caution: str, enrolled: bool) -> Iterator[Confirmation]:
         if not enrolled and (folder := similar_subject(out, subject)):
             text = f"{subject} is a new code, but {folder} has recordings already. Is this somebody else?"
-            yield Question("code", text, "Somebody else")
+            yield Confirmation("code", text, "Somebody else")
         for kind, name, person in self._owners():
             if person and not same_subject(person, subject):
                 text = f"The {kind} {name} was trained on {person}. Its accuracy says nothing about {subject}."
-                yield Question(name, text, f"Use it for {subject}")
+                yield Confirmation(name, text, f"Use it for {subject}")
         if caution:
-            yield Question(caution, caution, "Start")
+            yield Confirmation(caution, caution, "Start")
 
     def _owners(self) -> Iterator[tuple[str, str, str | None]]:
         from bcidesk.storage.model_file import load_model

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
-from bcidesk.console.widgets import Choice
+from bcidesk.console.toolkit.widgets import Choice
 from bcidesk.errors import BcideskError
 from bcidesk.folders import settings_folder
 from bcidesk.storage.settings_file import load_settings, save_settings

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from bcidesk.console.decisions import describe_feed
-from bcidesk.console.feed import Feed
 from bcidesk.console.launch import Launch, Launcher
+from bcidesk.console.panels.decisions import describe_feed
+from bcidesk.console.panels.feed import Feed
 from bcidesk.console.preferences import Preferences
 from bcidesk.dsp.stream import Chunk, StreamInfo
 from bcidesk.engine import messages as m

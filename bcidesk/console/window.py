@@ -9,12 +9,11 @@ from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QSizePolicy, QStackedWidget, QWidget
 
-from bcidesk.console.banners import Banners
-from bcidesk.console.files import choose_recording
-from bcidesk.console.indicators import Indicators
 from bcidesk.console.jobs import JobBar, running_jobs
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.widgets import Button, boxed, column, confirm, row
+from bcidesk.console.status import Banners, Indicators
+from bcidesk.console.toolkit.files import choose_recording
+from bcidesk.console.toolkit.widgets import Button, boxed, column, confirm, row
 from bcidesk.engine.messages import Connected
 from bcidesk.errors import BcideskError
 from bcidesk.folders import resource
@@ -22,13 +21,13 @@ from bcidesk.learn.model import DEFAULT_MODEL
 
 # Each is imported and built on the first visit, which keeps the start quick.
 PAGES = {
-    "Connect": "bcidesk.console.connect.page:ConnectPage",
-    "Signal": "bcidesk.console.signal.page:SignalPage",
-    "Study": "bcidesk.console.study.page:StudyPage",
-    "Run": "bcidesk.console.run.page:RunPage",
-    "Replay": "bcidesk.console.replay.page:ReplayPage",
-    "Models": "bcidesk.console.models.page:ModelsPage",
-    "Reports": "bcidesk.console.reports.page:ReportsPage",
+    "Connect": "bcidesk.console.pages.connect.page:ConnectPage",
+    "Signal": "bcidesk.console.pages.signal.page:SignalPage",
+    "Study": "bcidesk.console.pages.study.page:StudyPage",
+    "Run": "bcidesk.console.pages.run.page:RunPage",
+    "Replay": "bcidesk.console.pages.replay.page:ReplayPage",
+    "Models": "bcidesk.console.pages.models.page:ModelsPage",
+    "Reports": "bcidesk.console.pages.reports.page:ReportsPage",
 }
 HELP_ON_PAGES = {
     "Connect": "running-an-experiment.md#connect",

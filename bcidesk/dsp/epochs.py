@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidesk.dsp.path import SignalPath, Window
+from bcidesk.dsp.path import SignalPath, SignalWindow
 from bcidesk.dsp.stream import Chunk
 from bcidesk.markers import Event
 
@@ -18,7 +18,7 @@ _LONGEST_PIECE = 4.0
 
 class Epoch(NamedTuple):
     event: Event
-    window: Window
+    window: SignalWindow
 
 
 class EpochCutter:
@@ -60,7 +60,7 @@ class EpochCutter:
         return [Epoch(event, cut_short(event)) for event in waiting]
 
 
-def window_around(path: SignalPath, index: int, before: int, after: int) -> Window:
+def window_around(path: SignalPath, index: int, before: int, after: int) -> SignalWindow:
     """A first cue that comes early gets its decision if half its baseline is there. That half is mirrored."""
     start, stop = index + before, index + after
     if not before / 2 <= start < 0 < stop:
@@ -71,12 +71,12 @@ def window_around(path: SignalPath, index: int, before: int, after: int) -> Wind
     return window._replace(samples=np.pad(window.samples, ((0, 0), (0, 0), (-start, 0)), mode="reflect"))
 
 
-def no_samples(event: Event) -> Window:
-    return Window(None, event.time, problem="there are no samples at its time")
+def no_samples(event: Event) -> SignalWindow:
+    return SignalWindow(None, event.time, problem="there are no samples at its time")
 
 
-def cut_short(event: Event) -> Window:
-    return Window(None, event.time, problem="the data end before its window")
+def cut_short(event: Event) -> SignalWindow:
+    return SignalWindow(None, event.time, problem="the data end before its window")
 
 
 def pieces(chunk: Chunk, rate: float) -> Iterator[Chunk]:

@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.dsp.eog import eog_weights
 from bcidesk.dsp.filters import FilterBank, design_band
 from bcidesk.dsp.history import History
-from bcidesk.dsp.hold import HoldLastValid
-from bcidesk.dsp.repair import Repair
+from bcidesk.dsp.repair import HoldLastValid, Repair, eog_weights
 from bcidesk.dsp.resample import Resampler
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk, StreamInfo
@@ -26,7 +24,7 @@ _RINGING_SECONDS = 1.0
 _GATHER_SECONDS = 0.125
 
 
-class Window(NamedTuple):
+class SignalWindow(NamedTuple):
     """`samples` is (bands, channels, samples), or None for the reason in `problem`. `end` stamps the last sample."""
 
     samples: Floats | None
@@ -120,7 +118,7 @@ class SignalPath:
         index = self._timeline.index_at(time)
         return None if index is None else self._resample.first_output(index)
 
-    def window(self, start: int, stop: int, suspects: Array | None = None) -> Window:
+    def window(self, start: int, stop: int, suspects: Array | None = None) -> SignalWindow:
         """Samples start..stop, which must have been produced.
 
         Given `suspects`, a mask from the method of that name, it takes those for bad and looks for no others.
@@ -128,15 +126,15 @@ class SignalPath:
         self._catch_up()
         first, last = self._resample.last_input(start), self._resample.last_input(stop - 1)
         if start < 0 or start < self.produced - self.spec.samples(MEMORY_SECONDS - 1):
-            return Window(None, self.latest, problem="its window starts before the data")
+            return SignalWindow(None, self.latest, problem="its window starts before the data")
         began, end = self._timeline.stamp_of(first), self._timeline.stamp_of(last)
         if not self._timeline.is_unbroken(first, last) or _any_between(self._interruptions, began, end):
-            return Window(None, end, problem="a gap or pause falls in its window")
+            return SignalWindow(None, end, problem="a gap or pause falls in its window")
         if bisect.bisect(self._bad_span_edges, began) % 2 or _any_between(self._bad_span_edges, began, end):
-            return Window(None, end, problem="it is marked bad")
+            return SignalWindow(None, end, problem="it is marked bad")
         samples, known = self._unmended(start, stop, end)
         repaired, bad = self.repair(samples, known) if suspects is None else self.repair.mend(samples, known | suspects)
-        return Window(repaired, end, bad, "too many electrodes are bad" if repaired is None else "")
+        return SignalWindow(repaired, end, bad, "too many electrodes are bad" if repaired is None else "")
 
     def suspects(self, start: int, stop: int, end: float) -> Array:
         """Masks the inputs that look bad in a window that has just been cut, apart from those known to be."""

@@ -1,4 +1,4 @@
-"""From a stream's electrodes to a model's: picking, standing in for absent and bad ones, and referencing."""
+"""Mending the signal: invalid samples, eye movements (Schlögl et al. 2007), and absent or bad electrodes."""
 
 import re
 from functools import lru_cache
@@ -12,8 +12,38 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import StreamInfo
 from bcidesk.errors import BcideskError
 
+# Ten volts. No amplifier measures that, and a filter would ring for many seconds.
+LARGEST_MICROVOLTS = 1e7
+
 _FLAT = 1e-8
 _NEAR_THE_EYES = re.compile(r"(Fp|AF|N).*|F(7|8|9|10)h?")
+
+
+class HoldLastValid:
+    """Replaces each invalid value in (samples, channels) by the last valid one of its channel."""
+
+    def __init__(self, channels: int) -> None:
+        self._last: Floats = np.zeros(channels)
+
+    def __call__(self, samples: Floats) -> tuple[Floats, Array | None]:
+        """The mended samples, and a mask of the replaced ones or None if all were valid."""
+        if not len(samples):
+            return samples, None
+        valid = np.abs(samples) < LARGEST_MICROVOLTS
+        if valid.all():
+            self._last = samples[-1].copy()
+            return samples, None
+        rows = np.maximum.accumulate(np.where(valid, np.arange(1, len(samples) + 1)[:, None], 0))
+        mended = np.take_along_axis(np.vstack([self._last, samples]), rows, axis=0)
+        self._last = mended[-1].copy()
+        return mended, ~valid
+
+
+def eog_weights(eeg: Floats, eog: Floats) -> Floats:
+    """How much of each eye channel is in each EEG channel: (..., eeg, eog), from (..., channels, samples)."""
+    eog = eog - eog.mean(axis=-1, keepdims=True)
+    transposed = eog.swapaxes(-1, -2)
+    return eeg @ transposed @ np.linalg.pinv(eog @ transposed, rcond=1e-8, hermitian=True)
 
 
 def near_the_eyes(name: str) -> bool:

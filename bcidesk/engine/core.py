@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from bcidesk.clock import Clock
 from bcidesk.dsp.stream import Chunk
 from bcidesk.engine import messages as m
-from bcidesk.engine.decoding import Decoding
+from bcidesk.engine.decoding import GuardedDecoder
 from bcidesk.engine.extras import Extras
 from bcidesk.engine.gaze import GazeWatcher
 from bcidesk.engine.intake import Arrival, Intake
@@ -47,7 +47,7 @@ class Engine:
         self.info = self._source.info
         self._intake = Intake(self._source, clock, opened)
         self._publisher = Publisher() if publish else None
-        self._decoding: Decoding | None = None
+        self._decoding: GuardedDecoder | None = None
         self._gaze: GazeWatcher | None = None
         self._take: Take | None = None
         self._ending: tuple[float, m.StageEnded] | None = None
@@ -219,7 +219,7 @@ class Engine:
         # A refused model must not leave the previous one deciding in its name.
         self._decoding = None
         if command.model is not None or (command.adapt and command.classes):
-            self._decoding = Decoding(command, self.info)
+            self._decoding = GuardedDecoder(command, self.info)
             self._restart_decoding(record=False)
         model = self._decoding.info if self._decoding else None
         if self._publisher:

@@ -15,12 +15,12 @@ from bcidesk.learn.adaptation.personal import carried_over
 from bcidesk.learn.adaptation.plan import AdaptPlan, plan_adaptation
 from bcidesk.learn.adaptation.rule import RESET
 from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Model
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Logged, Record, Result
 from bcidesk.markers import Event
-from bcidesk.storage.memory import keep, memory_entry, memory_path, set_aside
 from bcidesk.storage.model_file import load_model, save_model
+from bcidesk.storage.models.memory import keep, memory_entry, memory_path, set_aside
 
 
 def load_plan(model: Model, settings: AdaptSettings | None) -> AdaptPlan | None:
@@ -40,7 +40,7 @@ def suits(model: Model, info: StreamInfo) -> bool:
     return True
 
 
-class Decoding:
+class GuardedDecoder:
     """Raises BcideskError if the model cannot be loaded or does not suit the stream."""
 
     def __init__(self, command: UseModel, info: StreamInfo) -> None:

@@ -11,9 +11,9 @@ from typing import Protocol, TypeVar
 
 from bcidesk.engine import messages as m
 from bcidesk.errors import BcideskError
-from bcidesk.learn.outcomes import CURSOR_TRIAL
+from bcidesk.learn.online.outcomes import CURSOR_TRIAL
+from bcidesk.learn.online.selections import SELECTION
 from bcidesk.learn.results import Decision, Record, accuracy
-from bcidesk.learn.selections import SELECTION
 
 Listener = Callable[[m.Message], None]
 T = TypeVar("T")

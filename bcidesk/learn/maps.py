@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.learn import matrices, spatial
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.maths import matrices, spatial
 from bcidesk.learn.pipelines.base import Fitted
 from bcidesk.learn.steps.base import Step
 from bcidesk.learn.steps.covariance import FilteredPower

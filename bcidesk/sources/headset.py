@@ -20,8 +20,8 @@ from bcidesk.learn.results import Record
 from bcidesk.markers import Event
 from bcidesk.sources.base import Delivery
 from bcidesk.sources.settings import SourceSettings
-from bcidesk.storage.event_names import marker_label
 from bcidesk.storage.interpretation.channels import interpret
+from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.interpretation.evidence import amplitude_doubt
 from bcidesk.storage.interpretation.writers import Description
 

@@ -14,7 +14,7 @@ from bcidesk.markers import IMAGERY_CLASSES, Event
 from bcidesk.sources.actiview.frames import COUNTS_PER_MICROVOLT, EX_CHANNELS, FULL_SCALE
 from bcidesk.sources.base import Delivery
 from bcidesk.sources.status import CMS, MK2, SPEED_MODE_4
-from bcidesk.storage.caps import CAPS, bank_labels
+from bcidesk.storage.interpretation.caps import CAPS, bank_labels
 
 RATE = 2048.0
 FAULTS = ("offset", "flat", "railed", "mains", "noise", "bridged")

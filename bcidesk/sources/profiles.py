@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from bcidesk.errors import BcideskError, explain_invalid
 from bcidesk.folders import settings_folder
 from bcidesk.sources.settings import SourceSettings
-from bcidesk.storage.caps import CAPS
+from bcidesk.storage.interpretation.caps import CAPS
 from bcidesk.storage.settings_file import Shelf, load_settings, save_settings
 
 _KIND = "amplifier profile"

@@ -97,7 +97,7 @@ class RunPlan:
         """With this run's classes, and the folder of what has been learned of its subject."""
         if adapt is None:
             return UseModel(model)
-        from bcidesk.storage.memory import memory_folder
+        from bcidesk.storage.models.memory import memory_folder
 
         classes = load_paradigm(self.paradigm).cued_classes(self.parsed_settings())
         if not model and not classes:

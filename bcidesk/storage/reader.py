@@ -12,11 +12,11 @@ from bcidesk.dsp.electrodes import position_of
 from bcidesk.dsp.stream import ChannelType
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event, bad_channel_label
-from bcidesk.storage.caps import apply_cap, needs_cap
-from bcidesk.storage.event_names import is_executed, physionet_labels
 from bcidesk.storage.formats import find_recordings, format_of, header_file
 from bcidesk.storage.importers.edf import open_edf
+from bcidesk.storage.interpretation.caps import apply_cap, needs_cap
 from bcidesk.storage.interpretation.channels import Choices, Interpretation, in_unit, interpret, unplaced_channels
+from bcidesk.storage.interpretation.event_names import is_executed, physionet_labels
 from bcidesk.storage.interpretation.evidence import UNIX_SECONDS, amplitude_doubt
 from bcidesk.storage.interpretation.markers import Merger
 from bcidesk.storage.interpretation.triggers import read_triggers
@@ -77,7 +77,7 @@ def _open(
     if kind in ("EDF", "BDF"):
         imported = open_edf(path, mapping)
     elif kind == "CSV":
-        from bcidesk.storage.importers.table import open_table
+        from bcidesk.storage.importers.tables.reader import open_table
 
         imported = open_table(path, mapping, rate)
     elif kind == "BCI2000":

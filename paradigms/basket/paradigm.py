@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from bcidesk.engine.messages import ModelInfo
-from bcidesk.learn.selections import SELECTION, Selection, rates
+from bcidesk.learn.online.selections import SELECTION, Selection, rates
 from bcidesk.markers import UNKNOWN
 from bcidesk.stage.fonts import require_fonts
 from bcidesk.stage.paradigm import Player, Scene, Script, Settings
@@ -140,7 +140,7 @@ class Basket(SteeringGame[BasketSettings]):
         if self.settings.mode != "free":
             return super().player()
         text = "".join(symbol for symbol in self.settings.spelled if symbol in self.settings.alphabet)
-        return Writer(self.seed, text, self.needs_keyboard)
+        return BasketWriter(self.seed, text, self.needs_keyboard)
 
     def script(self) -> Script:
         self._report(0, "Instructions")
@@ -260,7 +260,7 @@ class Basket(SteeringGame[BasketSettings]):
         self.report(fraction, text, facts)
 
 
-class Writer(Player):
+class BasketWriter(Player):
     """Spells `text` over and over when no cue says which basket to aim for."""
 
     def __init__(self, seed: int, text: str, objects: bool) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field, field_validator
 
 from bcidesk.engine.messages import ModelInfo
-from bcidesk.learn.outcomes import CURSOR_TRIAL, Outcomes
+from bcidesk.learn.online.outcomes import CURSOR_TRIAL, Outcomes
 from bcidesk.stage.paradigm import Scene, Script, Settings
 
 from ..common.classes import (

@@ -5,10 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
-from bcidesk.learn import spelling
 from bcidesk.learn.adaptation.rule import FIT
-from bcidesk.learn.selections import SELECTION, Selection, rates
-from bcidesk.learn.spelling import BACKSPACE, CALIBRATE, DONE, FLASH, FLASH_CLASSES, NONTARGET, TARGET, SymbolOdds
+from bcidesk.learn.online import spelling
+from bcidesk.learn.online.selections import SELECTION, Selection, rates
+from bcidesk.learn.online.spelling import (
+    BACKSPACE,
+    CALIBRATE,
+    DONE,
+    FLASH,
+    FLASH_CLASSES,
+    NONTARGET,
+    TARGET,
+    SymbolOdds,
+)
 from bcidesk.markers import UNKNOWN
 from bcidesk.stage.fonts import require_fonts
 from bcidesk.stage.paradigm import DECISION_PATIENCE, Paradigm, Player, Scene, Script
@@ -78,7 +87,7 @@ class P300Speller(Paradigm[SpellerSettings]):
         require_fonts(self.settings.rows)
 
     def player(self) -> Player:
-        return Writer(self.seed, self.settings.spelled(self.settings.text))
+        return MatrixWriter(self.seed, self.settings.spelled(self.settings.text))
 
     def script(self) -> Script:
         self._report("Instructions")
@@ -227,7 +236,7 @@ class P300Speller(Paradigm[SpellerSettings]):
 _CONTROLS = {"backspace": BACKSPACE, "done": DONE}
 
 
-class Writer(Player):
+class MatrixWriter(Player):
     """Writes `text` when it is free to, mends its mistakes, and says when it is done."""
 
     def __init__(self, seed: int, text: str) -> None:

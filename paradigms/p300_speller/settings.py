@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from bcidesk.learn.spelling import BACKSPACE, DONE, SPACE
+from bcidesk.learn.online.spelling import BACKSPACE, DONE, SPACE
 from bcidesk.stage.paradigm import Settings
 
 FEWEST_LINES, MOST_LINES = 2, 9

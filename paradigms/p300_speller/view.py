@@ -1,6 +1,6 @@
 """The matrix, under the text to copy and the text so far."""
 
-from bcidesk.learn.spelling import BACKSPACE, DONE
+from bcidesk.learn.online.spelling import BACKSPACE, DONE
 from bcidesk.stage.canvas import BLUE, FAINT, INK, MUTED, WIDTH, YELLOW, Canvas, Colour, Point
 from bcidesk.stage.paradigm import Scene
 

@@ -26,7 +26,7 @@ def cell_at(maze: Maze, place: Cell) -> Cell:
     return place[0] % maze.width, place[1] % maze.height
 
 
-class Chart:
+class LegPlanner:
     """Plans legs for the pellets that are left."""
 
     def __init__(self, maze: Maze, pellets: set[Cell]) -> None:

@@ -24,7 +24,7 @@ BANNERS = (READY, CLEARED, OVER)
 SIDES = (("L", BLUE), ("R", ORANGE))
 
 
-class Table:
+class BoardLayout:
     """Where the maze lies on the screen. A cell is a whole number of pixels, which keeps the walls even."""
 
     def __init__(self, canvas: Canvas, maze: Maze) -> None:
@@ -64,7 +64,7 @@ def _beside(at: Point, heading: int, cells: float) -> Point:
 
 
 def draw_game(canvas: Canvas, scene: Scene) -> None:
-    table, clip = Table(canvas, maze_in(scene)), canvas.surface.get_clip()
+    table, clip = BoardLayout(canvas, maze_in(scene)), canvas.surface.get_clip()
     canvas.surface.blit(wall_picture(table.maze, table.cell, scene["theme"]), table.area)
     canvas.surface.set_clip(table.area.clip(clip))
     _draw_food(table, scene)
@@ -92,7 +92,7 @@ def pose_at(scene: Scene, per_second: float) -> int:
     return int(scene["clock"] * per_second * sprites.POSES) % sprites.POSES
 
 
-def _draw_food(table: Table, scene: Scene) -> None:
+def _draw_food(table: BoardLayout, scene: Scene) -> None:
     small, large = remaining(table.maze, scene["pellets"])
     dot = sprites.pellet(2 * max(table.cell // 5, 1))
     left, top = (round(edge - dot.get_width() / 2) for edge in table.pixel((0, 0)))
@@ -103,14 +103,14 @@ def _draw_food(table: Table, scene: Scene) -> None:
         table.put(sprites.starfish(table.figure), table.maze.start)
 
 
-def _draw_ghosts(table: Table, scene: Scene) -> None:
+def _draw_ghosts(table: BoardLayout, scene: Scene) -> None:
     flash = scene["fading"] and scene["clock"] % 0.5 < 0.25
     for kind, (pose, mood) in reversed(list(enumerate(zip(scene["ghosts"], scene["moods"], strict=True)))):
         look = sprites.FLASHING if flash and mood == SCARED else mood
         table.put(sprites.ghost(table.figure, kind, look, pose[2], pose_at(scene, 1.5)), _place(pose))
 
 
-def _draw_hero(table: Table, scene: Scene) -> None:
+def _draw_hero(table: BoardLayout, scene: Scene) -> None:
     at, heading = _place(scene["hero"]), scene["hero"][2]
     if scene["phase"] == CAUGHT:
         draw_bubbles(
@@ -128,7 +128,7 @@ def draw_bubbles(canvas: Canvas, pixel: Point, cell: int, progress: float) -> No
         pygame.draw.circle(canvas.surface, sprites.GOLD, centre, cell * 0.2 * (1 - progress))
 
 
-def _draw_signposts(table: Table, scene: Scene) -> None:
+def _draw_signposts(table: BoardLayout, scene: Scene) -> None:
     """Only in recordings of the first release, whose game by imagery waited at each junction."""
     if not scene.get("fork") or scene["phase"] in (CAUGHT, CLEARED, OVER):
         return
@@ -143,7 +143,7 @@ def _draw_signposts(table: Table, scene: Scene) -> None:
         _draw_countdown(table, (x, y), ballot["remaining"] / ballot["of"])
 
 
-def _draw_countdown(table: Table, at: Point, share: float) -> None:
+def _draw_countdown(table: BoardLayout, at: Point, share: float) -> None:
     for tick in range(math.ceil(20 * share)):
         centre = table.pixel(polar(0.74, math.tau * (tick / 20 - 0.25), at))
         pygame.draw.circle(table.canvas.surface, INK, centre, max(table.cell / 20, 1))

@@ -6,7 +6,7 @@ from bcidesk.stage.paradigm import Scene
 
 from .game import CLEARED, PLAYING, READY, Contest
 from .ghosts import HUNTING, SCARED
-from .legs import Chart, Leg, cell_at
+from .legs import Leg, LegPlanner, cell_at
 from .maze import STEPS, TURNS, Cell, opposite
 
 # In cells: the glide towards a fork, which brings both ways into view; how far along its way a ghost lies in wait;
@@ -139,7 +139,7 @@ class Voyage(Contest):
         return [round(x, 2), round(y, 2), facing, lurker.kind, mood, round(lurker.size, 1)]
 
     def _line_up(self) -> None:
-        leg = Chart(self.maze, self.pellets).leg(self.maze.start)
+        leg = LegPlanner(self.maze, self.pellets).leg(self.maze.start)
         # All the places that the fish has swum or will swim, up to the coming fork.
         self._wake, self._along, self._last_fork = list(leg.places), 0.0, -POST
         self._lurkers: list[Lurker] = []
@@ -169,7 +169,7 @@ class Voyage(Contest):
 
     def _look_ahead(self, leg: Leg) -> None:
         later = self.pellets - {cell_at(self.maze, place) for place in self._wake[int(self._along) + 1 :]}
-        self._chart, self._later = Chart(self.maze, later), later
+        self._chart, self._later = LegPlanner(self.maze, later), later
         self._next = self._chart.following(leg)
         self._guard: tuple[Lurker, int] | None = None
         chance = min(0.4 + 0.1 * self.level, 0.8)

@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
 from bcidesk.learn.flicker import IDLE, SHIPPED_FREQUENCIES, check_frequencies, class_name, model_for
+from bcidesk.learn.online.selections import LATE_TRIAL, SELECTION, Selection, rates
 from bcidesk.learn.results import stop_when_sure_label
-from bcidesk.learn.selections import LATE_TRIAL, SELECTION, Selection, rates
 from bcidesk.markers import UNKNOWN
 from bcidesk.stage.fonts import require_fonts
 from bcidesk.stage.paradigm import Player, Scene, Script, Settings

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcidesk.analysis.reports import tasks
-from bcidesk.analysis.reports.studies.contrast import contrast
-from bcidesk.analysis.reports.studies.loc import LocStudy
-from bcidesk.analysis.reports.studies.player import PIPELINES
-from bcidesk.analysis.reports.studies.tasks import TaskChoice, score_pairs
+from bcidesk.analysis.reports.numbers.contrast import contrast
+from bcidesk.analysis.reports.numbers.loc import LocStudy
+from bcidesk.analysis.reports.numbers.player import PIPELINES
+from bcidesk.analysis.reports.numbers.tasks import TaskChoice, score_pairs
+from bcidesk.analysis.reports.pages import tasks
 from bcidesk.learn.classifiers.discriminant import lda
 from bcidesk.learn.pipelines.base import Fitted, Pipeline
 from bcidesk.learn.steps.linear import Softmax

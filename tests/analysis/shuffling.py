@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcidesk.analysis.schemes import Scheme
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.schemes import Scheme
+from bcidesk.learn.assessment.validation import cross_validate
 from bcidesk.learn.pipelines.registry import make_pipeline
-from bcidesk.learn.validation import cross_validate
 
 
 def shuffled_results(recordings, name, options, folds=None, seed=0):

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from bcidesk.analysis.evaluation import Evaluation
-from bcidesk.analysis.reports import loc, tasks
-from bcidesk.analysis.reports.studies import screening
-from bcidesk.analysis.reports.studies.contrast import contrast
-from bcidesk.analysis.reports.studies.tasks import PairScore, TaskChoice
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import CROSS_VALIDATED, information, score
-from bcidesk.learn.splits import blocks, chronological
-from bcidesk.learn.validation import Predictions, cross_validate
+from bcidesk.analysis.models.evaluation import Evaluation
+from bcidesk.analysis.reports.numbers import screening
+from bcidesk.analysis.reports.numbers.contrast import contrast
+from bcidesk.analysis.reports.numbers.tasks import PairScore, TaskChoice
+from bcidesk.analysis.reports.pages import loc, tasks
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.metrics import CROSS_VALIDATED, information, score
+from bcidesk.learn.assessment.splits import blocks, chronological
+from bcidesk.learn.assessment.validation import Predictions, cross_validate
 from tests.analysis.luck import PlainLda, loc_claim, tasks_claim
 
 

@@ -11,17 +11,17 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import spearmanr, wilcoxon
 
-from bcidesk.analysis.altered import SMALLER_CAPS, HeldOut, altered
-from bcidesk.analysis.sliding_windows import sliding_windows
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials, trial_epochs
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.sliding import sliding_windows
+from bcidesk.analysis.data.trials import load_trials, trial_epochs
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.dsp.stream import Chunk
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.splits import by_subject
+from bcidesk.learn.assessment.validation import Predictions, cross_validate
 from bcidesk.learn.pipelines.sob import SobBank, SobSvm
-from bcidesk.learn.splits import by_subject
 from bcidesk.learn.steps.base import start_all
-from bcidesk.learn.validation import Predictions, cross_validate
+from tests.altered import SMALLER_CAPS, HeldOut, altered
 
 CLASSES = ("left_hand", "right_hand")
 OPTIONS = TrainOptions(classes=CLASSES, channels=BIOSEMI32)

@@ -16,13 +16,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bcidesk.analysis.adaptation_log import AdaptationLog
-from bcidesk.analysis.adaptation_study import compare
-from bcidesk.analysis.training import fit_model, train_on
-from bcidesk.analysis.trial_options import TrainOptions
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.recordings import TrainOptions
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.training import fit_model, train_on
+from bcidesk.analysis.replay.adaptation_log import AdaptationLog
+from bcidesk.analysis.replay.adaptation_study import compare
 from bcidesk.learn.adaptation.settings import RULES, AdaptSettings, signals_for
-from bcidesk.learn.metrics import mean_interval
+from bcidesk.learn.assessment.metrics import mean_interval
 from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.fast import run_fast

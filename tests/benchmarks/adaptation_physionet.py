@@ -14,12 +14,12 @@ from unittest import mock
 
 import numpy as np
 
-from bcidesk.analysis.adaptation_study import compare
-from bcidesk.analysis.training import fit_model
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.training import fit_model
+from bcidesk.analysis.replay.adaptation_study import compare
 from bcidesk.learn.adaptation.settings import RULES, AdaptSettings
-from bcidesk.learn.metrics import paired_p
+from bcidesk.learn.assessment.metrics import paired_p
 from bcidesk.learn.pipelines.registry import make_pipeline
 
 FOLDS = 5

@@ -53,8 +53,8 @@ def _console(source, path, paradigm, rule, stop):
     from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
-    from bcidesk.console import theme
     from bcidesk.console.state import ConsoleState
+    from bcidesk.console.toolkit import theme
     from bcidesk.console.window import MainWindow
     from bcidesk.engine import messages as m
     from bcidesk.learn.adaptation.settings import AdaptSettings

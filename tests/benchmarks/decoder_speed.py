@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.trials import load_trials
 from bcidesk.dsp.repair import Repair
+from bcidesk.learn.assessment.validation import fit_pipeline
 from bcidesk.learn.pipelines.sob import SobBank
 from bcidesk.learn.steps.base import start_all
-from bcidesk.learn.validation import fit_pipeline
 from bcidesk.storage.model_file import load_model
 from tests.benchmarks.accuracy import OPTIONS, files_by_person, open_recordings
 from tests.builders import stream_info

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bcidesk.analysis.training import train_on
-from bcidesk.analysis.trial_options import TrainOptions, open_all
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.models.training import train_on
 from bcidesk.learn.adaptation.detector import calibrate_detector
 from bcidesk.learn.adaptation.settings import AdaptSettings
 

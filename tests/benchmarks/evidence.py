@@ -19,16 +19,15 @@ from unittest import mock
 
 import numpy as np
 
-from bcidesk.analysis.decoding import decode, model_for
-from bcidesk.analysis.people import by_person
-from bcidesk.analysis.training import fit_model
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.recordings import TrainOptions, by_person, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.training import fit_model
+from bcidesk.analysis.replay.decoding import decode, model_for
 from bcidesk.dsp.stream import Chunk
 from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.metrics import paired_p
+from bcidesk.learn.assessment.metrics import paired_p
+from bcidesk.learn.assessment.splits import by_subject
 from bcidesk.learn.pipelines.sob import SobBank
-from bcidesk.learn.splits import by_subject
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model
 from tests.benchmarks.accuracy import OPTIONS, open_recordings
@@ -205,7 +204,7 @@ def random(draws=3):
 
 
 def in_shuffled_order():
-    from bcidesk.analysis.adaptation_study import compare
+    from bcidesk.analysis.replay.adaptation_study import compare
 
     ways = [PERSONAL, AdaptSettings(rule="pmean")]
     orders = {"as recorded": lambda runs, _: runs, "shuffled": lambda runs, seed: [shuffled(runs, seed)]}

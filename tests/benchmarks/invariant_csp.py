@@ -8,7 +8,7 @@ import numpy as np
 from bcidesk.dsp.electrodes import standard_positions
 from bcidesk.dsp.filters import CausalFilter, design_band
 from bcidesk.estimators import PipelineClassifier
-from bcidesk.learn.spatial import infomax
+from bcidesk.learn.maths.spatial import infomax
 from bcidesk.storage.reader import open_recording
 
 SUBJECTS, RUNS, FACTORS = (1, 3, 15, 42), (4, 8, 12), (0, 0.5, 1, 2)

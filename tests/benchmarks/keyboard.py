@@ -29,7 +29,7 @@ class Lab:
         from PySide6.QtWidgets import QApplication
 
         from bcidesk.console.state import ConsoleState
-        from bcidesk.console.theme import apply_theme
+        from bcidesk.console.toolkit.theme import apply_theme
         from bcidesk.console.window import MainWindow
 
         self.application, self.state, self.presses = QApplication([]), ConsoleState(), []

@@ -19,7 +19,7 @@ def time_the_engine():
     from bcidesk.dsp.path import SignalPath
     from bcidesk.engine.intake import Intake
     from bcidesk.engine.publisher import Publisher
-    from bcidesk.learn.decoder import CueFree
+    from bcidesk.learn.online.decoder import CueFree
     from bcidesk.sources.lsl.inlet import Inlet
     from bcidesk.storage.recorder import Recorder
 

@@ -115,7 +115,7 @@ def measure(path):
     from PySide6.QtWidgets import QApplication
 
     from bcidesk.console.state import ConsoleState
-    from bcidesk.console.theme import apply_theme
+    from bcidesk.console.toolkit.theme import apply_theme
     from bcidesk.console.window import MainWindow
 
     application = QApplication([])

@@ -4,11 +4,11 @@ import os
 import sys
 from pathlib import Path
 
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
-from bcidesk.learn import splits
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.learn.assessment import splits
+from bcidesk.learn.assessment.validation import cross_validate
 from bcidesk.learn.pipelines.registry import make_pipeline
-from bcidesk.learn.validation import cross_validate
 
 PIPELINES = (
     "logbp-svm csp-lda csp-svm mcsp-lda icsp-lda whcov-svm whcov-dsvm ts-lda sob-svm sob-dsvm sob-bank "

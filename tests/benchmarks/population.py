@@ -18,8 +18,8 @@ from sklearn.model_selection import KFold, cross_val_predict
 
 from bcidesk.clock import VirtualClock
 from bcidesk.dsp.stream import Chunk
-from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import DEFAULT_MODEL
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.sources.simulator.source import SimulatedSource

@@ -8,20 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
-from bcidesk.analysis.adaptation_study import study_adaptation
-from bcidesk.analysis.evaluation import Evaluation
-from bcidesk.analysis.reports import adaptation
-from bcidesk.analysis.reports.studies import screening
-from bcidesk.analysis.training import is_guessing
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
-from bcidesk.learn import spatial
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.evaluation import Evaluation
+from bcidesk.analysis.models.training import is_guessing
+from bcidesk.analysis.replay.adaptation_study import study_adaptation
+from bcidesk.analysis.reports.numbers import screening
+from bcidesk.analysis.reports.pages import adaptation
 from bcidesk.learn.adaptation.detector import calibrate_outputs
-from bcidesk.learn.metrics import score
+from bcidesk.learn.assessment.metrics import score
+from bcidesk.learn.assessment.splits import blocks
+from bcidesk.learn.assessment.validation import cross_validate, in_turn
+from bcidesk.learn.maths import spatial
 from bcidesk.learn.pipelines.registry import make_pipeline
-from bcidesk.learn.splits import blocks
 from bcidesk.learn.steps.covariance import WhitenedCovariance
-from bcidesk.learn.validation import cross_validate, in_turn
 from bcidesk.progress import silent
 from bcidesk.storage.model_file import load_model
 from tests.analysis.luck import loc_claim, relabelled, task_choice, tasks_claim

@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.stats import sem
 
-from bcidesk.analysis.trial_options import open_all
+from bcidesk.analysis.data.recordings import open_all
 from bcidesk.dsp.epochs import EpochCutter, pieces
 from bcidesk.dsp.path import SignalPath
-from bcidesk.learn.running import RunningChain
+from bcidesk.learn.online.running import RunningChain
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model
 from tests.benchmarks.accuracy import OPTIONS, files_by_person

@@ -11,10 +11,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from bcidesk.console.feed import Feed
-from bcidesk.console.scope.conditioning import AS_RECORDED, View
-from bcidesk.console.scope.widget import Scope
-from bcidesk.console.theme import PLOT, apply_theme
+from bcidesk.console.panels.feed import Feed
+from bcidesk.console.panels.scope.conditioning import AS_RECORDED, ScopeView
+from bcidesk.console.panels.scope.widget import Scope
+from bcidesk.console.toolkit.theme import PLOT, apply_theme
 from bcidesk.dsp.electrodes import BIOSEMI64
 from bcidesk.dsp.stream import Chunk
 from tests.builders import noise, stream_info
@@ -87,7 +87,7 @@ def spin(seconds):
 
 def paced(seconds=10):
     """Frames painted each second, and the share of a core, when samples arrive in real time as in the console."""
-    scope, _ = ours(View())
+    scope, _ = ours(ScopeView())
     scope.resize(*SIZE)
     scope.show()
     spin(0.5)
@@ -112,7 +112,7 @@ def spikes_shown(count=100):
     scope.resize(*SIZE)
     scope.show()
     scope.feed.reset(INFO)
-    scope.set_view(View(band=None, reference=AS_RECORDED))
+    scope.set_view(ScopeView(band=None, reference=AS_RECORDED))
     for start in range(0, len(samples), STEP):
         scope.feed.push([Chunk(samples[start : start + STEP], DATA.stamps[start : start + STEP])])
         scope.refresh_now()
@@ -126,7 +126,7 @@ def main():
     application = QApplication([])
     apply_theme(application)
     print(f"Qt platform: {application.platformName()}")
-    own = frame_times(*ours(View()), 600)
+    own = frame_times(*ours(ScopeView()), 600)
     print(f"bcidesk: median {np.median(own):.2f} ms, 99th percentile {np.percentile(own, 99):.2f} ms")
     for name, decimate in (("pyqtgraph, one curve per channel", False), ("the same with min-max decimation", True)):
         median = np.median(frame_times(*peer(decimate), 30))

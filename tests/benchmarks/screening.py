@@ -8,10 +8,10 @@ from unittest.mock import patch
 
 from mne.preprocessing import infomax
 
-from bcidesk.analysis.reports.studies.screening import screen
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.learn import spatial
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.reports.numbers.screening import screen
 from bcidesk.learn.classifiers import margins
+from bcidesk.learn.maths import spatial
 
 OPTIONS = TrainOptions(classes=("left_hand", "right_hand"))
 

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import RepeatedStratifiedKFold, cross_val_score
 
 from bcidesk.estimators import PipelineClassifier
-from bcidesk.learn.metrics import wilson_interval
+from bcidesk.learn.assessment.metrics import wilson_interval
 
 CANDIDATES = (
     ("self-paced", {}),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scipy.stats import binomtest
 
-from bcidesk.analysis.trial_options import TrainOptions, open_all
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
 from tests.analysis.shuffling import shuffled_results
 from tests.learn.planted import GENERAL_PIPELINES
 

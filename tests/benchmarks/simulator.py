@@ -13,14 +13,14 @@ from unittest.mock import patch
 import numpy as np
 from sklearn.metrics import roc_curve
 
-from bcidesk.analysis.trial_options import TrainOptions, choose_pipeline
-from bcidesk.analysis.trials import load_trials
+from bcidesk.analysis.data.recordings import TrainOptions, choose_pipeline
+from bcidesk.analysis.data.trials import load_trials
 from bcidesk.clock import VirtualClock
-from bcidesk.learn import splits
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.assessment import splits
+from bcidesk.learn.assessment.validation import cross_validate
 from bcidesk.learn.model import DEFAULT_MODEL
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, accuracy
-from bcidesk.learn.validation import cross_validate
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.sources.simulator.source import SimulatedSource
 from bcidesk.stage.fast import run_fast

@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bcidesk.analysis.evaluation import evaluate
-from bcidesk.analysis.schemes import Scheme
-from bcidesk.analysis.trial_options import TrainOptions, open_all
-from bcidesk.analysis.trials import load_trials
-from bcidesk.learn.decoder import Decoder
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
+from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.evaluation import evaluate
+from bcidesk.analysis.models.schemes import Scheme
 from bcidesk.learn.flicker import IDLE
 from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.online.decoder import Decoder
+from bcidesk.learn.online.selections import Selection, rates
+from bcidesk.learn.online.spelling import TARGET, SymbolOdds, rows_and_columns
 from bcidesk.learn.pipelines.fbcca import FilterBankCca, retuned
 from bcidesk.learn.results import Decision, stop_when_sure_label
-from bcidesk.learn.selections import Selection, rates
-from bcidesk.learn.spelling import TARGET, SymbolOdds, rows_and_columns
 from bcidesk.markers import UNKNOWN, Event
 from bcidesk.paradigms.p300_speller.paradigm import RESULT_SECONDS
 from bcidesk.paradigms.p300_speller.settings import SpellerSettings

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcidesk.learn.outcomes import outcomes_in
-from bcidesk.learn.selections import bits_per_selection, rates, selections_in
+from bcidesk.learn.online.outcomes import outcomes_in
+from bcidesk.learn.online.selections import bits_per_selection, rates, selections_in
 from tests.benchmarks.evidence import held_out_runs
 from tests.paradigms.decoders import play
 from tests.paradigms.rehearsal import build, model_of

@@ -3,8 +3,8 @@ from pathlib import Path
 
 from bcidesk.cli.narrator import Narrator
 from bcidesk.engine.session import RunResult
+from bcidesk.learn.online.selections import SELECTION, Selection
 from bcidesk.learn.results import Decision
-from bcidesk.learn.selections import SELECTION, Selection
 from bcidesk.markers import Event
 from bcidesk.progress import silent
 

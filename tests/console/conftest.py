@@ -2,7 +2,7 @@ import pytest
 
 from bcidesk.console.jobs import running_jobs
 from bcidesk.console.state import ConsoleState
-from bcidesk.console.theme import apply_theme
+from bcidesk.console.toolkit.theme import apply_theme
 from bcidesk.console.window import MainWindow
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from bcidesk.analysis.decoding import decode, recorded_adaptation
+from bcidesk.analysis.replay.decoding import decode, recorded_adaptation
 from bcidesk.analysis.study.editing import save_plan, step_values, with_step, with_steps_in_order
-from bcidesk.console.adaptation.form import AdaptForm
-from bcidesk.console.adaptation.panel import AdaptationPanel
-from bcidesk.console.adaptation.responses import TIMES
+from bcidesk.console.panels.adaptation.form import AdaptForm
+from bcidesk.console.panels.adaptation.panel import AdaptationPanel
+from bcidesk.console.panels.adaptation.responses import TIMES
 from bcidesk.console.state import ConsoleState
 from bcidesk.console.window import MainWindow
 from bcidesk.errors import BcideskError
@@ -20,8 +20,8 @@ from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.fast import VirtualLab
 from bcidesk.stage.runner import Runner
-from bcidesk.storage.memory import memory_in
 from bcidesk.storage.model_file import load_model
+from bcidesk.storage.models.memory import memory_in
 from bcidesk.storage.reader import open_recording
 from tests.console.driving import answer_dialog, button, click, open_tab, pick, type_into, visible_text
 from tests.learn.toy_adaptation import assert_same_but_for_rounding
@@ -81,7 +81,7 @@ def page(window, qtbot, monkeypatch):
     monkeypatch.setattr("bcidesk.console.state.EngineClient", HurriedEngine)
     monkeypatch.setattr("bcidesk.console.jobs.Job", JobInPlace)
     monkeypatch.setattr("bcidesk.stage.process.StageProcess", HeadlessStage)
-    monkeypatch.setattr("bcidesk.console.adaptation.panel.confirm", lambda *question: True)
+    monkeypatch.setattr("bcidesk.console.panels.adaptation.panel.confirm", lambda *question: True)
     # At four times life size the theta burst, whose phase is random, would drown the mean of a dozen errors.
     monkeypatch.setattr("bcidesk.sources.simulator.mind.ERROR_THETA", 0.0)
     return connect(qtbot, window)

@@ -4,7 +4,7 @@ import pytest
 from pydantic import BaseModel, Field
 from PySide6.QtWidgets import QCheckBox
 
-from bcidesk.console.forms import SettingsForm
+from bcidesk.console.toolkit.forms import SettingsForm
 from bcidesk.errors import BcideskError
 from bcidesk.stage.registry import paradigms
 from tests.console.driving import click, pick, type_into

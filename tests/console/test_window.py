@@ -147,6 +147,6 @@ def test_a_dropped_file_goes_to_replay_and_into_the_recent_list(window, state, t
 
 def test_the_first_window_needs_no_heavy_library():
     heavy = {"scipy.signal", "sklearn", "mne", "matplotlib", "pyqtgraph", "pylsl", "pygame"}
-    code = "import sys, bcidesk.console.application, bcidesk.console.connect.page; print(*sys.modules)"
+    code = "import sys, bcidesk.console.application, bcidesk.console.pages.connect.page; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not heavy & set(loaded)

@@ -7,7 +7,7 @@ import pyxdf
 from bcidesk.dsp.stream import Chunk
 from bcidesk.engine import core, take
 from bcidesk.engine import messages as m
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, Output
 from bcidesk.markers import Event, bad_channel_label
 from bcidesk.sources.base import Delivery

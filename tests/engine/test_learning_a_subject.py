@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import pytest
 
-from bcidesk.analysis.decoding import model_for
-from bcidesk.engine.decoding import Decoding
+from bcidesk.analysis.replay.decoding import model_for
+from bcidesk.engine.decoding import GuardedDecoder
 from bcidesk.engine.messages import UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.results import Decision
 from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import Event
-from bcidesk.storage.memory import remembered
 from bcidesk.storage.model_file import load_model
+from bcidesk.storage.models.memory import remembered
 from bcidesk.storage.reader import open_recording
 from tests.builders import stream_info
 from tests.cli.shell import bcidesk
@@ -24,7 +24,10 @@ PERSONAL = AdaptSettings(rule="personal")
 
 
 def take(folder, trials, before=(), cued=True):
-    decoding, (chunk, cues) = Decoding(UseModel(None, PERSONAL, HANDS, "A", folder), INFO), imagery(UNUSUAL, trials)
+    decoding, (chunk, cues) = (
+        GuardedDecoder(UseModel(None, PERSONAL, HANDS, "A", folder), INFO),
+        imagery(UNUSUAL, trials),
+    )
     for event in [*(Event(chunk.stamps[0], label) for label in before), *cues]:
         decoding.hear(event if cued or event.kind != "cue" else Event(event.time, "cue/unknown"))
     return [*decoding.push(chunk), *decoding.finish(chunk.stamps[-1])]
@@ -48,11 +51,11 @@ def test_nothing_is_chosen_for_a_subject_of_whom_nothing_is_known(tmp_path):
 
 def test_only_a_default_model_gives_way_on_a_cap_that_it_cannot_use():
     use, cap = UseModel("left-right", PERSONAL, HANDS, is_default=True), stream_info(("P3", "P4", "O1", "O2"))
-    decoding = Decoding(use, cap)
+    decoding = GuardedDecoder(use, cap)
     assert (decoding.info.unsuited, decoding.header["model"]["reference"]) == ("left-right", None)
-    assert Decoding(use, stream_info()).info.name == "left-right"
+    assert GuardedDecoder(use, stream_info()).info.name == "left-right"
     with pytest.raises(BcideskError, match="lacks these electrodes"):
-        Decoding(replace(use, is_default=False), cap)
+        GuardedDecoder(replace(use, is_default=False), cap)
 
 
 @pytest.mark.parametrize(("name", "classes"), [("motor-imagery", HANDS), ("covert-attention", ("left", "right"))])

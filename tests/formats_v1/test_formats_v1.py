@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from bcidesk.analysis.decoding import decode
+from bcidesk.analysis.replay.decoding import decode
 from bcidesk.errors import BcideskError
 from bcidesk.folders import settings_folder
 from bcidesk.sources.profiles import load_profile

@@ -6,11 +6,11 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk
 from bcidesk.learn.adaptation.plan import plan_adaptation
 from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.decoder import Decoder
 from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, Logged
 from bcidesk.learn.steps.linear import Linear, Softmax
-from bcidesk.learn.steps.power import Variance
+from bcidesk.learn.steps.spectra import Variance
 from bcidesk.markers import IMAGERY_CLASSES, Event
 from tests.builders import noise, stream_info
 

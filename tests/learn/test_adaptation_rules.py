@@ -18,8 +18,8 @@ from bcidesk.learn.adaptation.gaussian_rules import (
 from bcidesk.learn.adaptation.gaussians import Gaussians
 from bcidesk.learn.adaptation.linear_rules import ErrorDriven, PairwisePooledMean, PooledMean
 from bcidesk.learn.adaptation.projections import adaptation_extras
-from bcidesk.learn.adaptation.rule import Lesson, Trial
-from bcidesk.learn.matrices import covariance
+from bcidesk.learn.adaptation.rule import JudgedTrial, Lesson
+from bcidesk.learn.maths.matrices import covariance
 from bcidesk.learn.steps.linear import Linear
 from tests.learn.toy_adaptation import draw, gaussians, teach
 
@@ -151,7 +151,7 @@ def test_cmac_does_not_mind_where_the_features_are_centred():
 
 def test_mpmlda_moves_only_the_pairs_that_a_trial_belongs_to():
     rule = PairwisePooledMean(Linear(np.ones((3, 1)), np.zeros(3)), 0.1)
-    rule.update(Trial(np.ones(1), np.array([0.0, 0.0, 1.0])), Lesson.nothing(3))
+    rule.update(JudgedTrial(np.ones(1), np.array([0.0, 0.0, 1.0])), Lesson.nothing(3))
     assert rule.step.bias == pytest.approx([0, -0.1, -0.1])
 
 
@@ -160,7 +160,7 @@ def test_dsa_gives_recent_trials_the_covariance_of_training_despite_the_average_
     trained, recent = (average @ rng.normal(size=(1, 5, 5)) @ rng.normal(size=(1, 5, 200)) for _ in range(2))
     rule = DataSpace(covariance(trained), covariance(trained), rate=0.5)
     for _ in range(50):
-        rule.update(Trial(recent, np.full(2, 0.5)), Lesson.nothing(2))
+        rule.update(JudgedTrial(recent, np.full(2, 0.5)), Lesson.nothing(2))
     np.testing.assert_allclose(covariance(rule.step.apply(recent)), covariance(trained), atol=1e-6)
 
 
@@ -169,7 +169,9 @@ def test_eblda_is_bayesian_regression_on_training_and_the_trials_it_was_sure_of(
     points = np.random.default_rng(0).normal(size=(80, 3)) + labels[:, None]
     stored = Gaussians.from_extras(adaptation_extras(points, labels, Linear(np.ones((1, 3)), np.zeros(1))))
     rule, sure = EnhancedBayesian(stored, confidence=0.9), np.array([[-2.0, -1, -2], [3, 2, 4]])
-    assert rule.update(Trial(np.full(3, 0.5), np.array([0.4, 0.6])), Lesson.nothing(2)) == "it was not sure enough"
+    assert (
+        rule.update(JudgedTrial(np.full(3, 0.5), np.array([0.4, 0.6])), Lesson.nothing(2)) == "it was not sure enough"
+    )
     teach(rule, sure, [0, 1], nothing)
     projected = np.array([stored.project(point) for point in [*points, *sure]])
     expected = BayesianRidge().fit(projected, 2 * np.append(labels, [0, 1]) - 1)

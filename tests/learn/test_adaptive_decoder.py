@@ -10,7 +10,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.catalogue import suitable_rules
 from bcidesk.learn.adaptation.plan import plan_adaptation
 from bcidesk.learn.adaptation.settings import RULES, AdaptSettings, parse_adapt, signals_for
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, Logged, accuracy
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model, save_model

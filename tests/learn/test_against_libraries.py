@@ -10,10 +10,10 @@ from sklearn import covariance, metrics
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from bcidesk.estimators import feature_scores
-from bcidesk.learn import matrices, spatial
+from bcidesk.learn.assessment.metrics import chance_threshold, mcnemar_p, roc, score
 from bcidesk.learn.classifiers import margins
 from bcidesk.learn.classifiers.discriminant import lda
-from bcidesk.learn.metrics import chance_threshold, mcnemar_p, roc, score
+from bcidesk.learn.maths import matrices, spatial
 from bcidesk.learn.steps.covariance import WhitenedCovariance
 from bcidesk.learn.steps.spectra import Welch
 

@@ -5,7 +5,7 @@ import pytest
 
 from bcidesk.dsp.repair import Repair
 from bcidesk.dsp.stream import Chunk
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, Evidence, Logged, Output, evidence_in, stop_when_sure_label
 from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.mixing import TemporalFilter

@@ -6,13 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from bcidesk.analysis.evaluation import evaluate
-from bcidesk.analysis.schemes import Scheme
+from bcidesk.analysis.models.evaluation import evaluate
+from bcidesk.analysis.models.schemes import Scheme
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.errors import BcideskError
-from bcidesk.learn import spelling
-from bcidesk.learn.decoder import Decoder
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.online import spelling
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.pipelines.fbcca import FilterBankCca
 from bcidesk.learn.pipelines.p300 import toeplitz_lda
 from bcidesk.learn.results import Decision

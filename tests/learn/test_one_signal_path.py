@@ -11,7 +11,7 @@ from scipy.signal import resample_poly
 from bcidesk.clock import VirtualClock
 from bcidesk.dsp.electrodes import BIOSEMI32
 from bcidesk.dsp.stream import Chunk
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, Output
 from bcidesk.markers import Event
 from bcidesk.sources.factory import open_source

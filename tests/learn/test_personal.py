@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from bcidesk.analysis.decoding import decode
+from bcidesk.analysis.replay.decoding import decode
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.own_model import MirroredModel, OwnModel
 from bcidesk.learn.adaptation.personal import Memory, blank_model, carried_over, own_electrodes
 from bcidesk.learn.adaptation.plan import plan_adaptation
-from bcidesk.learn.adaptation.progress import NO_CONTROL, READY, SOME_CONTROL, TOO_EARLY, Mark, Progress
+from bcidesk.learn.adaptation.progress import NO_CONTROL, READY, SOME_CONTROL, TOO_EARLY, LearningProgress, TrialMarks
 from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.decoder import Decoder
-from bcidesk.learn.matrices import vectorise
+from bcidesk.learn.maths.matrices import vectorise
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, Logged, Output
 from bcidesk.markers import IMAGERY_CLASSES, Event
-from bcidesk.storage.memory import memory_folder, remembered
 from bcidesk.storage.model_file import load_model, save_model
+from bcidesk.storage.models.memory import memory_folder, remembered
 from bcidesk.storage.reader import open_recording
 from tests.builders import stream_info
 from tests.cli.shell import bcidesk
@@ -164,9 +164,9 @@ def test_the_mirrored_model_learns_one_hand_from_the_other():
 
 
 def verdicts(accuracy, confidence, trials, seed):
-    progress = Progress(HANDS)
+    progress = LearningProgress(HANDS)
     for hit in np.random.default_rng(seed).random(trials) < accuracy:
-        progress.add(Mark(hit, -1, -1, -1, -1, np.log(2 * (confidence if hit else 1 - confidence))))
+        progress.add(TrialMarks(hit, -1, -1, -1, -1, np.log(2 * (confidence if hit else 1 - confidence))))
         yield progress.standing()["verdict"]
 
 

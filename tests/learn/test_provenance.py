@@ -1,10 +1,10 @@
 from dataclasses import replace
 from datetime import date
 
-from bcidesk.analysis.training import fit_model
+from bcidesk.analysis.models.training import fit_model
 from bcidesk.learn.provenance import owner, recorded_on, subjects
 from bcidesk.storage.model_file import load_model
-from tests.analysis.test_training import load
+from tests.analysis.models.test_training import load
 from tests.learn.planted import record
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from bcidesk.learn.selections import SELECTION, Selection, bits_per_selection, rates, selections_in
+from bcidesk.learn.online.selections import SELECTION, Selection, bits_per_selection, rates, selections_in
 
 
 @pytest.mark.parametrize(

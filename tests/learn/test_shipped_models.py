@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from bcidesk.analysis.altered import with_only
 from bcidesk.clock import VirtualClock
 from bcidesk.dsp.stream import Chunk, StreamInfo
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Decision, accuracy
 from bcidesk.markers import Event
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.sources.simulator.source import SimulatedSource
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.reader import open_recording
+from tests.altered import with_only
 from tests.builders import noise, stream_info
 
 MOTOR_16 = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4"

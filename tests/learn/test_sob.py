@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from bcidesk.dsp.electrodes import BIOSEMI32, BIOSEMI64
-from bcidesk.learn import matrices
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.classifiers.mirrored_ridge import fit_mirrored_ridge, mirror_electrode
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.maths import matrices
 from bcidesk.learn.pipelines.sob import SobBank
 from bcidesk.learn.steps.sob import BaselineWhitening, RelativeCovariances
 

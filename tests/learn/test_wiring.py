@@ -6,22 +6,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bcidesk.analysis.evaluation import Evaluation, compare
-from bcidesk.analysis.schemes import Scheme
-from bcidesk.analysis.trial_options import TrainOptions
-from bcidesk.analysis.trials import Trials
+from bcidesk.analysis.data.recordings import TrainOptions
+from bcidesk.analysis.data.trials import Trials
+from bcidesk.analysis.models.evaluation import Evaluation, compare
+from bcidesk.analysis.models.schemes import Scheme
 from bcidesk.estimators import FeatureClassifier
-from bcidesk.learn import matrices, spatial
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.validation import Predictions, fit_pipeline
 from bcidesk.learn.classifiers.catalogue import classifier_of
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.maths import matrices, spatial
+from bcidesk.learn.maths.scores import eliminate_channels
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline
-from bcidesk.learn.scores import eliminate_channels
 from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.steps.sob import BaselineWhitening
-from bcidesk.learn.validation import Predictions, fit_pipeline
-from tests.analysis.test_training import load
+from tests.analysis.models.test_training import load
 from tests.learn.planted import INTERVAL, QUICK, record, trials
 
 LABELS = np.arange(40) % 2

@@ -9,12 +9,12 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk
 from bcidesk.learn.adaptation.gaussians import Gaussians
 from bcidesk.learn.adaptation.projections import adaptation_extras, reference_extras
-from bcidesk.learn.adaptation.rule import Trial
-from bcidesk.learn.decoder import Decoder
+from bcidesk.learn.adaptation.rule import JudgedTrial
 from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.online.decoder import Decoder
 from bcidesk.learn.results import Logged
 from bcidesk.learn.steps.linear import Linear, Softmax
-from bcidesk.learn.steps.power import Variance
+from bcidesk.learn.steps.spectra import Variance
 from bcidesk.markers import Event
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recorder import Recorder
@@ -47,7 +47,7 @@ def teach(rule, points, labels, evidence):
         probabilities = Softmax().apply(rule.step.apply(point[np.newaxis]))[0]
         decided = int(probabilities.argmax())
         right.append(decided == label)
-        rule.update(Trial(point, probabilities), evidence(decided, label))
+        rule.update(JudgedTrial(point, probabilities), evidence(decided, label))
     return np.array(right)
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from bcidesk.analysis.decoding import decode
+from bcidesk.analysis.replay.decoding import decode
 from bcidesk.errors import BcideskError
-from bcidesk.learn.selections import rates, selections_in
+from bcidesk.learn.online.selections import rates, selections_in
 from bcidesk.paradigms.basket.paradigm import BasketSettings
 from bcidesk.paradigms.basket.spelling import Speller, next_symbol
 from bcidesk.sources.settings import SourceSettings

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bcidesk.errors import BcideskError
-from bcidesk.learn.outcomes import Outcomes, outcomes_in
+from bcidesk.learn.online.outcomes import Outcomes, outcomes_in
 from bcidesk.paradigms.cursor.paradigm import Cursor
 from bcidesk.stage.canvas import BLUE, INK
 from tests.paradigms.decoders import play, steady

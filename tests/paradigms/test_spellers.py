@@ -9,8 +9,8 @@ import pytest
 from bcidesk.engine import messages as m
 from bcidesk.errors import BcideskError
 from bcidesk.learn.model import Card
+from bcidesk.learn.online.spelling import FLASH_CLASSES
 from bcidesk.learn.results import Decision
-from bcidesk.learn.spelling import FLASH_CLASSES
 from bcidesk.paradigms.ssvep.view import GAMMA, places
 from bcidesk.stage.plan import StageSettings
 from bcidesk.stage.runner import Runner

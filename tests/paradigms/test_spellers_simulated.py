@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from bcidesk.analysis.decoding import decode, model_for, recorded_adaptation
+from bcidesk.analysis.replay.decoding import decode, model_for, recorded_adaptation
 from bcidesk.analysis.reports.page import Figure
-from bcidesk.analysis.reports.selections import selection_findings, selection_parts
+from bcidesk.analysis.reports.pages.selections import selection_findings, selection_parts
 from bcidesk.learn.adaptation.settings import AdaptSettings
-from bcidesk.learn.spelling import SymbolOdds
+from bcidesk.learn.online.spelling import SymbolOdds
 from bcidesk.markers import Event
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.fast import run_fast

@@ -14,7 +14,7 @@ from bcidesk.sources.base import Delivery
 from bcidesk.sources.factory import open_source
 from bcidesk.sources.imitation import BioSemiImitation
 from bcidesk.sources.settings import SourceSettings
-from bcidesk.storage.caps import apply_cap
+from bcidesk.storage.interpretation.caps import apply_cap
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recorder import Recorder
 from tests.builders import noise, stream_info

@@ -11,9 +11,9 @@ from bcidesk.codes import CODES
 from bcidesk.dsp.stream import Channel, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.learn.results import Logged
-from bcidesk.storage.annotations import nearest_sample
-from bcidesk.storage.bids import export_bids
-from bcidesk.storage.bids_streams import omissions
+from bcidesk.storage.export.annotations import nearest_sample
+from bcidesk.storage.export.bids import export_bids
+from bcidesk.storage.export.bids_streams import omissions
 from bcidesk.storage.marks import Marks, save_marks
 from bcidesk.storage.reader import open_recording
 from bcidesk.storage.recorder import Recorder

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from bcidesk.dsp.electrodes import BIOSEMI32, position_of, standard_positions
 from bcidesk.errors import BcideskError
-from bcidesk.storage.caps import apply_cap, bank_labels, needs_cap
+from bcidesk.storage.interpretation.caps import apply_cap, bank_labels, needs_cap
 from tests.builders import stream_info
 
 BANKED = stream_info([*bank_labels(64), "EXG1"])

@@ -10,8 +10,8 @@ import scipy.io
 
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.errors import BcideskError
-from bcidesk.storage.annotations import annotate
-from bcidesk.storage.mne_raw import to_raw
+from bcidesk.storage.export.annotations import annotate
+from bcidesk.storage.export.mne_raw import to_raw
 from bcidesk.storage.reader import find_recordings, open_recording
 from tests.cli.shell import bcidesk
 from tests.storage.files import ForeignXdf, everything, labels, record, warns

@@ -1,6 +1,6 @@
 import pytest
 
-from bcidesk.analysis.decoding import decode
+from bcidesk.analysis.replay.decoding import decode
 from bcidesk.errors import BcideskError
 from bcidesk.storage.marks import Marks, load_marks, marks_path, save_marks
 from bcidesk.storage.reader import open_recording

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from bcidesk.storage.event_names import marker_label
+from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.names import count_recordings, known_subject, recording_path, safe_label, similar_subject
 from bcidesk.storage.xdf.encode import file_header
 

@@ -1,1 +1,1 @@
-"""Reports: `studies` work out the numbers, and the modules named after each kind put them in words and figures."""
+"""Reports: `numbers` works them out, `pages` puts them in words, and `make` saves the result."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bcidesk.analysis.trial_options import TrainOptions
+from bcidesk.analysis.data.recordings import TrainOptions
 
 
 class Kind(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from bcidesk.analysis.data.recordings import open_all
 from bcidesk.analysis.reports.destination import check_destination, save_report
 from bcidesk.analysis.reports.document import render
 from bcidesk.analysis.reports.kinds import KINDS, ReportOptions, Written
 from bcidesk.analysis.reports.page import Page, Section, Table
-from bcidesk.analysis.trial_options import open_all
 from bcidesk.errors import BcideskError
 from bcidesk.progress import Report, share, silent
 from bcidesk.storage.recording import Recording
@@ -26,7 +26,7 @@ def make_report(
     check_destination(out)
     recordings = open_all(paths, options, share(report, 0, 0.05), every_run=kind == "recording")
     kind = kind or _suitable_kind(recordings)
-    page = importlib.import_module(f"{__package__}.{kind}").build(recordings, options, share(report, 0.05, 0.95))
+    page = importlib.import_module(f"{__package__}.pages.{kind}").build(recordings, options, share(report, 0.05, 0.95))
     page = _with_sources(page, recordings)
     report(0.95, "Drawing the figures")
     save_report(render(page), out)

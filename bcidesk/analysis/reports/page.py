@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from bcidesk.learn.metrics import Scores
+from bcidesk.learn.assessment.metrics import Scores
 
 Tone = Literal["good", "warning", "bad", "neutral"]
 

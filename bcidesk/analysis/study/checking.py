@@ -8,7 +8,7 @@ from typing import Any
 
 from bcidesk.analysis.study.columns import RESERVED_NAMES
 from bcidesk.analysis.study.design import steps_in_order, subjects_for_balance
-from bcidesk.analysis.study.plan import Mistake, Place, Plan, Step, parse_plan, plan_error, read_plan_text, suggest
+from bcidesk.analysis.study.plan import Mistake, Place, Plan, PlanStep, parse_plan, plan_error, read_plan_text, suggest
 from bcidesk.analysis.study.running import model_for, training_options
 from bcidesk.dsp.stream import Channel, StreamInfo
 from bcidesk.engine.messages import ModelInfo, UseModel
@@ -18,7 +18,7 @@ from bcidesk.progress import Report, silent
 from bcidesk.stage.plan import RunPlan
 from bcidesk.stage.registry import load_paradigm, parse_settings
 from bcidesk.stage.texts import load_texts
-from bcidesk.storage.caps import CAPS
+from bcidesk.storage.interpretation.caps import CAPS
 
 _MOST_ORDERS = 120
 _RATE = 512.0
@@ -60,7 +60,7 @@ def _field_mistakes(plan: Plan) -> Iterator[Mistake]:
             yield Mistake(("fields", index, "choices"), 'type = "choice" and a list of `choices` go together.')
 
 
-def _step_mistakes(plan: Plan, index: int, step: Step) -> Iterator[tuple[str, str]]:
+def _step_mistakes(plan: Plan, index: int, step: PlanStep) -> Iterator[tuple[str, str]]:
     if bool(step.paradigm) == bool(step.train):
         yield "train", "A step has either a `paradigm` to run or a pipeline to `train`."
     if bool(step.on) != bool(step.train):
@@ -86,7 +86,7 @@ def _step_mistakes(plan: Plan, index: int, step: Step) -> Iterator[tuple[str, st
         yield "name", f"Two steps of one session and group are called `{step.name}`. Rename one."
 
 
-def _meet(one: Step, other: Step) -> bool:
+def _meet(one: PlanStep, other: PlanStep) -> bool:
     pairs: list[tuple[Any, Any]] = [(one.sessions, other.sessions), (one.groups, other.groups)]
     return all(not mine or not theirs or set(mine) & set(theirs) for mine, theirs in pairs)
 
@@ -109,7 +109,7 @@ def _misorderings(plan: Plan) -> Iterator[Mistake]:
                     done.add(step.name)
 
 
-def _too_early(plan: Plan, step: Step, needed: str, session: int, group: str, rank: int) -> Mistake:
+def _too_early(plan: Plan, step: PlanStep, needed: str, session: int, group: str, rank: int) -> Mistake:
     key = "on" if step.train else "model" if step.model == needed else "adapt_settings"
     where = f"session {session}" + (f" of the group {group}" if group else "")
     why = " Counterbalancing moves it: see `with_previous`." if rank else ""
@@ -145,7 +145,7 @@ def _check_values(place: Place, values: dict[str, Any], parse: Callable[[dict[st
     return mistakes
 
 
-def _check_training(step: Step, index: int) -> list[Mistake]:
+def _check_training(step: PlanStep, index: int) -> list[Mistake]:
     from bcidesk.learn.pipelines.registry import make_pipeline, pipeline_type
 
     def parse(values: dict[str, Any]) -> None:
@@ -155,7 +155,7 @@ def _check_training(step: Step, index: int) -> list[Mistake]:
     return unknown or _check_values(("steps", index, "settings"), step.settings, parse)
 
 
-def _check_run(folder: Path, plan: Plan, step: Step, index: int) -> list[Mistake]:
+def _check_run(folder: Path, plan: Plan, step: PlanStep, index: int) -> list[Mistake]:
     if mistakes := _attempt(("steps", index, "paradigm"), lambda: load_paradigm(step.paradigm)):
         return mistakes
     paradigm = load_paradigm(step.paradigm)
@@ -183,11 +183,11 @@ def _check_run(folder: Path, plan: Plan, step: Step, index: int) -> list[Mistake
 
 def _model_info(use: UseModel) -> ModelInfo | None:
     """As the engine would give it, on a stream that has the model's own channels."""
-    from bcidesk.engine.decoding import Decoding
+    from bcidesk.engine.decoding import GuardedDecoder
     from bcidesk.storage.model_file import load_model
 
     if not use.model and not use.adapt:
         return None
     names = load_model(use.model).signal.channels if use.model else CAPS["biosemi32"]
     stream = StreamInfo("check", _RATE, tuple(Channel(name, "eeg") for name in names))
-    return Decoding(UseModel(use.model, use.adapt, use.classes), stream).info
+    return GuardedDecoder(UseModel(use.model, use.adapt, use.classes), stream).info

@@ -5,7 +5,7 @@ import json
 import math
 from collections import defaultdict
 
-from bcidesk.analysis.study.plan import Plan, Step
+from bcidesk.analysis.study.plan import Plan, PlanStep
 
 
 def balanced_square(size: int) -> list[list[int]]:
@@ -33,7 +33,7 @@ def rank_of(plan: Plan, slot: int) -> int:
     return sum(group_of(plan, earlier) == group_of(plan, slot) for earlier in range(slot))
 
 
-def steps_in_order(plan: Plan, session: int, group: str, rank: int) -> list[Step]:
+def steps_in_order(plan: Plan, session: int, group: str, rank: int) -> list[PlanStep]:
     units = _units(plan, session, group)
     ordered, cycle = list(units), 1
     for places in _exchanges(units):
@@ -57,9 +57,9 @@ def run_seed(plan: Plan, subject: str, session: int, step: str, attempt: int) ->
     return _draw(plan.seed, "run", subject.casefold(), session, step, attempt) % 2**31
 
 
-def _units(plan: Plan, session: int, group: str) -> list[list[Step]]:
+def _units(plan: Plan, session: int, group: str) -> list[list[PlanStep]]:
     """The session's steps as written. A step `with_previous` moves along with the step above it."""
-    units: list[list[Step]] = []
+    units: list[list[PlanStep]] = []
     leader_applies = False
     for step in plan.steps:
         applies = step.applies(session, group)
@@ -71,7 +71,7 @@ def _units(plan: Plan, session: int, group: str) -> list[list[Step]]:
     return units
 
 
-def _exchanges(units: list[list[Step]]) -> list[list[int]]:
+def _exchanges(units: list[list[PlanStep]]) -> list[list[int]]:
     places = defaultdict(list)
     for place, unit in enumerate(units):
         if unit[0].counterbalance:

@@ -15,7 +15,7 @@ from scipy import stats
 
 from bcidesk.analysis.study.measures import Row
 from bcidesk.arrays import Floats
-from bcidesk.learn.metrics import LEVEL
+from bcidesk.learn.assessment.metrics import LEVEL
 
 SHUFFLES = 4999
 # With fewer, no flip of signs is rare enough to pass the 5% level.

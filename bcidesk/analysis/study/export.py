@@ -13,8 +13,8 @@ from bcidesk.analysis.study.measures import Row
 from bcidesk.analysis.study.subjects import subject_fields
 from bcidesk.analysis.study.tables import Studies, open_readable
 from bcidesk.progress import Report, share, silent
-from bcidesk.storage import bids
-from bcidesk.storage.bids_streams import omissions
+from bcidesk.storage.export import bids
+from bcidesk.storage.export.bids_streams import omissions
 from bcidesk.storage.recording import Recording
 
 # Hum this many times the power beside it tells the mains frequency.

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from filelock import Timeout
 
 from bcidesk.analysis.study.design import group_of, rank_of, steps_in_order
-from bcidesk.analysis.study.plan import PLAN_FILE, Plan, Step, parse_plan, read_plan_text
+from bcidesk.analysis.study.plan import PLAN_FILE, Plan, PlanStep, parse_plan, read_plan_text
 from bcidesk.analysis.study.register import FINISHED, Attempt, Register, Slot, Subject, Training, subject_key
 from bcidesk.analysis.study.subjects import clean_code, parse_details
 from bcidesk.errors import BcideskError
@@ -26,7 +26,7 @@ class Turn(NamedTuple):
     """A step in a subject's session. It is run `number` of `total`; a training has the number 0."""
 
     slot: Slot
-    step: Step
+    step: PlanStep
     number: int
     total: int
     state: State
@@ -154,7 +154,7 @@ class Study:
             return "excluded", attempts[-1].reason
         return "interrupted", attempts[-1].outcome
 
-    def _training_state(self, slot: Slot, step: Step) -> tuple[State, str]:
+    def _training_state(self, slot: Slot, step: PlanStep) -> tuple[State, str]:
         if slot in self.register.skipped:
             return "skipped", self.register.skipped[slot]
         training = self.register.trainings.get(slot)
@@ -181,7 +181,7 @@ class Study:
         slots = (Slot(slot.subject, session, name) for session in range(slot.session, 0, -1))
         return next(filter(None, map(self.register.trainings.get, slots)), None)
 
-    def sources(self, slot: Slot, step: Step) -> list[str]:
+    def sources(self, slot: Slot, step: PlanStep) -> list[str]:
         """The recordings that a training learns from: those of its steps, in this session and earlier ones."""
         theirs = (attempt for attempt in self.register.attempts.values() if attempt.slot.subject == slot.subject)
         return [a.path for a in theirs if a.counts and a.slot.step in step.on and a.slot.session <= slot.session]

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.signal import find_peaks, periodogram
 
-from bcidesk.analysis.reports.studies.blocks import is_press, read_blocks
-from bcidesk.analysis.reports.studies.signal import survey_signal
+from bcidesk.analysis.reports.numbers.blocks import is_press, read_blocks
+from bcidesk.analysis.reports.numbers.signal import survey_signal
 from bcidesk.arrays import Floats
+from bcidesk.learn.online.selections import SELECTION, Selection, rates
 from bcidesk.learn.results import Decision, Logged
-from bcidesk.learn.selections import SELECTION, Selection, rates
 from bcidesk.markers import PAUSE, RESUME, UNKNOWN, Event
 from bcidesk.progress import Report, silent
 from bcidesk.storage.recording import Recording, Span

@@ -42,7 +42,7 @@ class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Step(_Table):
+class PlanStep(_Table):
     """A run of a `paradigm`, or the training of a pipeline (`train`) `on` the runs of earlier steps."""
 
     name: Word = ""
@@ -95,7 +95,7 @@ class Plan(_Table):
     amplifier: Amplifier = Amplifier()
     stage: StageSettings = StageSettings()
     fields: tuple[SubjectField, ...] = Field(default=(), max_length=50)
-    steps: tuple[Step, ...] = Field(min_length=1, max_length=100)
+    steps: tuple[PlanStep, ...] = Field(min_length=1, max_length=100)
 
     @model_validator(mode="after")
     def _name_the_steps(self) -> Self:
@@ -114,7 +114,7 @@ class Plan(_Table):
     def trains(self, name: str) -> bool:
         return any(step.train and step.name == name for step in self.steps)
 
-    def models_needed(self, step: Step) -> list[str]:
+    def models_needed(self, step: PlanStep) -> list[str]:
         """The training steps whose models this step uses."""
         named = (step.model, step.adapt_settings.get("detector"))
         return [name for name in named if isinstance(name, str) and self.trains(name)]
@@ -189,7 +189,7 @@ def _mistakes(error: ValidationError) -> Iterator[Mistake]:
 
 def _unknown_key(place: Place) -> str:
     tables: dict[object, type[BaseModel]] = {
-        "steps": Step,
+        "steps": PlanStep,
         "fields": SubjectField,
         "amplifier": Amplifier,
         "stage": StageSettings,

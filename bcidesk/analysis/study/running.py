@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from bcidesk.analysis.study.design import group_of, run_seed
 from bcidesk.analysis.study.folder import Study, Turn
-from bcidesk.analysis.study.plan import Step
+from bcidesk.analysis.study.plan import PlanStep
 from bcidesk.analysis.study.register import FINISHED, Slot, Training
 from bcidesk.engine import messages as m
 from bcidesk.engine.session import Listener, RunResult
@@ -23,7 +23,7 @@ from bcidesk.stage.registry import load_paradigm
 from bcidesk.storage.names import safe_label, task_label
 
 if TYPE_CHECKING:
-    from bcidesk.analysis.trial_options import TrainOptions
+    from bcidesk.analysis.data.recordings import TrainOptions
     from bcidesk.learn.model import Model
 
 NO_MODEL = "none"
@@ -37,7 +37,7 @@ class Run(NamedTuple):
 
 def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool = False) -> Run:
     """Call it while holding the subject's visit."""
-    from bcidesk.analysis.timing_check import kept_delay
+    from bcidesk.analysis.checks.timing_check import kept_delay
 
     subject, (code, session, name) = study.subject(turn.slot.subject), turn.slot
     if subject.withdrawn:
@@ -68,7 +68,7 @@ def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool
     return Run(plan, model_for(turn.step, plan, models), version)
 
 
-def model_for(step: Step, plan: RunPlan, trained: Mapping[str, str]) -> m.UseModel:
+def model_for(step: PlanStep, plan: RunPlan, trained: Mapping[str, str]) -> m.UseModel:
     """`trained` has the model files of the training steps that this one names."""
 
     def located(name: str) -> str:
@@ -98,14 +98,14 @@ def _settings(study: Study, turn: Turn) -> dict[str, Any]:
     return {"debriefing": all(_deception(other.step) != _deception(step) for other in later)} | step.settings
 
 
-def _deception(step: Step) -> tuple[str, Any]:
+def _deception(step: PlanStep) -> tuple[str, Any]:
     """Each mode of a paradigm has a debriefing of its own: the sham cursor's is not the live one's."""
     mode = load_paradigm(step.paradigm).settings_type.model_fields.get("mode") if step.paradigm else None
     return step.paradigm, step.settings.get("mode", mode and mode.default)
 
 
-def training_options(step: Step) -> "TrainOptions":
-    from bcidesk.analysis.trial_options import TrainOptions
+def training_options(step: PlanStep) -> "TrainOptions":
+    from bcidesk.analysis.data.recordings import TrainOptions
 
     parameters = dict(step.settings)
     lists = {key: parameters.pop(key, ()) for key in ("classes", "channels")}
@@ -118,7 +118,7 @@ def training_options(step: Step) -> "TrainOptions":
 
 def train_step(folder: Path, slot: Slot, report: Report = silent, home: Path | None = None) -> Training:
     """Saves the model under `models/`. It takes a folder, and no Study, so that another process can do it."""
-    from bcidesk.analysis.training import train
+    from bcidesk.analysis.models.training import train
     from bcidesk.storage.model_file import save_model
 
     study = Study(folder, home)
@@ -138,7 +138,7 @@ def train_step(folder: Path, slot: Slot, report: Report = silent, home: Path | N
 
 
 def _judge(model: "Model") -> tuple[str, bool]:
-    from bcidesk.learn.metrics import Scores
+    from bcidesk.learn.assessment.metrics import Scores
 
     scores, simulated = Scores(**model.card.details["scores"]), " (simulated)" if model.card.simulated else ""
     usable = scores.above_chance or scores.auc >= scores.chance_auc()
@@ -147,7 +147,7 @@ def _judge(model: "Model") -> tuple[str, bool]:
 
 
 @dataclass
-class Visit:
+class SessionOutcome:
     """How a session went. It ends at the first run that does not finish, and `outcome` is that run's."""
 
     session: int
@@ -180,14 +180,14 @@ def run_session(
     fast: bool = False,
     headless: bool = False,
     publish: bool = False,
-) -> Visit:
+) -> SessionOutcome:
     """Runs what is left of the subject's next unfinished session."""
     from bcidesk.stage.live import perform
 
     with study.visit(code):
         if (session := study.next_session(code)) is None:
             raise BcideskError(f"{code} has finished every session of {study.plan.name}. Name another subject.")
-        visit = Visit(session)
+        visit = SessionOutcome(session)
         while visit.outcome == FINISHED and (turn := study.next_turn(code, session)):
             listen = audience.before(turn)
             if turn.step.train:
@@ -228,7 +228,7 @@ class _Clerk:
         self.listen(message)
 
 
-class Timing(NamedTuple):
+class StepTiming(NamedTuple):
     """How long a step took in a rehearsal, and the break after it."""
 
     group: str
@@ -238,7 +238,7 @@ class Timing(NamedTuple):
     break_seconds: float
 
 
-def rehearse(folder: Path, report: Report = silent) -> list[Timing]:
+def rehearse(folder: Path, report: Report = silent) -> list[StepTiming]:
     """Takes a simulated subject of each group through every session. Nothing is left in the study's folder."""
     from bcidesk.analysis.study.checking import check_study
 
@@ -248,13 +248,13 @@ def rehearse(folder: Path, report: Report = silent) -> list[Timing]:
         firsts: dict[str, str] = {}
         for number in range(max(len(plan.groups) * plan.per_block, 1)):
             firsts.setdefault(group_of(plan, number), study.enrol(f"rehearsal{number + 1}").code)
-        timings: list[Timing] = []
+        timings: list[StepTiming] = []
         for done, code in enumerate(firsts.values()):
             timings += _rehearse_subject(study, code, share(report, done / len(firsts), (done + 1) / len(firsts)))
         return timings
 
 
-def _rehearse_subject(study: Study, code: str, report: Report) -> Iterator[Timing]:
+def _rehearse_subject(study: Study, code: str, report: Report) -> Iterator[StepTiming]:
     turns = [turn for session in range(1, study.plan.sessions + 1) for turn in study.turns(code, session)]
     audience = _Rehearsal([turn.slot for turn in turns], report)
     while study.next_session(code):
@@ -265,7 +265,7 @@ def _rehearse_subject(study: Study, code: str, report: Report) -> Iterator[Timin
         steps = [turn.step for turn in turns if turn.slot.session == visit.session]
         for step in steps:
             rest = 0.0 if step is steps[-1] else step.break_seconds
-            yield Timing(study.subject(code).group, visit.session, step.name, visit.seconds[step.name], rest)
+            yield StepTiming(study.subject(code).group, visit.session, step.name, visit.seconds[step.name], rest)
 
 
 class _Rehearsal:
@@ -291,13 +291,13 @@ class _Rehearsal:
         """It is counted, but not waited for."""
 
 
-def session_minutes(timings: list[Timing]) -> dict[tuple[str, int], float]:
+def session_minutes(timings: list[StepTiming]) -> dict[tuple[str, int], float]:
     """By group and session."""
     sessions = itertools.groupby(timings, lambda timing: (timing.group, timing.session))
     return {key: sum(timing.seconds + timing.break_seconds for timing in steps) / 60 for key, steps in sessions}
 
 
-def describe_rehearsal(timings: list[Timing]) -> str:
+def describe_rehearsal(timings: list[StepTiming]) -> str:
     lengths = [
         f"Session {session}{f' of the group {group}' if group else ''} takes {minutes:.1f} minutes."
         for (group, session), minutes in session_minutes(timings).items()

@@ -7,7 +7,7 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.learn.adaptation.gaussians import Gaussians
-from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial, sigmoid
+from bcidesk.learn.adaptation.rule import JudgedTrial, Lesson, StepRule, sigmoid
 from bcidesk.learn.steps.linear import Linear
 
 # Thousands of other people's trials would drown one session's, so training counts for at most this many a class.
@@ -25,7 +25,7 @@ class EnhancedBayesian(StepRule):
         self._confidence = confidence
         self.step = self._fit()
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         label = int(trial.probabilities.argmax())
         if self._sureness(trial.features, label) <= self._confidence:
             return "it was not sure enough"

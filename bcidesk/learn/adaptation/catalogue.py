@@ -9,7 +9,7 @@ from bcidesk.dsp.stream import StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation import flashes, personal
 from bcidesk.learn.adaptation.bayesian import EnhancedBayesian
-from bcidesk.learn.adaptation.chain import AdaptingChain, Fit, Fitting, Head, find_head
+from bcidesk.learn.adaptation.chain import AdaptingChain, Fit, Fitting, SplitChain, find_head
 from bcidesk.learn.adaptation.data_space import DataSpace
 from bcidesk.learn.adaptation.gaussian_rules import BatchEM, ConstrainedMeans, GlobalCovariance, SequentialEM
 from bcidesk.learn.adaptation.gaussians import Gaussians
@@ -76,7 +76,7 @@ def _balanced(model: Model) -> str:
     return "the rule takes the classes to be equally common, and in training they were not" if is_lopsided else ""
 
 
-def _head(model: Model) -> Head:
+def _head(model: Model) -> SplitChain:
     head = find_head(model.trial)
     assert head is not None
     return head

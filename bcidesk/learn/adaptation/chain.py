@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bcidesk.learn.adaptation.rule import Learning, Lesson, StepRule, Trial
+from bcidesk.learn.adaptation.rule import JudgedTrial, Learning, Lesson, StepRule
 from bcidesk.learn.model import Chain, Model
-from bcidesk.learn.running import Look, RunningSteps, tempered
+from bcidesk.learn.online.running import Look, RunningSteps, tempered
 from bcidesk.learn.steps.adapted import Pairwise
 from bcidesk.learn.steps.base import Step
 from bcidesk.learn.steps.linear import Linear, Softmax
@@ -38,14 +38,14 @@ class AdaptingChain(Learning):
         self._extract, self._conclude = RunningSteps(self._fitting.before), RunningSteps(self._fitting.after)
         self._trained = self._fitting.rule.step
 
-    def judge(self, look: Look, keep: bool) -> Trial:
+    def judge(self, look: Look, keep: bool) -> JudgedTrial:
         (window, weight), step = look(self.view), self._fitting.rule.step
         assert window.samples is not None
         features = self._extract(window.samples, keep)
         probabilities = tempered(self._conclude(step.apply(features[np.newaxis])[0], keep), weight)
-        return Trial(np.array(features.ravel() if isinstance(step, Linear) else features), probabilities)
+        return JudgedTrial(np.array(features.ravel() if isinstance(step, Linear) else features), probabilities)
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         reason = self._fitting.rule.update(trial, lesson)
         self.updates += not reason
         return reason
@@ -68,31 +68,31 @@ class AdaptingChain(Learning):
 
 
 @dataclass(frozen=True, eq=False)
-class Head:
+class SplitChain:
     """A chain as the steps `before` its last linear one, that step in log odds, and the steps `after` it."""
 
     before: tuple[Step, ...]
     linear: Linear
     after: tuple[Step, ...]
 
-    def pairwise(self, classes: int) -> "Head":
+    def pairwise(self, classes: int) -> "SplitChain":
         """With one score for each pair of classes, which for two classes is the usual form."""
         if isinstance(self.after[-1], Pairwise) or len(self.linear.bias) == 1:
             return self
         first, second = np.array(list(combinations(range(classes), 2))).T
         weights, bias = self.linear.weights, self.linear.bias
         linear = Linear(weights[second] - weights[first], bias[second] - bias[first])
-        return Head(self.before, linear, (*self.after[:-1], Pairwise(classes) if classes > 2 else Softmax()))
+        return SplitChain(self.before, linear, (*self.after[:-1], Pairwise(classes) if classes > 2 else Softmax()))
 
 
-def find_head(chain: Chain) -> Head | None:
+def find_head(chain: Chain) -> SplitChain | None:
     """None if the classifier is not linear."""
     steps = chain.steps
     found = [(index, step) for index, step in enumerate(steps) if isinstance(step, Linear)]
     if not found or any(isinstance(step, Neighbours | RadialKernel) for step in steps):
         return None
     index, linear = found[-1]
-    head, last = Head(steps[:index], linear, steps[index + 1 :]), steps[-1]
+    head, last = SplitChain(steps[:index], linear, steps[index + 1 :]), steps[-1]
     if isinstance(last, Softmax):
         scaled = Linear(last.gain * linear.weights.astype(float), last.gain * linear.bias.astype(float))
         head = replace(head, linear=scaled, after=(*head.after[:-1], Softmax()))

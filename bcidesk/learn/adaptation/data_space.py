@@ -1,8 +1,8 @@
 """`dsa`: data space adaptation (Llera et al. 2014), which changes the windows and leaves the classifier alone."""
 
 from bcidesk.arrays import Floats
-from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial
-from bcidesk.learn.matrices import covariance, inverse_root
+from bcidesk.learn.adaptation.rule import JudgedTrial, Lesson, StepRule
+from bcidesk.learn.maths.matrices import covariance, inverse_root
 from bcidesk.learn.steps.adapted import Remix
 
 
@@ -14,7 +14,7 @@ class DataSpace(StepRule):
         self._recent, self._rate = recent, rate
         self.step = Remix(self._root @ inverse_root(recent))
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         self._recent = self._recent + self._rate * (covariance(trial.features) - self._recent)
         self.step = Remix(self._root @ inverse_root(self._recent))
         return ""

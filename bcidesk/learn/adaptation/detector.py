@@ -53,7 +53,7 @@ class Calibration:
 
     def shortcoming(self, least_auc: float) -> str:
         """Why it should not be relied on, or ''."""
-        from bcidesk.learn.metrics import CROSS_VALIDATED, chance_auc
+        from bcidesk.learn.assessment.metrics import CROSS_VALIDATED, chance_auc
 
         if self.fault:
             return self.fault
@@ -97,7 +97,7 @@ def _cautions(card: Card) -> list[str]:
 
 def calibrate_outputs(outputs: Floats, wrong: Array, false_alarms: float) -> Calibration:
     """From held-out probabilities of an error (verdicts,) and whether each verdict was wrong."""
-    from bcidesk.learn.metrics import auc
+    from bcidesk.learn.assessment.metrics import auc
 
     if wrong.all() or not wrong.any():
         raise BcideskError("The detector was not validated on both right and wrong verdicts. Calibrate for longer.")

@@ -8,12 +8,12 @@ import numpy as np
 from bcidesk.arrays import Floats
 from bcidesk.dsp.stream import BRAIN_TYPES, StreamInfo
 from bcidesk.errors import BcideskError
-from bcidesk.learn.adaptation.rule import Learning, Lesson, Trial
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.adaptation.rule import JudgedTrial, Learning, Lesson
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.model import Card, Chain, Model
+from bcidesk.learn.online.running import Look, RunningSteps
+from bcidesk.learn.online.spelling import CALIBRATE, CALIBRATION, FLASH, FLASH_CLASSES
 from bcidesk.learn.results import Record
-from bcidesk.learn.running import Look, RunningSteps
-from bcidesk.learn.spelling import CALIBRATE, CALIBRATION, FLASH, FLASH_CLASSES
 from bcidesk.learn.steps.adapted import EvenOdds
 
 if TYPE_CHECKING:
@@ -67,13 +67,13 @@ class FlashCalibration(Learning):
         self._fitted_on: Record = {}
         self.updates = 0
 
-    def judge(self, look: Look, keep: bool) -> Trial:
+    def judge(self, look: Look, keep: bool) -> JudgedTrial:
         samples = look(self.view).window.samples
         assert samples is not None
         waves = self._features(samples, keep)
-        return Trial(waves, self._classify(waves))
+        return JudgedTrial(waves, self._classify(waves))
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         if len(self._labels) == _MOST_FLASHES:
             return "it has flashes enough"
         self._waves.append(trial.features)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.learn.adaptation.gaussians import Gaussians
-from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial
+from bcidesk.learn.adaptation.rule import JudgedTrial, Lesson, StepRule
 
 _BATCH_TRIALS = 200
 _TRAINED_TRIALS = 10.0
@@ -21,7 +21,7 @@ class GaussianRule(StepRule):
         self.step = gaussians.lda()
         self._rate = rate
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         self.gaussians = self._moved(self.gaussians.project(trial.features), lesson.belief)
         self.step = self.gaussians.lda()
         return ""
@@ -53,7 +53,7 @@ class BatchEM(StepRule):
         self.step = gaussians.lda()
         self._trials: deque[tuple[Floats, Floats]] = deque(maxlen=_BATCH_TRIALS)
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         self._trials.append((self.gaussians.project(trial.features), lesson.belief))
         points, beliefs = map(np.array, zip(*self._trials, strict=True))
         for _ in range(_MOST_ITERATIONS):
@@ -106,7 +106,7 @@ class GlobalCovariance(StepRule):
         self._difference = difference * (1 + difference @ np.linalg.solve(gaussians.pooled, difference) / 4)
         self.step = gaussians.lda()
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         point = self._gaussians.project(trial.features)
         self._middle = self._middle + self._rate * (point - self._middle)
         self._inverse = updated_inverse(self._inverse, point - self._middle, self._covariance_rate)

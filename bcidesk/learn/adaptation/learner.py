@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.dsp.path import Window
+from bcidesk.dsp.path import SignalWindow
 from bcidesk.dsp.stream import StreamInfo
 from bcidesk.learn.adaptation.catalogue import RULES
 from bcidesk.learn.adaptation.detector import ERROR
 from bcidesk.learn.adaptation.plan import AdaptPlan
-from bcidesk.learn.adaptation.rule import ERROR_KEY, FIT, FREEZE, RESET, RESUME, VERDICT, Lesson, Trial
+from bcidesk.learn.adaptation.rule import ERROR_KEY, FIT, FREEZE, RESET, RESUME, VERDICT, JudgedTrial, Lesson
 from bcidesk.learn.model import Model
+from bcidesk.learn.online.running import Judge, Look, RunningSteps, decision_on, name_probabilities, view_of
 from bcidesk.learn.results import Logged, Result
-from bcidesk.learn.running import Judge, Look, RunningSteps, decision_on, name_probabilities, view_of
 from bcidesk.markers import UNKNOWN, Event
 
 _GUARD_MEMORY = 20
@@ -29,7 +29,7 @@ class _Open:
     """A decided trial whose update is still to come."""
 
     cue: Event
-    trial: Trial
+    trial: JudgedTrial
     objection: str
     shown: int | None = None
     pressed: bool = False
@@ -75,7 +75,7 @@ class Learner(Judge):
             return event.value in self.model.classes and self._signal in ("detector", "key")
         return event.label in (FREEZE, RESUME, RESET, FIT) or (self._signal == "key" and event.label == ERROR_KEY)
 
-    def take(self, event: Event, window: Window | None = None) -> list[Result]:
+    def take(self, event: Event, window: SignalWindow | None = None) -> list[Result]:
         if window is not None:
             return self._read_verdict(event, window)
         if event.label == FIT:
@@ -135,7 +135,7 @@ class Learner(Judge):
         error = float(self._rng.beta(*(shapes[::-1] if wrong else shapes)))
         return self._settle(time, Lesson.of_error(len(classes), decided, error, error > 0.5), error)
 
-    def _read_verdict(self, verdict: Event, window: Window) -> list[Result]:
+    def _read_verdict(self, verdict: Event, window: SignalWindow) -> list[Result]:
         objection = self._verdict_guard.objection(window)
         calibration, classes = self.plan.calibration, self.model.classes
         if self._detector is None or self.plan.detector is None or calibration is None or window.samples is None:
@@ -195,7 +195,7 @@ class Guard:
         self._powers: deque[Floats] = deque(maxlen=_GUARD_MEMORY)
         self._bad_channels: tuple[str, ...] = ()
 
-    def objection(self, window: Window) -> str:
+    def objection(self, window: SignalWindow) -> str:
         """Why nothing should be learned from a window, or ''."""
         if window.samples is None:
             return window.problem

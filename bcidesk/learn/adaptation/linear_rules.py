@@ -6,7 +6,7 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.learn.adaptation.gaussians import Gaussians
-from bcidesk.learn.adaptation.rule import Lesson, StepRule, Trial, sigmoid
+from bcidesk.learn.adaptation.rule import JudgedTrial, Lesson, StepRule, sigmoid
 from bcidesk.learn.steps.linear import Linear
 
 
@@ -23,7 +23,7 @@ class ErrorDriven(StepRule):
         self._weights = np.append(*gaussians.lower(linear))
         self._norm = np.linalg.norm(self._weights)
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         decided = int(trial.probabilities.argmax())
         # Where the other class was shown, it is the lack of an error that speaks against this decision.
         if lesson.detected != (lesson.shown == decided):
@@ -44,17 +44,17 @@ class PooledMean(StepRule):
         self.step = linear
         self._rate = rate
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         scores = self.step.weights @ trial.features + self.step.bias
         self.step = Linear(self.step.weights, self.step.bias - self._rate * self._shares(trial) * scores)
         return ""
 
-    def _shares(self, trial: Trial) -> Floats:
+    def _shares(self, trial: JudgedTrial) -> Floats:
         return np.ones(1)
 
 
 class PairwisePooledMean(PooledMean):
     """`mpmlda`: one score for each pair of classes, whose midpoint moves as far as the trial belongs to that pair."""
 
-    def _shares(self, trial: Trial) -> Floats:
+    def _shares(self, trial: JudgedTrial) -> Floats:
         return np.array([first + second for first, second in combinations(trial.probabilities, 2)])

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.learn.anatomy import are_placed, mirror_class, mirror_electrode, nearness
-from bcidesk.learn.matrices import unvectorise, vectorise
+from bcidesk.learn.maths.anatomy import are_placed, mirror_class, mirror_electrode, nearness
+from bcidesk.learn.maths.matrices import unvectorise, vectorise
 from bcidesk.learn.steps.linear import Softmax
 
 MOST_TRIALS = 300

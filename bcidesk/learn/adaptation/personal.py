@@ -12,11 +12,11 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import BRAIN_TYPES, StreamInfo
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.own_model import MOST_TRIALS, MirroredModel, OwnModel, Trust
-from bcidesk.learn.adaptation.progress import Controls, Mark, Progress
-from bcidesk.learn.adaptation.rule import Learning, Lesson, Recent, Trial
+from bcidesk.learn.adaptation.progress import Controls, LearningProgress, TrialMarks
+from bcidesk.learn.adaptation.rule import JudgedTrial, Learning, Lesson, Recent
 from bcidesk.learn.model import Card, Chain, Model
+from bcidesk.learn.online.running import Look, RunningSteps, View, log_odds, view_of
 from bcidesk.learn.results import Record
-from bcidesk.learn.running import Look, RunningSteps, View, log_odds, view_of
 from bcidesk.learn.steps.adapted import EvenOdds
 from bcidesk.learn.steps.sob import RelativeCovariances
 
@@ -54,7 +54,7 @@ class Memory:
 
     channels: tuple[str, ...]
     base: str
-    progress: Progress
+    progress: LearningProgress
     trust: Trust = field(default_factory=Trust)
     examples: list[Example] = field(default_factory=list)
     updates: int = 0
@@ -72,7 +72,7 @@ class Memory:
             features = arrays["features"].reshape(-1, len(_BANDS), len(channels) * (len(channels) + 1) // 2)
             beliefs = arrays["beliefs"].reshape(-1, len(model.classes))
             examples = [Example(*row) for row in zip(features, beliefs, arrays["reliability"], strict=True)]
-            progress = Progress(model.classes, arrays["marks"], int(facts["trials"]))
+            progress = LearningProgress(model.classes, arrays["marks"], int(facts["trials"]))
             return cls(channels, str(facts["base"]), progress, Trust(arrays["trust"]), examples, int(facts["updates"]))
         except (KeyError, TypeError, ValueError) as error:
             raise BcideskError(f"What {model.name} knows of its person is damaged ({error}).") from error
@@ -137,7 +137,7 @@ def carried_over(known: Model, model: Model, info: StreamInfo) -> Model | None:
 
 
 @dataclass(frozen=True, eq=False)
-class _Scored(Trial):
+class _Scored(JudgedTrial):
     """`scores` (models, classes) are the shipped model's log odds and the own models' scores."""
 
     scores: Floats
@@ -150,7 +150,9 @@ class Personal(Learning):
         super().__init__(model)
         self._settings = settings
         fresh = not Memory.is_in(model)
-        self._start(Memory(own_electrodes(info), model.digest, Progress(model.classes)) if fresh else Memory.of(model))
+        self._start(
+            Memory(own_electrodes(info), model.digest, LearningProgress(model.classes)) if fresh else Memory.of(model)
+        )
         self._own_view = view = _own_view(self._memory.channels, model.trial.span[1])
         self._controls = Controls(info, view.span, len(model.classes))
         self.views = (self.view, view, self._controls.view)
@@ -178,7 +180,7 @@ class Personal(Learning):
             for own in self._models:
                 own.learn(features, beliefs, reliability)
 
-    def judge(self, look: Look, keep: bool) -> Trial:
+    def judge(self, look: Look, keep: bool) -> JudgedTrial:
         self._catch_up()
         shipped, (window, weight) = self._shipped.weigh(look(self.view), keep), look(self._own_view)
         features, own = np.zeros(0), np.zeros_like(self._sliding_scores)
@@ -190,7 +192,7 @@ class Personal(Learning):
         probabilities = self._memory.trust.probabilities(scores) if self.updates else shipped
         return _Scored(features, probabilities, scores, reliability)
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         assert isinstance(trial, _Scored)
         if self._settings.signal == "none":
             return "it has no signal to learn from"
@@ -204,7 +206,7 @@ class Personal(Learning):
         self.updates = self._memory.updates = self.updates + 1
         return ""
 
-    def review(self, trial: Trial, cued: int, look: Look) -> Record:
+    def review(self, trial: JudgedTrial, cued: int, look: Look) -> Record:
         assert isinstance(trial, _Scored)
         hit, frozen, own = (
             float(scores.argmax() == cued) if np.ptp(scores) else -1.0
@@ -212,7 +214,7 @@ class Personal(Learning):
         )
         gain = float(np.log(max(trial.probabilities[cued], 1e-12) * len(trial.probabilities)))
         controls = self._controls.hits(look(self._controls.view).window.samples, cued)
-        self._memory.progress.add(Mark(hit, frozen, own, gain=gain, **controls))
+        self._memory.progress.add(TrialMarks(hit, frozen, own, gain=gain, **controls))
         marks = {"correct": bool(hit), "frozen_correct": None if frozen < 0 else bool(frozen)}
         return {"kind": "personal", **marks, **self._memory.progress.standing()}
 
@@ -234,7 +236,7 @@ class Personal(Learning):
             self._sliding_scores = _SLIDING_WEIGHT * np.array([model.scores(features) for model in self._models])
 
     def reset(self) -> None:
-        self._start(Memory(self._memory.channels, self._memory.base, Progress(self.model.classes)))
+        self._start(Memory(self._memory.channels, self._memory.base, LearningProgress(self.model.classes)))
 
     @property
     def change(self) -> dict[str, float]:

@@ -8,8 +8,8 @@ from bcidesk.arrays import Floats
 from bcidesk.dsp.repair import near_the_eyes
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import BRAIN_TYPES, StreamInfo
+from bcidesk.learn.online.running import View
 from bcidesk.learn.results import Record
-from bcidesk.learn.running import View
 
 READY, SOME_CONTROL, TOO_EARLY, NO_CONTROL = "ready to play", "some control", "too early to tell", "no control yet"
 RECENT_TRIALS = 40
@@ -33,7 +33,7 @@ _MEANINGS = {
 _REMEDIES = {"eyes": "keep the eyes on the centre and the head still", "muscles": "relax the face, neck and arms"}
 
 
-class Mark(NamedTuple):
+class TrialMarks(NamedTuple):
     """One trial's marks, each given before its class was known. A hit is 1 or 0, or -1 if there was no answer."""
 
     hit: float
@@ -94,14 +94,16 @@ class Controls:
         return int((now @ weights).argmax())
 
 
-class Progress:
+class LearningProgress:
     """The marks of a person's last hundred cued trials, and how many there have been in all."""
 
     def __init__(self, classes: tuple[str, ...], marks: Floats | None = None, trials: int = 0) -> None:
         self._classes, self._chance, self.trials = classes, 1 / len(classes), trials
-        self.marks = np.zeros((0, len(Mark._fields))) if marks is None else marks.reshape(-1, len(Mark._fields))
+        self.marks = (
+            np.zeros((0, len(TrialMarks._fields))) if marks is None else marks.reshape(-1, len(TrialMarks._fields))
+        )
 
-    def add(self, mark: Mark) -> None:
+    def add(self, mark: TrialMarks) -> None:
         self.marks = np.vstack([self.marks, mark])[-JUDGED_TRIALS:]
         self.trials += 1
 
@@ -118,7 +120,7 @@ class Progress:
         }
 
     def _column(self, name: str) -> Floats:
-        return self.marks[:, Mark._fields.index(name)]
+        return self.marks[:, TrialMarks._fields.index(name)]
 
     def _hits(self, name: str) -> Floats:
         return self._column(name)[self._column(name) >= 0]

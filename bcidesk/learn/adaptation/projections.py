@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.learn.matrices import covariance
+from bcidesk.learn.maths.matrices import covariance
 from bcidesk.learn.steps.linear import Linear
 
 MOST_PROJECTIONS = 10

@@ -9,8 +9,8 @@ import numpy as np
 from bcidesk.arrays import Floats
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.learn.model import Card, Model
+from bcidesk.learn.online.running import Look, View, view_of
 from bcidesk.learn.results import Record
-from bcidesk.learn.running import Look, View, view_of
 from bcidesk.learn.steps.base import Step
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ Recent = Callable[[SignalSpec, float], Floats | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class JudgedTrial:
     """One judged trial: the `features` that a rule learns from, and the `probabilities` (classes,)."""
 
     features: Floats
@@ -66,11 +66,11 @@ class Learning:
         self.views: tuple[View, ...] = (self.view,)
         self.updates = 0
 
-    def judge(self, look: Look, keep: bool) -> Trial:
+    def judge(self, look: Look, keep: bool) -> JudgedTrial:
         """Called only if the window of `view` has samples. Without `keep` it is a glance, which changes nothing."""
         raise NotImplementedError
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         """Learn from a trial that has been decided. Gives the reason if it learned nothing, and else ''."""
         raise NotImplementedError
 
@@ -81,7 +81,7 @@ class Learning:
     def as_model(self, name: str, simulated: bool) -> Model:
         raise NotImplementedError
 
-    def review(self, trial: Trial, cued: int, look: Look) -> Record | None:
+    def review(self, trial: JudgedTrial, cued: int, look: Look) -> Record | None:
         """A log entry on how the person is doing. It is told the cue under any signal, so it may change no decision."""
         return None
 
@@ -121,7 +121,7 @@ class StepRule:
 
     step: Step
 
-    def update(self, trial: Trial, lesson: Lesson) -> str:
+    def update(self, trial: JudgedTrial, lesson: Lesson) -> str:
         """As `Learning.update`."""
         raise NotImplementedError
 

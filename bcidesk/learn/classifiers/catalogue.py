@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.errors import BcideskError
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.splits import Fold, inner_folds, later_third
 from bcidesk.learn.classifiers import discriminant, margins
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.splits import Fold, inner_folds, later_third
 from bcidesk.learn.steps.base import Step
 
 Setting = dict[str, Any]

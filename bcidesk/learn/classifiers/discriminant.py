@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.learn import matrices, spatial
+from bcidesk.learn.maths import matrices, spatial
 from bcidesk.learn.steps.linear import Linear
 
 _SPACE_SHRINKAGE, _TIME_SHRINKAGE = 0.02, 0.5

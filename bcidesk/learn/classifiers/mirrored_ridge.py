@@ -13,11 +13,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.learn.anatomy import are_placed, mirror_class, mirror_electrode, nearness
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.splits import inner_folds
 from bcidesk.learn.classifiers.tuning import calibrate, with_probabilities
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.maths.anatomy import are_placed, mirror_class, mirror_electrode, nearness
 from bcidesk.learn.pipelines.base import Fitted
-from bcidesk.learn.splits import inner_folds
 from bcidesk.learn.steps.linear import Linear
 
 # In units of the mean square norm of a trial's features.

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.splits import Fold
 from bcidesk.learn.classifiers.catalogue import CLASSIFIERS, Classifier, Setting
-from bcidesk.learn.examples import Examples
 from bcidesk.learn.pipelines.base import Fitted, Steps
-from bcidesk.learn.splits import Fold
 from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.scores import Scale
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.steps.base import Step
 
 Steps = tuple[Step, ...]
@@ -15,7 +15,7 @@ Trigger = Annotated[
     Literal["cue", "key", "feedback"], Field(title="Marker", description="The kind of marker that makes a trial.")
 ]
 Band = Annotated[tuple[float, float], Field(title="Band (Hz)", description="The pass band, in Hz.")]
-Window = Annotated[Span, Field(title="Window (s)", description="Seconds from the marker.")]
+WindowSeconds = Annotated[Span, Field(title="Window (s)", description="Seconds from the marker.")]
 
 REST = "rest"
 # People look at a cue, and their gaze shows below this frequency.
@@ -72,7 +72,7 @@ class Pipeline(BaseModel):
 
     trigger: Trigger = "cue"
     band: Band = (8.0, 30.0)
-    window: Window = (0.5, 4.0)
+    window: WindowSeconds = (0.5, 4.0)
     reject: float = Field(
         default=0.0,
         ge=0,

@@ -9,15 +9,14 @@ from pydantic import Field
 from bcidesk.dsp.electrodes import standard_positions
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.classifiers.catalogue import ClassifierName
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, Window
+from bcidesk.learn.maths.scores import Ranking, best_channels
+from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, WindowSeconds
 from bcidesk.learn.pipelines.imagery import PowerPipeline
-from bcidesk.learn.scores import Ranking, best_channels
 from bcidesk.learn.steps.mixing import Pick
-from bcidesk.learn.steps.power import Variance
-from bcidesk.learn.steps.spectra import TaperedPower
+from bcidesk.learn.steps.spectra import TaperedPower, Variance
 
 # Parietal and occipital electrodes lie behind this, on a head of radius one.
 _POSTERIOR = -0.45
@@ -58,7 +57,7 @@ class Attention(ChannelPipeline, PowerPipeline):
     summary = "Alpha power at the back of the head, into logistic regression. For covert attention."
 
     band: Band = (8.0, 14.0)
-    window: Window = (0.5, 2.0)
+    window: WindowSeconds = (0.5, 2.0)
     classifier: ClassifierName = "lr"
     posterior: bool = Field(True, description="Use only parietal and occipital electrodes, if two or more are known.")
 
@@ -78,7 +77,7 @@ class ErrorPower(ChannelPipeline):
 
     trigger: Trigger = "feedback"
     band: Band = (3.0, 30.0)
-    window: Window = (0.15, 1.0)
+    window: WindowSeconds = (0.15, 1.0)
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
         return replace(super().signal(channels), order=2)

@@ -10,12 +10,12 @@ from pydantic import Field
 from bcidesk.arrays import Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn import matrices, spatial
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.classifiers import discriminant
 from bcidesk.learn.classifiers.catalogue import ClassifierName, classifier_of
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, Window
+from bcidesk.learn.maths import matrices, spatial
+from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, WindowSeconds
 from bcidesk.learn.steps.covariance import Covariance, FilteredPower, WhitenedCovariance
 from bcidesk.learn.steps.mixing import Join, Pick, Prototypes, SpatialFilter, TemporalFilter
 
@@ -47,7 +47,7 @@ class Erp(Pipeline):
 
     trigger: Trigger = "feedback"
     band: Band = (1.0, 30.0)
-    window: Window = (0.0, 0.8)
+    window: WindowSeconds = (0.0, 0.8)
     classifier: ClassifierName = "lr"
     filters: int = Field(3, ge=1, le=16, description="xDAWN filters for each class. With few channels, none are used.")
 
@@ -77,7 +77,7 @@ class Readiness(Pipeline):
 
     trigger: Trigger = "key"
     band: Band = (0.2, 10.0)
-    window: Window = (-0.5, 0.5)
+    window: WindowSeconds = (-0.5, 0.5)
     classifier: ClassifierName = "svm"
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:

@@ -12,10 +12,10 @@ from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.errors import BcideskError
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.flicker import IDLE, check_frequencies, class_name, frequency_of
 from bcidesk.learn.model import Card, Model
-from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Window
+from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, WindowSeconds
 from bcidesk.learn.steps.evoked import SharedWeights, SubbandCorrelations
 from bcidesk.learn.steps.linear import Softmax
 
@@ -32,7 +32,7 @@ class FilterBankCca(Pipeline):
     other_windows: ClassVar[dict[str, Span]] = {}
 
     band: Band = (7.0, _RATE / 2)
-    window: Window = (1.0, 5.0)
+    window: WindowSeconds = (1.0, 5.0)
     harmonics: int = Field(default=3, ge=1, le=5, description="How many multiples of a frequency count, with itself.")
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from bcidesk.arrays import Floats
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn import matrices, spatial
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.classifiers.catalogue import ClassifierName
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.maths import matrices, spatial
 from bcidesk.learn.pipelines.base import Fitted, Pipeline, Sliding, Steps
 from bcidesk.learn.steps.covariance import Covariance, FilteredPower, WhitenedCovariance
 

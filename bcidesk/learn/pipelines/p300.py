@@ -8,12 +8,12 @@ from pydantic import Field
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn import matrices, spatial
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.metrics import mean_auc
+from bcidesk.learn.assessment.splits import inner_folds
 from bcidesk.learn.classifiers.tuning import calibrate, with_probabilities
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import mean_auc
-from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Window
-from bcidesk.learn.splits import inner_folds
+from bcidesk.learn.maths import matrices, spatial
+from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, WindowSeconds
 from bcidesk.learn.steps.evoked import Limiter
 from bcidesk.learn.steps.linear import Linear, Softmax
 from bcidesk.learn.steps.mixing import TemporalFilter
@@ -35,7 +35,7 @@ class P300(Pipeline):
         Literal["flash", "cue", "feedback"], Field(title="Marker", description="The kind of marker that makes a trial.")
     ] = "flash"  # type: ignore[assignment]
     band: Band = (1.0, 16.0)
-    window: Window = (0.0, 0.8)
+    window: WindowSeconds = (0.0, 0.8)
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:
         """Minutes of flashes cannot fit a large cap, so that is cut down. An average would remove the broad P300."""

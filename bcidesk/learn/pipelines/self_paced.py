@@ -9,15 +9,15 @@ from pydantic import Field
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.metrics import auc
-from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Trigger, Window
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.metrics import auc
+from bcidesk.learn.assessment.splits import inner_folds
+from bcidesk.learn.assessment.validation import check_trainable, predict
+from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Trigger, WindowSeconds
 from bcidesk.learn.pipelines.evoked import BINS, ErpErd
-from bcidesk.learn.splits import inner_folds
 from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.steps.mixing import Join, TemporalFilter
 from bcidesk.learn.steps.scores import TwoStage
-from bcidesk.learn.validation import check_trainable, predict
 
 # The class of windows in which the subject was told not to press. The others of class REST lie between presses.
 TRUE_REST = "true-rest"
@@ -34,7 +34,7 @@ _DEAF_SECONDS = 1.0
 _FOLDS = 3
 
 
-class SelfPaced(ErpErd):
+class SelfPacedPipeline(ErpErd):
     name = "self-paced"
     summary = (
         "Readiness potential and CSP band power before a key press, into LDA. Live: move or rest, then which hand."
@@ -42,7 +42,7 @@ class SelfPaced(ErpErd):
     other_windows: ClassVar[dict[str, Span]] = {}
 
     trigger: Trigger = "key"
-    window: Window = (-1.39, -0.11)
+    window: WindowSeconds = (-1.39, -0.11)
     false_alarms: float = Field(
         2.0,
         gt=0,

@@ -9,10 +9,10 @@ from pydantic import Field
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.repair import near_the_eyes
 from bcidesk.dsp.spec import SignalSpec
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.classifiers.catalogue import ClassifierName
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.decoder import OUTPUTS_PER_SECOND
-from bcidesk.learn.examples import Examples
+from bcidesk.learn.online.decoder import OUTPUTS_PER_SECOND
 from bcidesk.learn.pipelines.base import Fitted, Pipeline, Sliding, Steps, wants_average
 from bcidesk.learn.steps.sob import BaselineWhitening, Part, RelativeCovariances
 
@@ -110,3 +110,10 @@ class SobBank(SobPipeline):
 def _split(whole: Span, edges: Iterable[float], shortest: float) -> tuple[Span, ...]:
     inside = [edge for edge in edges if whole[0] + shortest <= edge <= whole[1] - shortest]
     return tuple(pairwise([whole[0], *inside, whole[1]]))
+
+
+class SobDsvm(SobSvm):
+    name = "sob-dsvm"
+    summary = "Covariances whitened by a running baseline, into the SVM for dependent trials."
+
+    classifier: ClassifierName = "dsvm"

@@ -10,11 +10,11 @@ from pydantic import Field
 from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.epochs import Span
 from bcidesk.dsp.spec import SignalSpec
+from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.classifiers.catalogue import classifier_of
 from bcidesk.learn.classifiers.discriminant import separable_lda
 from bcidesk.learn.classifiers.tuning import fit_classifier
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, Window
+from bcidesk.learn.pipelines.base import Band, Fitted, Pipeline, Steps, Trigger, WindowSeconds
 from bcidesk.learn.steps.linear import Linear
 from bcidesk.learn.steps.spectra import WaveAndPower
 
@@ -32,7 +32,7 @@ class WaveformLda(Pipeline):
 
     trigger: Trigger = "feedback"
     band: Band = (0.5, 12.0)
-    window: Window = (0.0, 1.0)
+    window: WindowSeconds = (0.0, 1.0)
     reject: float = Field(5.0, ge=0, title=_REJECT.title, description=_REJECT.description)
 
     def signal(self, channels: tuple[str, ...]) -> SignalSpec:

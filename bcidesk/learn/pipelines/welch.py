@@ -9,13 +9,13 @@ from pydantic import Field
 from bcidesk.arrays import Floats
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.errors import BcideskError
-from bcidesk.learn import spatial
+from bcidesk.learn.assessment.examples import Examples
+from bcidesk.learn.assessment.splits import Fold, inner_folds
 from bcidesk.learn.classifiers.catalogue import ClassifierName
 from bcidesk.learn.classifiers.tuning import calibrate, fit_classifier, with_probabilities
-from bcidesk.learn.examples import Examples
-from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Band, Fitted, Pipeline, Sliding, Steps, Window
-from bcidesk.learn.scores import eliminate_channels, elimination_path
-from bcidesk.learn.splits import Fold, inner_folds
+from bcidesk.learn.maths import spatial
+from bcidesk.learn.maths.scores import eliminate_channels, elimination_path
+from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Band, Fitted, Pipeline, Sliding, Steps, WindowSeconds
 from bcidesk.learn.steps.linear import Softmax
 from bcidesk.learn.steps.mixing import Pick, SpatialFilter
 from bcidesk.learn.steps.spectra import Welch
@@ -30,7 +30,7 @@ class WelchSvm(Pipeline):
     summary = "Amplitude spectra of each channel, into a linear SVM with recursive channel elimination."
 
     band: Band = (LOWEST_IMAGERY_HZ, 45.0)
-    window: Window = (1.0, 3.0)
+    window: WindowSeconds = (1.0, 3.0)
     classifier: ClassifierName = "svm"
     eliminate: bool = Field(True, description="Keep the fewest channels within two standard errors of the best.")
 

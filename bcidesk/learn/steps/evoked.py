@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.learn import matrices
 from bcidesk.learn.flicker import MAINS, MAINS_MARGIN
+from bcidesk.learn.maths import matrices
 from bcidesk.learn.steps.base import Step, Transform
 
 _TINY = 1e-30

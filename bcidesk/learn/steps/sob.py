@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcidesk.arrays import Floats
-from bcidesk.learn import matrices
+from bcidesk.learn.maths import matrices
 from bcidesk.learn.steps.base import Step, Transform
 
 # Start and stop, in samples from the beginning of a window.

@@ -1,4 +1,4 @@
-"""Spectral features."""
+"""Power and spectra as features."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,18 @@ import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.learn.steps.base import Step
+
+
+@dataclass(frozen=True, eq=False)
+class Variance(Step):
+    """(trials, ..., samples) to (trials, ...)."""
+
+    kind = "variance"
+    log: bool = True
+
+    def apply(self, trials: Floats) -> Floats:
+        variance = trials.var(axis=-1)
+        return np.log(variance + 1e-12) if self.log else variance
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import numpy as np
 from bcidesk.arrays import Array
 from bcidesk.dsp.channels import NO_UNIT
 from bcidesk.dsp.stream import Channel
-from bcidesk.storage.caps import BANK, bank_labels
+from bcidesk.storage.interpretation.caps import BANK, bank_labels
 
 WORD_BYTES = 3
 COUNTS_PER_MICROVOLT = 32

@@ -16,7 +16,7 @@ from bcidesk.sources.actiview.pace import Pace
 from bcidesk.sources.base import Delivery
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.sources.status import TriggerChannel
-from bcidesk.storage.caps import apply_cap
+from bcidesk.storage.interpretation.caps import apply_cap
 
 _EVIDENCE_BYTES = WORD_BYTES * EVIDENCE_WORDS
 _EVIDENCE_SECONDS = 1.0

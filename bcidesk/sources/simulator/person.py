@@ -6,7 +6,10 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.dsp.electrodes import BIOSEMI64, standard_positions, unit_vectors
-from bcidesk.sources.simulator.head import lead_field
+
+# Brain, fluid, skull and scalp act like three dipoles in a uniform sphere (Berg and Scherg 1994):
+# (share of the true eccentricity, share of the true moment).
+EQUIVALENT_DIPOLES = ((0.9447, 0.1372), (0.6675, 0.6837), (-0.2689, -0.0106))
 
 BACKGROUND_DIPOLES = 400
 # The person in the demo is better at imagery than most.
@@ -18,6 +21,21 @@ FIRST_DRAWN_SEED = 10
 # How much of the difference between left and right imagery each rhythm carries. Below zero it is the wrong way round.
 USUAL_PATTERN = {"mu": 1.0, "beta": 0.75}
 OWN_PATTERNS = ({"mu": 1.3, "beta": -1.0}, {"mu": -0.3, "beta": 1.6, "face": -1.6}, {"mu": 0.9, "face": -2.4})
+
+
+def lead_field(electrodes: Floats, places: Floats, moments: Floats) -> Floats:
+    """(electrodes, dipoles), up to a constant, for electrodes on the unit sphere and dipoles inside it."""
+    fields = [weight * _uniform_sphere(electrodes, depth * places, moments) for depth, weight in EQUIVALENT_DIPOLES]
+    return np.sum(fields, axis=0)
+
+
+def _uniform_sphere(electrodes: Floats, places: Floats, moments: Floats) -> Floats:
+    surface = electrodes[:, np.newaxis]
+    offset = surface - places
+    distance = np.linalg.norm(offset, axis=-1, keepdims=True)
+    outward = (surface * offset).sum(axis=-1, keepdims=True)
+    field = 2 * offset / distance**3 + (surface + offset / distance) / (distance + outward)
+    return (field * moments).sum(axis=-1)
 
 
 class Rhythm(NamedTuple):

@@ -1,6 +1,7 @@
 """The simulated subject as a source of samples."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,14 @@ from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
 from bcidesk.sources.base import Delivery
 from bcidesk.sources.settings import SourceSettings
-from bcidesk.sources.simulator.cues import own_cues
 from bcidesk.sources.simulator.mind import Mind
 from bcidesk.sources.simulator.person import Person
 from bcidesk.sources.simulator.settings import parse_simulation
-from bcidesk.sources.simulator.synthesis import Signal
+from bcidesk.sources.simulator.synthesis import SimulatedSignal
+
+FIRST_CUE = 4.0
+IMAGERY_SECONDS = 4.0
+REST_SECONDS = (3.5, 4.5)
 
 CAPS = {32: BIOSEMI32, 64: BIOSEMI64}
 EXTRA_CHANNELS = (
@@ -36,6 +40,16 @@ DEFERENCE_SECONDS = 130.0
 PARADIGM_KINDS = ("cue", "rest", "feedback", "intend", "block", "eyes", "flash", "phase", "target", "disturbance")
 
 
+def own_cues(start: float, rng: np.random.Generator) -> Iterator[Event]:
+    """Endless left and right trials, balanced in every four."""
+    time = start + FIRST_CUE
+    while True:
+        for task in rng.permutation(["left_hand", "right_hand"] * 2):
+            yield Event(time, f"cue/{task}")
+            yield Event(time + IMAGERY_SECONDS, "rest")
+            time += IMAGERY_SECONDS + rng.uniform(*REST_SECONDS)
+
+
 class SimulatedSource:
     def __init__(self, settings: SourceSettings, clock: Clock) -> None:
         simulation = parse_simulation(settings.simulation)
@@ -44,7 +58,7 @@ class SimulatedSource:
         self.info = replace(self.info, name=self.info.name + REMARKS.get(person.kind, ""))
         moods, noise, cues = np.random.default_rng([settings.seed, 101, simulation.take]).spawn(3)
         self._mind = Mind(person, simulation, moods)
-        self._signal = Signal(person, simulation, self.info.rate, self._mind.drives, noise)
+        self._signal = SimulatedSignal(person, simulation, self.info.rate, self._mind.drives, noise)
         self._rendered: Floats | None = None
         self._clock = clock
         self._start = clock.now()

@@ -53,7 +53,7 @@ class Wander:
         return before + (self._level - before) * (np.arange(length) / length)
 
 
-class Signal:
+class SimulatedSignal:
     def __init__(
         self, person: Person, settings: SimulationSettings, rate: float, drives: Drives, rng: np.random.Generator
     ) -> None:

@@ -12,7 +12,7 @@ from bcidesk.dsp.channels import standard_unit
 from bcidesk.dsp.stream import MAX_CHANNELS, UNIT_SCALES, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
-from bcidesk.storage.event_names import code_label, marker_label
+from bcidesk.storage.interpretation.event_names import code_label, marker_label
 from bcidesk.storage.interpretation.writers import Description
 from bcidesk.storage.recording import EvenSamples, Imported
 from bcidesk.storage.text import decode

@@ -12,8 +12,8 @@ from bcidesk.dsp.channels import describe_channels
 from bcidesk.dsp.stream import BRAIN_TYPES, Channel, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
-from bcidesk.storage.event_names import marker_label
-from bcidesk.storage.importers.edf_header import Header, Signal, read_header
+from bcidesk.storage.importers.edf_header import EdfSignal, Header, read_header
+from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.interpretation.triggers import is_analog
 from bcidesk.storage.interpretation.writers import Description
 from bcidesk.storage.recording import Imported
@@ -33,7 +33,7 @@ _BYTES_AT_ONCE = 8_000_000
 class EdfSamples:
     """Signals with another rate than the main one are brought to it by taking their latest sample."""
 
-    def __init__(self, path: Path, header: Header, signals: list[Signal], rate: float, onsets: Floats) -> None:
+    def __init__(self, path: Path, header: Header, signals: list[EdfSignal], rate: float, onsets: Floats) -> None:
         self._path, self._header, self._onsets, self._rate = path.resolve(), header, onsets, rate
         self.per_record = round(rate * header.record_seconds)
         steps = np.arange(self.per_record)
@@ -133,7 +133,7 @@ def _whole_records(path: Path, header: Header) -> tuple[int, list[str]]:
     return present, [f"The file {ending}. It was read up to its last whole record."]
 
 
-def _main_count(signals: list[Signal], channels: tuple[Channel, ...]) -> int:
+def _main_count(signals: list[EdfSignal], channels: tuple[Channel, ...]) -> int:
     brain = [signal for signal, channel in zip(signals, channels, strict=True) if channel.type in BRAIN_TYPES]
     return max(Counter(signal.count for signal in brain or signals).items(), key=lambda item: item[0] * item[1])[0]
 

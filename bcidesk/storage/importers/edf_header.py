@@ -13,7 +13,7 @@ _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 
 
 @dataclass(frozen=True)
-class Signal:
+class EdfSignal:
     """`count` samples of it lie in each record, after `offset` of other signals. Physical = digital × gain + zero."""
 
     label: str
@@ -37,7 +37,7 @@ class Header:
     # As announced; -1 while a file is being written.
     records: int
     record_seconds: float
-    signals: tuple[Signal, ...]
+    signals: tuple[EdfSignal, ...]
 
     @property
     def record_bytes(self) -> int:
@@ -56,7 +56,7 @@ def read_header(path: Path) -> Header:
             raise BcideskError(f"The header of {path} is damaged: {error}. Copy or export the file again.") from error
 
 
-def _parse(fixed: bytes, signals: tuple[Signal, ...]) -> Header:
+def _parse(fixed: bytes, signals: tuple[EdfSignal, ...]) -> Header:
     variant, seconds = fixed[192:197], _number(fixed[244:252])
     if seconds <= 0 and not all(signal.is_annotation for signal in signals):
         raise ValueError("its records have no duration")
@@ -69,7 +69,7 @@ def _parse(fixed: bytes, signals: tuple[Signal, ...]) -> Header:
     )
 
 
-def _signals(content: bytes, count: int) -> tuple[Signal, ...]:
+def _signals(content: bytes, count: int) -> tuple[EdfSignal, ...]:
     columns, start = [], 0
     for width in _FIELD_WIDTHS:
         columns.append([content[at : at + width] for at in range(start, start + count * width, width)])
@@ -78,7 +78,7 @@ def _signals(content: bytes, count: int) -> tuple[Signal, ...]:
     for label, _, unit, *ranges, _, samples in zip(*columns, strict=True):
         if (length := int(_number(samples))) < 1:
             raise ValueError(f"{_text(label)!r} has no samples")
-        signals.append(Signal(_text(label), _text(unit), length, offset, *_calibration(*map(_number, ranges))))
+        signals.append(EdfSignal(_text(label), _text(unit), length, offset, *_calibration(*map(_number, ranges))))
         offset += length
     return tuple(signals)
 

@@ -16,7 +16,7 @@ from bcidesk.dsp.channels import NO_UNIT
 from bcidesk.dsp.stream import MAX_CHANNELS, Chunk, Position
 from bcidesk.errors import BcideskError
 from bcidesk.markers import GAP, Event, bad_channel_label
-from bcidesk.storage.event_names import marker_label
+from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.interpretation.writers import Description
 from bcidesk.storage.recording import SIMULATED_NOTE, EvenSamples, Imported
 from bcidesk.storage.text import decode

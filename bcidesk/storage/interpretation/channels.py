@@ -17,9 +17,9 @@ from bcidesk.dsp.channels import NO_UNIT, describe_channels, is_electric_unit, i
 from bcidesk.dsp.electrodes import could_be_electrode, position_of
 from bcidesk.dsp.stream import ELECTRIC_TYPES, UNIT_SCALES, Channel, ChannelType, StreamInfo
 from bcidesk.errors import BcideskError
-from bcidesk.storage.cap_file import LARGEST_FILE
-from bcidesk.storage.caps import CAPS, apply_cap, needs_cap
 from bcidesk.storage.interpretation import evidence
+from bcidesk.storage.interpretation.cap_file import LARGEST_FILE
+from bcidesk.storage.interpretation.caps import CAPS, apply_cap, needs_cap
 from bcidesk.storage.interpretation.writers import Description, recognise
 from bcidesk.storage.text import encoding_doubt, read_bytes, some_of
 

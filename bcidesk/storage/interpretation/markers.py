@@ -10,7 +10,7 @@ import numpy as np
 
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
-from bcidesk.storage.event_names import code_label, marker_label
+from bcidesk.storage.interpretation.event_names import code_label, marker_label
 from bcidesk.storage.interpretation.evidence import UNIX_SECONDS
 from bcidesk.storage.interpretation.writers import Description, reports_return_to_zero
 from bcidesk.storage.text import some_of

@@ -8,7 +8,7 @@ from bcidesk.arrays import Array, Floats
 from bcidesk.dsp.stream import Chunk
 from bcidesk.dsp.triggers import TriggerDecoder, is_status_name, whole_words
 from bcidesk.markers import GAP, Event
-from bcidesk.storage.event_names import code_label, mapped_label
+from bcidesk.storage.interpretation.event_names import code_label, mapped_label
 from bcidesk.storage.recording import Recording
 from bcidesk.storage.timing import even_stamps
 

@@ -11,7 +11,7 @@ from bcidesk.dsp.electrodes import position_of
 from bcidesk.dsp.stream import BRAIN_TYPES, MAX_CHANNELS, MAX_RATE
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
-from bcidesk.storage.importers.table_time import nominal_rate
+from bcidesk.storage.importers.tables.times import nominal_rate
 from bcidesk.storage.interpretation.channels import as_declared
 from bcidesk.storage.interpretation.markers import MarkerReading, is_marker_type, split_choice
 from bcidesk.storage.interpretation.writers import Description, describe_stream

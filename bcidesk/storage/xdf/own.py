@@ -12,7 +12,7 @@ from bcidesk.dsp.channels import channel_type, unique_names
 from bcidesk.dsp.stream import Channel, ChannelType, Position, StreamInfo
 from bcidesk.learn.results import Decision, Logged
 from bcidesk.markers import Event
-from bcidesk.storage.event_names import mapped_label
+from bcidesk.storage.interpretation.event_names import mapped_label
 from bcidesk.storage.recording import Recording
 from bcidesk.storage.versions import check_version, is_number
 from bcidesk.storage.xdf import decode, layout

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from bcidesk.analysis.reports.studies.contrast import contrast, fisher, match_frequencies
+from bcidesk.analysis.reports.numbers.contrast import contrast, fisher, match_frequencies
 
 # Reuderink (2011), table 2.2: each player's AUC in normal play and under loss of control.
 NORMAL = [0.759, 0.616, 0.543, 0.466, 0.549, 0.828, 0.543, 0.565, 0.556, 0.797, 0.670, 0.594]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.studies.blocks import Block
-from bcidesk.analysis.reports.studies.periphery import Traces
-from bcidesk.analysis.reports.studies.player import Round, match_presses, study_player
+from bcidesk.analysis.reports.numbers.blocks import PlayedBlock
+from bcidesk.analysis.reports.numbers.periphery import Traces
+from bcidesk.analysis.reports.numbers.player import Round, match_presses, study_player
 from bcidesk.markers import Event
 from bcidesk.storage.reader import open_recording
 from tests.analysis.reports.made import game
@@ -15,7 +15,7 @@ def played(condition, slow, repeats, random):
     times = np.cumsum(np.where(random.random(600) < slow, 2.0, 0.5))
     sides = np.array(["left", "right"])[np.cumsum(random.random(600) > repeats) % 2]
     presses = [Event(time, f"key/{side}") for time, side in zip(times, sides, strict=True)]
-    return Round(None, Block(condition, 0, times[-1], presses), False, Traces({}, {}))
+    return Round(None, PlayedBlock(condition, 0, times[-1], presses), False, Traces({}, {}))
 
 
 @pytest.mark.parametrize(("slow", "repeats"), [(0.2, 0.5), (0.5, 0.8)])

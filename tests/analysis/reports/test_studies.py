@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.studies import screening
-from bcidesk.analysis.reports.studies.loc import study_loc
-from bcidesk.analysis.reports.studies.tasks import choose_tasks
+from bcidesk.analysis.reports.numbers import screening
+from bcidesk.analysis.reports.numbers.loc import study_loc
+from bcidesk.analysis.reports.numbers.tasks import choose_tasks
 from bcidesk.storage.reader import open_recording
 from tests.analysis.reports.made import game, imagery
 from tests.analysis.reports.reading import read

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bcidesk.analysis.data.recordings import TrainOptions, open_all
 from bcidesk.analysis.study.folder import Study
 from bcidesk.analysis.study.measures import measure
-from bcidesk.analysis.trial_options import TrainOptions, open_all
 from bcidesk.dsp.stream import Channel, Chunk, StreamInfo
 from bcidesk.storage.reader import open_recording
 from tests.analysis.study.plans import REST, TWO_STEPS, study_of

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bcidesk.errors import BcideskError
-from bcidesk.paradigms.pacman.legs import Chart, cell_at
+from bcidesk.paradigms.pacman.legs import LegPlanner, cell_at
 from bcidesk.paradigms.pacman.maze_file import FOR_IMAGERY, load_mazes, parse_maze
 from bcidesk.paradigms.pacman.paradigm import Pacman
 from bcidesk.stage.canvas import BLUE, ORANGE
@@ -26,7 +26,7 @@ def times(run, prefix):
 @pytest.mark.parametrize("name", FOR_IMAGERY)
 def test_every_junction_of_a_shipped_maze_is_asked_and_its_ways_go_left_and_right_on_the_screen(name):
     maze = load_mazes(name)[0]
-    chart = Chart(maze, set(maze.pellets))
+    chart = LegPlanner(maze, set(maze.pellets))
     legs, forks, swum = [chart.leg(maze.start)], set(), set()
     for leg in legs:
         cells = [cell_at(maze, place) for place in leg.places]
@@ -49,7 +49,7 @@ def test_at_a_crossroads_the_ways_to_food_are_offered_and_one_may_be_straight_on
             ["#" * 15, side.replace("-", "."), side, "#P" + "-" * 11 + ".#", side, side.replace("-", "G"), "#" * 15]
         )
     )
-    assert Chart(maze, set(maze.pellets)).leg(maze.start).onward == (NORTH, EAST)
+    assert LegPlanner(maze, set(maze.pellets)).leg(maze.start).onward == (NORTH, EAST)
 
 
 @pytest.mark.parametrize("maze", ["atoll", "reef"])

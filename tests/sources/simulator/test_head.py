@@ -1,7 +1,7 @@
 import numpy as np
 
 from bcidesk.dsp.electrodes import BIOSEMI32, standard_positions, unit_vectors
-from bcidesk.sources.simulator.head import lead_field
+from bcidesk.sources.simulator.person import lead_field
 
 
 def test_the_lead_field_agrees_with_the_four_shell_sphere_of_mne():

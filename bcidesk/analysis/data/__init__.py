@@ -1,0 +1,1 @@
+"""From files to what is analysed: people, trials, sliding windows and averages."""

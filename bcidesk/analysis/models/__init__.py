@@ -1,0 +1,1 @@
+"""Training models from recordings, and finding out how good they are."""

@@ -1,0 +1,1 @@
+"""What each kind of report says. A kind's module bears its name."""

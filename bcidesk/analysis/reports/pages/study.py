@@ -1,0 +1,316 @@
+"""The study report: completeness, signal quality, learning curves and group results, with sessions kept apart."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from bcidesk.analysis.reports.figures import COLOURS, accuracy_axis, short
+from bcidesk.analysis.reports.kinds import ReportOptions
+from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, counted, listed, p_text
+from bcidesk.analysis.study import effects as fx
+from bcidesk.analysis.study.design import subjects_for_balance
+from bcidesk.analysis.study.folder import Study
+from bcidesk.analysis.study.measures import Row
+from bcidesk.analysis.study.tables import Tables, gather, is_exported_copy
+from bcidesk.errors import BcideskError
+from bcidesk.learn.assessment.metrics import LEVEL, mean_interval
+from bcidesk.progress import Report
+from bcidesk.storage.recording import Recording
+
+_SHARES = ("accuracy", "share of hits")
+_CURVE_PARTS, _FEWEST_IN_A_PART = 5, 4
+_MOST_PANELS = 24
+_BAD_SHARE = 0.2
+_METHOD = (
+    "Each subject gives one value for each measure and session, from the runs that count. Accuracy is that of the "
+    "decisions made live; scripted verdicts are never counted. Alpha is the power from 8 to 13 Hz over the back of the "
+    "head, in dB above 1 µV².",
+    "Groups are compared by analysis of variance, and conditions, sessions and counterbalanced steps by paired t "
+    f"tests. Each p comes from {fx.SHUFFLES:,} shuffles of the subjects' groups, or flips of their signs. The "
+    "corrected p is how often any test of the table does as well under those (Westfall and Young 1993), so it allows "
+    "for their number. A study with groups draws its conclusion from the groups' table alone.",
+    "These tests look at everything. For a hypothesis that you stated beforehand, test just that, from the tables.",
+)
+
+
+def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
+    def each() -> Iterator[Recording]:
+        for done, recording in enumerate(recordings):
+            report(done / len(recordings), f"Reading {recording.path.name}")
+            yield from [] if is_exported_copy(recording.path) else [recording]
+
+    tables = gather(each(), Tables())
+    if len(tables.studies.by_folder) > 1:
+        raise BcideskError("These recordings are of several studies. Make a report of one at a time.")
+    study = next(iter(tables.studies.by_folder.values()), None)
+    planned = any(run["step"] for run in tables.rows["runs"])
+    counting = [run for run in tables.rows["runs"] if run["included"] and (run["step"] or not planned)]
+    # A try-out on the simulator must not be averaged with people.
+    simulated = all(run["simulated"] for run in counting)
+    files = {run["file"] for run in counting if run["simulated"] == simulated}
+    rows = {name: [row for row in own if row.get("file") in files] for name, own in tables.rows.items()}
+    groups = {run["subject"]: run.get("group") or "" for run in rows["runs"]}
+    values = _in_order(fx.subject_values(rows), study)
+    between = fx.group_effects(values, groups) if len(set(groups.values()) - {""}) > 1 else []
+    within = fx.within_effects(values, _alternatives(study))
+    has_groups = any(groups.values())
+    sections = [
+        Section("Results", [*_results(values, groups), *_tests(between, within)]),
+        Section("Learning curves", list(_curves(rows["trials"], groups, [measure.step for measure in values]))),
+        Section("Completeness", _completeness(study)),
+        Section("Signal quality", _quality(rows["runs"])),
+        Section("Method", list(_METHOD)),
+    ]
+    family = between if has_groups else within
+    return Page(
+        f"Study: {study.plan.name}" if study else "Study",
+        _conclusion(family, has_groups),
+        "neutral" if family else "warning",
+        list(_findings(study, rows["runs"], between, within)),
+        sections,
+        [*_cautions(study, tables.rows["runs"], rows["runs"], family), *tables.warnings],
+        {
+            "subjects": len(groups),
+            "runs": len(rows["runs"]),
+            "effects": [effect.title for effect in _significant(family)],
+            "between_groups": [_plain(effect) for effect in between],
+            "within_subjects": [_plain(effect) for effect in within],
+        },
+    )
+
+
+def _plain(effect: fx.Effect) -> dict[str, Any]:
+    return effect._asdict() | {"measure": effect.measure._asdict()}
+
+
+def _in_order(values: fx.Values, study: Study | None) -> fx.Values:
+    steps = [*(step.name for step in (study.plan.steps if study else ())), *(measure.step for measure in values)]
+    names = [measure[1:3] for measure in values]
+    order = sorted(values, key=lambda m: (steps.index(m.step), names.index(m[1:3]), fx.session_order(m.session)))
+    return {measure: values[measure] for measure in order}
+
+
+def _alternatives(study: Study | None) -> list[list[str]]:
+    words: dict[str, dict[str, None]] = defaultdict(dict)
+    for step in study.plan.steps if study else ():
+        if step.counterbalance:
+            words[step.counterbalance][step.name] = None
+    return [list(steps) for steps in words.values()]
+
+
+def _significant(effects: Sequence[fx.Effect]) -> list[fx.Effect]:
+    return sorted((effect for effect in effects if effect.p < LEVEL), key=lambda effect: effect.p)
+
+
+def _conclusion(family: Sequence[fx.Effect], has_groups: bool) -> str:
+    what = "the groups" if has_groups else "conditions or sessions"
+    if not family:
+        return f"There are too few data yet to compare {what}."
+    if not (found := _significant(family)):
+        return f"No difference between {what} was found."
+    names = listed(dict.fromkeys(f"{effect.measure.name} ({effect.measure.step})" for effect in found), 4)
+    return f"{what.capitalize()} differ in {names}."
+
+
+def _findings(
+    study: Study | None, runs: Sequence[Row], between: Sequence[fx.Effect], within: Sequence[fx.Effect]
+) -> Iterator[str]:
+    people = len({run["subject"] for run in runs})
+    text = f"The results rest on {counted(len(runs), 'run')} of {counted(people, 'subject')}."
+    if study:
+        active = [subject for subject in study.subjects if not subject.withdrawn]
+        complete = sum(study.next_session(subject.code) is None for subject in active)
+        text += f" Of the {len(active)} enrolled, {complete} {'has' if complete == 1 else 'have'} finished."
+    yield text
+    for scope, effects in (("Between groups", between), ("Within subjects", within)):
+        for effect in (found := _significant(effects))[:4]:
+            yield f"{scope}, {effect.title}: {_means(effect)} (corrected {p_text(effect.p)})."
+        if len(found) > 4:
+            yield f"{scope}, {len(found) - 4} more are in the table."
+
+
+def _number(name: str, value: float) -> str:
+    return f"{value:.0%}" if name in _SHARES else f"{value:.1f}"
+
+
+def _means(effect: fx.Effect) -> str:
+    return ", ".join(f"{_number(effect.measure.name, mean)} ({side})" for side, mean in effect.means.items())
+
+
+def _cautions(
+    study: Study | None, every: Sequence[Row], counting: Sequence[Row], family: Sequence[fx.Effect]
+) -> Iterator[str]:
+    if family and not _significant(family):
+        yield "Finding no difference does not show that there is none: a small one needs more subjects."
+    if study and (left_out := sum(not study.includes(attempt) for attempt in study.register.attempts.values())):
+        yield f"Left out, and listed under Completeness: {counted(left_out, 'run')}."
+    if unplanned := sum(run["included"] for run in every) - len(counting):
+        why = "as simulated among real ones or not started by the plan"
+        yield f"Left out of the results, {why}: {counted(unplanned, 'run')}."
+    if poor := [run for run in counting if run["bad_electrodes"] > _BAD_SHARE * run["electrodes"]]:
+        who = listed(dict.fromkeys(run["subject"] for run in poor))
+        yield f"Over a fifth of the electrodes were bad in {counted(len(poor), 'run')}, of {who}."
+    if study:
+        sizes = Counter(subject.group for subject in study.subjects if not subject.withdrawn)
+        for group, size in sizes.items():
+            if size % (needed := subjects_for_balance(study.plan, group)):
+                whose = f"The group {group}" if group else "The study"
+                yield f"{whose} has {counted(size, 'subject')}, and its orders balance at each multiple of {needed}."
+
+
+def _colours(groups: Mapping[str, str]) -> dict[str, str]:
+    return {name: COLOURS[place % len(COLOURS)] for place, name in enumerate(sorted(set(groups.values())))}
+
+
+def _results(values: fx.Values, groups: Mapping[str, str]) -> Iterator[Part]:
+    panels: dict[tuple[str, str], fx.Values] = defaultdict(dict)
+    summary = []
+    for measure, people in values.items():
+        panels[measure.step, measure.name][measure] = people
+        for group in _colours(groups):
+            if own := [value for who, value in people.items() if groups[who] == group]:
+                interval = mean_interval(np.array(own)) if len(own) > 1 else (None, None)
+                summary.append((*measure, group, len(own), float(np.mean(own)), *interval))
+    if shown := list(panels.values())[:_MOST_PANELS]:
+        note = "Each dot is a subject, and each bar a mean."
+        note += f" The first {len(shown)} measures are drawn; the table has all." if len(shown) < len(panels) else ""
+        yield Figure("Each measure, session by session", partial(_draw_results, shown, groups), note, len(shown))
+    columns = dict.fromkeys(("Step", "Measure", "Condition", "Session", "Group"), "") | {"Subjects": "d"}
+    columns |= dict.fromkeys(("Mean", "95% from", "95% to"), ".2f")
+    yield Table("Means", columns, summary, "Accuracy and hits are shares, from 0 to 1.", folded=len(summary) > 16)
+
+
+def _draw_results(panels: Sequence[fx.Values], groups: Mapping[str, str], *all_axes: Axes) -> None:
+    colours = _colours(groups)
+    for axes, values in zip(all_axes, panels, strict=True):
+        measures = sorted(values, key=lambda measure: fx.session_order(measure.session))
+        for place, measure in enumerate(measures):
+            for order, (group, colour) in enumerate(colours.items()):
+                x, half = place + 0.7 * ((order + 0.5) / len(colours) - 0.5), 0.28 / len(colours)
+                if own := [value for who, value in values[measure].items() if groups[who] == group]:
+                    spread = np.linspace(-half, half, len(own) + 2)[1:-1]
+                    axes.plot(x + spread, own, "o", color=colour, alpha=0.55, markersize=3.5)
+                    axes.hlines(np.mean(own), x - half, x + half, colour, linewidth=2.2)
+        labels = [f"{m.session}\n{m.condition}".replace(" ", "\n", 1).strip() for m in measures]
+        axes.set_xticks(range(len(measures)), labels, size=7.5)
+        name = measures[0].name
+        axes.set(title=short(measures[0].step), xlabel="Session", xlim=(-0.6, len(measures) - 0.4))
+        axes.set_ylabel(short(name[:1].upper() + name[1:]))
+        if name in _SHARES:
+            axes.set_ylim(-0.02, 1.02)
+            axes.yaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
+    _name_groups(all_axes[0], colours)
+
+
+def _name_groups(axes: Axes, colours: Mapping[str, str]) -> None:
+    if handles := [axes.plot([], [], color=colour, linewidth=2.2)[0] for group, colour in colours.items() if group]:
+        # Given as a list, since Matplotlib would drop a label that begins with an underscore.
+        names = [short(group) for group in colours if group]
+        axes.figure.legend(handles, names, loc="outside lower center", ncols=6)
+
+
+def _tests(between: Sequence[fx.Effect], within: Sequence[fx.Effect]) -> Iterator[Table]:
+    columns = {"Measure": "", "Means": "", "Subjects": "", "p alone": "p", "p corrected": "p"}
+    for title, effects in (("Between groups", between), ("Within subjects", within)):
+        rows = []
+        for effect in effects:
+            counts = list(effect.counts.values())[: None if effects is between else 1]
+            rows.append((effect.title, _means(effect), " + ".join(map(str, counts)), effect.p_alone, effect.p))
+        yield Table(title, columns, rows, "Go by the corrected p.", folded=len(rows) > 30)
+
+
+def _curves(trials: Sequence[Row], groups: Mapping[str, str], order: Sequence[str]) -> Iterator[Figure]:
+    # By step, session and subject. A cursor that ran out of time has not reached its target.
+    found: dict[str, dict[str, dict[str, list[bool]]]] = defaultdict(lambda: defaultdict(lambda: defaultdict(list)))
+    for trial in trials:
+        if trial.get("correct") is not None or (trial.get("outcome") == "timeout" and not trial["scripted"]):
+            found[trial["step"] or trial["paradigm"]][trial["session"]][trial["subject"]].append(bool(trial["correct"]))
+    note = "Thin lines are subjects and thick ones means. Each point is the stretch of trials that ends there."
+    for step in (step for step in dict.fromkeys([*order, *found]) if step in found):
+        sessions = found[step]
+        shown = {name: sessions[name] for name in sorted(sessions, key=fx.session_order)[:_MOST_PANELS]}
+        yield Figure(step, partial(_draw_curves, shown, groups), note, len(shown), height=2.7)
+
+
+def _draw_curves(sessions: Mapping[str, Mapping[str, list[bool]]], groups: Mapping[str, str], *all_axes: Axes) -> None:
+    colours = _colours(groups)
+    longest = max(len(own) for people in sessions.values() for own in people.values())
+    size = min(max(-(-longest // _CURVE_PARTS), _FEWEST_IN_A_PART), longest)
+    starts = np.arange(0, longest, size)
+    ends = np.minimum(starts + size, longest)
+    for axes, (session, people) in zip(all_axes, sessions.items(), strict=True):
+        for group, colour in colours.items():
+            theirs = [own for who, own in people.items() if groups[who] == group]
+            curves = np.ma.masked_invalid(
+                [[np.mean(own[start : start + size] or np.nan) for start in starts] for own in theirs]
+            )
+            if theirs:
+                axes.plot(ends, curves.T, ".-", color=colour, alpha=0.25, linewidth=0.8, markersize=3)
+                axes.plot(ends, curves.mean(axis=0), "o-", color=colour, linewidth=2.2, markersize=4)
+        accuracy_axis(axes, -0.02)
+        axes.set(title=f"Session {short(session)}", xlabel="Trial", xticks=ends, xlim=(0, longest + size / 2))
+    _name_groups(all_axes[0], colours)
+
+
+def _completeness(study: Study | None) -> list[Part]:
+    exceptions = dict.fromkeys(("Subject", "Session", "Step", "What happened", "Reason"), "")
+    if study is None:
+        return ["These recordings lie in no study's folder, so there is no plan to hold them against."]
+    sessions = range(1, study.plan.sessions + 1)
+    progress, orders = [], Counter[tuple[int, str, str]]()
+    for subject in study.subjects:
+        visits = [[turn for turn in study.turns(subject.code, session) if turn.number] for session in sessions]
+        done = [f"{sum(turn.state == 'done' for turn in turns)} of {len(turns)}" for turns in visits]
+        progress.append(
+            (subject.code, subject.group, *done, f"Withdrawn: {subject.withdrawn}" if subject.withdrawn else "")
+        )
+        for session, turns in zip(sessions, visits, strict=True):
+            # The order in which they were really run, whatever the plan says now.
+            made = sorted((a.position, t.slot.step) for t in turns if t.step.counterbalance and (a := t.counted))
+            if made and not subject.withdrawn:
+                orders[session, subject.group, " → ".join(step for _, step in made)] += 1
+    aside = [
+        (*map(str, attempt.slot), attempt.decision or attempt.outcome or "running", attempt.reason)
+        for attempt in study.register.attempts.values()
+        if attempt.decision or not attempt.counts
+    ]
+    aside += [(*map(str, slot), "skipped", reason) for slot, reason in study.register.skipped.items()]
+    aside += [
+        (code, str(session), "", f"signal check passed with {listed(check['bad'])} bad", check["reason"])
+        for (code, session), check in study.register.checks.items()
+        if check["reason"]
+    ]
+    headings = ("Subject", "Group", *(f"Session {session}" for session in sessions), "Remark")
+    used = [(*key, count) for key, count in sorted(orders.items())]
+    return [
+        Table("Runs that count, of those planned", dict.fromkeys(headings, ""), progress),
+        Table("Orders", {"Session": "d", "Group": "", "Order": "", "Subjects": "d"}, used),
+        Table("Departures from the plan", exceptions, aside),
+        Table("Changes to the plan", {"Change": ""}, [(change,) for change in study.plan_changes()]),
+    ]
+
+
+def _quality(runs: Sequence[Row]) -> list[Part]:
+    visits: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for run in runs:
+        visits[run["subject"], run["session"]].append(run)
+    rows = [
+        (
+            *visit,
+            len(own),
+            sum(run["seconds"] for run in own) / 60,
+            max(run["bad_electrodes"] for run in own),
+            listed(dict.fromkeys(name for run in own for name in run["bad_names"].split())),
+            sum(run["lost_seconds"] for run in own),
+            sum(run["late_frames"] or 0 for run in own),
+        )
+        for visit, own in visits.items()
+    ]
+    columns = {"Subject": "", "Session": "", "Runs": "d", "Minutes": ".1f", "Most bad electrodes": "d", "Which": ""}
+    note = "An electrode is bad in a run if it was marked so, or failed the signal check for a quarter of the time."
+    return [Table("Each visit", columns | {"Signal lost (s)": ".1f", "Late frames": "d"}, rows, note, len(rows) > 30)]

@@ -1,0 +1,204 @@
+"""The forms for the simulator, ActiView, headsets and files, and what all source forms have in common."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.toolkit.files import PathField, choose_recording
+from bcidesk.console.toolkit.forms import SettingsForm
+from bcidesk.console.toolkit.widgets import Choice, Label, column, fields
+from bcidesk.dsp.stream import MAX_CHANNELS, MAX_RATE
+from bcidesk.errors import BcideskError
+from bcidesk.sources.settings import SIMULATOR, SourceSettings
+from bcidesk.sources.simulator.settings import SimulationSettings
+
+
+class SourceForm(QWidget):
+    title: str
+    advice: str
+    # Whether a cap and roles apply.
+    wears_cap = True
+
+    def values(self) -> dict[str, Any]:
+        """Its share of the `SourceSettings`. Raises BcideskError if something is missing or wrong."""
+        raise NotImplementedError
+
+    def load(self, settings: SourceSettings) -> bool:
+        """Show these settings, if they are for this kind of source."""
+        return False
+
+    def open(self, state: ConsoleState, settings: SourceSettings, publish: bool) -> None:
+        state.connect_source(settings, publish)
+
+
+class _Fields(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, str_strip_whitespace=True)
+
+
+class _Simulated(_Fields):
+    seed: int = Field(0, ge=0, title="Person", description="Each number is another person, some better than others.")
+    channels: Literal[32, 64] = Field(32, title="Electrodes")
+    rate: float = Field(256.0, ge=128, le=2048, title="Rate (Hz)")
+    self_cued: bool = Field(
+        False, title="Cues itself", description="Imagines left and right hand on its own, without a paradigm."
+    )
+
+
+class SimulatorForm(SourceForm):
+    title = "Simulated subject"
+    advice = "A simulated brain that answers every paradigm. Press Connect to try it."
+    wears_cap = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.person = SettingsForm(_Simulated, explained=True)
+        self.effects = SettingsForm(SimulationSettings, explained=True)
+        heading = Label("Effects", "heading")
+        self.setLayout(column(self.person, heading, self.effects, None, spacing=12))
+
+    def values(self) -> dict[str, Any]:
+        simulation = self.effects.settings().model_dump(exclude_defaults=True)
+        return {"source": SIMULATOR, "simulation": simulation, **self.person.settings().model_dump()}
+
+    def load(self, settings: SourceSettings) -> bool:
+        if settings.source != SIMULATOR:
+            return False
+        self.person.set_values(settings.model_dump(exclude_none=True))
+        self.effects.set_values(settings.simulation)
+        return True
+
+
+class _ActiView(_Fields):
+    host: str = Field("127.0.0.1", min_length=1, description="The computer on which ActiView runs.")
+    port: int = Field(8888, ge=1, le=65535, description="As on ActiView's TCP Server tab.")
+    channels: int = Field(
+        32, ge=1, le=MAX_CHANNELS, title="Channels sent", description="EEG, EX and any others, but not Status."
+    )
+    rate: float = Field(2048.0, gt=0, le=MAX_RATE, title="Rate (Hz)", description="After ActiView's decimation.")
+    status: bool = Field(False, title="Status channel", description="Tick if ActiView adds the trigger channel.")
+    cms_bit_means_in_range: bool | None = Field(
+        None,
+        title="CMS bit is good",
+        description="Whether a set bit means in range. Change it if the CMS indicator is the wrong way round.",
+    )
+
+
+class ActiViewForm(SourceForm):
+    title = "BioSemi ActiView"
+    advice = "ActiView sends bare numbers, so copy these settings from its TCP Server tab, and choose the cap."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.form = SettingsForm(_ActiView, explained=True)
+        self.setLayout(column(self.form, None))
+
+    def values(self) -> dict[str, Any]:
+        values = self.form.settings().model_dump()
+        return {"source": f"actiview:{values.pop('host')}:{values.pop('port')}", **values}
+
+    def load(self, settings: SourceSettings) -> bool:
+        if not settings.source.startswith("actiview:"):
+            return False
+        host, _, port = settings.source.removeprefix("actiview:").rpartition(":")
+        self.form.set_values(settings.model_dump(exclude_none=True) | {"host": host, "port": port})
+        return True
+
+
+class _Board(_Fields):
+    serial_port: str = Field("", description="Of a dongle or cable, such as COM3 or /dev/ttyUSB0.")
+    mac_address: str = Field("", title="MAC address", description="Tells Bluetooth headsets apart.")
+    serial_number: str = Field("", description="Tells headsets of one make apart.")
+    ip_address: str = Field("", title="IP address", description="Only for boards on Wi-Fi.")
+    ip_port: str = Field("", title="IP port")
+
+
+class HeadsetForm(SourceForm):
+    title = "Headset (BrainFlow)"
+    advice = "For headsets without LSL. Choose the board and fill in what it needs, such as a Cyton's port."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.board, self.form = Choice(), SettingsForm(_Board, explained=True)
+        self.problem = Label(role="warning", wrap=True)
+        self._other: dict[str, str] = {}
+        self.setLayout(column(fields({"Board": self.board}), self.problem, self.form, None))
+
+    def values(self) -> dict[str, Any]:
+        if not self.board.value():
+            raise BcideskError(self.problem.text() or "Choose the board.")
+        given = {key: value for key, value in self.form.settings().model_dump().items() if value}
+        return {"source": f"brainflow:{self.board.value()}", "board": self._other | given}
+
+    def load(self, settings: SourceSettings) -> bool:
+        if not settings.source.startswith("brainflow:"):
+            return False
+        self._offer(settings.source.removeprefix("brainflow:"))
+        self.form.set_values(dict.fromkeys(_Board.model_fields, "") | settings.board)
+        self._other = {key: value for key, value in settings.board.items() if key not in _Board.model_fields}
+        return True
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """BrainFlow is slow to load, so only those who look here wait for it."""
+        super().showEvent(event)
+        self._offer(self.board.value())
+
+    def _offer(self, chosen: str | None) -> None:
+        from bcidesk.sources.headset import board_names
+
+        names = board_names()
+        self.problem.say("" if names else "BrainFlow is not installed. Add it with: pip install brainflow")
+        self.board.offer({"Choose…": None} | {name: name for name in (*names, *filter(None, [chosen]))})
+        self.board.choose(chosen)
+
+
+class XdfStreams(QWidget):
+    """Which of an XDF file's streams to read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.stream = QLineEdit(placeholderText="the likeliest EEG")
+        self.markers = QLineEdit(placeholderText="all; or Cues, Keys")
+        self.setLayout(fields({"Stream (XDF)": self.stream, "Markers (XDF)": self.markers}))
+
+    def chosen(self) -> tuple[str | None, tuple[str, ...] | None]:
+        markers = tuple(name.strip() for name in self.markers.text().split(",") if name.strip())
+        return self.stream.text().strip() or None, markers or None
+
+    def load(self, stream: str | None, markers: Sequence[str] | None) -> None:
+        self.stream.setText(stream or "")
+        self.markers.setText(", ".join(markers or ()))
+
+
+class _File(_Fields):
+    rate: float | None = Field(
+        None, gt=0, le=MAX_RATE, title="Rate (Hz)", description="Only for a CSV file without a time column."
+    )
+
+
+class FileForm(SourceForm):
+    title = "File"
+    advice = "Plays a recording in real time, as if it were an amplifier. To look through one, use Replay."
+
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self.path = PathField(lambda: choose_recording(self, state), placeholder="XDF, BDF, EDF, GDF, CSV…")
+        self.form = SettingsForm(_File, explained=True)
+        self.streams = XdfStreams()
+        self.setLayout(column(fields({"File": self.path}), self.form, self.streams, None))
+
+    def values(self) -> dict[str, Any]:
+        if not self.path.text():
+            raise BcideskError("Choose the file to play.")
+        stream, markers = self.streams.chosen()
+        rate = self.form.settings().rate
+        return {"source": str(self.path.path()), "rate": rate, "stream": stream, "marker_streams": markers}
+
+    def load(self, settings: SourceSettings) -> bool:
+        self.path.line.setText(settings.source)
+        self.form.set_values({"rate": settings.rate})
+        self.streams.load(settings.stream, settings.marker_streams)
+        return True

@@ -1,0 +1,74 @@
+"""The Signal page."""
+
+from PySide6.QtWidgets import QCheckBox, QStackedWidget
+
+from bcidesk.console.pages.signal.check import CheckPanel
+from bcidesk.console.panels.scope.panel import ScopePanel
+from bcidesk.console.panels.spectra import BandMapPanel, SpectrumPanel
+from bcidesk.console.state import ConsoleState
+from bcidesk.console.toolkit.widgets import Button, CardFrame, EmptyState, Label, boxed, column, row, tooltip
+from bcidesk.engine.messages import Mark, Status
+from bcidesk.markers import Event, eog_regression_label
+
+# A measured rate further than this share from the nominal one deserves a look.
+RATE_TOLERANCE = 0.02
+
+
+class SignalPage(QStackedWidget):
+    def __init__(self, state: ConsoleState) -> None:
+        super().__init__()
+        self._state = state
+        self.scope = ScopePanel(state.feed, state.preferences, "signal/scope")
+        self.spectrum, self.band_map = SpectrumPanel(state.feed), BandMapPanel(state.feed)
+        self.check = CheckPanel(state.feed)
+        self.rate, self.health = Label(), Label(wrap=True)
+        self.eog = QCheckBox("Regress EOG out")
+        self.eog.clicked.connect(lambda on: state.send(Mark(eog_regression_label(on))))
+        self.check.toggled.connect(state.toggle_channel)
+        self.check.selected.connect(self.spectrum.channel.choose)
+        self.scope.channel_clicked.connect(self.spectrum.channel.choose)
+        connect = Button("Go to Connect", lambda: state.show_page("Connect"), "primary")
+        self.addWidget(EmptyState("No signal yet", "Connect an amplifier, a file or the simulated subject.", connect))
+        self._lay_out()
+        state.changed.connect(self._refresh)
+        state.message.connect(self._hear)
+        self._refresh()
+
+    def _lay_out(self) -> None:
+        split = self._state.preferences.splitter
+        middle = split(
+            "signal/middle", (CardFrame("", self.band_map), 310), (CardFrame("", self.spectrum), 310), vertical=True
+        )
+        onward = Button("Go to Run", lambda: self._state.show_page("Run"), "primary")
+        right = CardFrame("Signal check", (self.check, 1), self.rate, self.health, row(self.eog, None, onward))
+        across = split("signal/across", (CardFrame("", self.scope), 650), (middle, 280), (right, 380), shared=True)
+        self.addWidget(boxed(column(across, margin=10)))
+
+    def _refresh(self) -> None:
+        info = self._state.info
+        self.setCurrentIndex(int(info is not None))
+        possible = info is not None and bool(info.indices("eog"))
+        self.eog.setEnabled(possible)
+        self.eog.setChecked(self._state.feed.eog_regression)
+        effect = "Removes eye movements from what the decoder sees. The scope and the recording stay raw."
+        self.eog.setToolTip(tooltip(effect if possible else "No channel has the role EOG. Set one under Connect."))
+        self._show_status()
+
+    def _hear(self, message: object) -> None:
+        if isinstance(message, Status) and self.isVisible():
+            self._show_status()
+        elif isinstance(message, Event) and message.kind in ("channel", "eog-regression"):
+            self._refresh()
+            self.check.refresh_now()
+
+    def _show_status(self) -> None:
+        info, status = self._state.info, self._state.status
+        if info is None or status is None or status.measured_rate is None:
+            self.rate.say("Rate: not measured yet", "muted")
+        else:
+            off = abs(status.measured_rate / info.rate - 1) > RATE_TOLERANCE
+            text = f"Rate: {status.measured_rate:.1f} Hz measured, {info.rate:g} Hz nominal"
+            self.rate.say(f"⚠ {text}" if off else text, "warning" if off else "muted")
+        health = status.health if status else {}
+        words = [f"{'✓' if well else '⚠'} {name}: {word}" for name, (word, well) in health.items()]
+        self.health.say("   ".join(words), "muted" if all(well for _, well in health.values()) else "bad")

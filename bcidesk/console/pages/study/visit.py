@@ -1,0 +1,356 @@
+"""The visit: who is here, their signal check, their steps, and the one button that starts the next."""
+
+import time
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from bcidesk.analysis.study.folder import Study, Turn
+from bcidesk.analysis.study.register import Subject
+from bcidesk.analysis.study.subjects import caption, subject_fields
+from bcidesk.console.pages.signal.check import CheckPanel
+from bcidesk.console.pages.study.desk import Desk
+from bcidesk.console.pages.study.dialogs import ask_for_reason, ask_for_subject
+from bcidesk.console.status import minutes
+from bcidesk.console.toolkit import theme
+from bcidesk.console.toolkit.widgets import (
+    Button,
+    CardFrame,
+    Choice,
+    EmptyState,
+    Label,
+    TextTable,
+    column,
+    confirm,
+    row,
+)
+from bcidesk.errors import BcideskError
+from bcidesk.sources.profiles import load_profile
+
+LOOKS = {
+    "due": ("·", "to do", theme.MUTED),
+    "running": ("▶", "running", theme.ACCENT),
+    "interrupted": ("⚠", "interrupted", theme.WARNING),
+    "done": ("✓", "done", theme.GOOD),
+    "skipped": ("→", "skipped", theme.WARNING),
+    "excluded": ("✕", "excluded", theme.BAD),
+}
+DECISIONS = {
+    "repeat": "{step} is to be done again. What was recorded is kept, but no longer counts.",
+    "skip": "The session goes on without {step}.",
+    "exclude": "The recording of {step} is kept, but no longer counts, and the step is not done again.",
+    "keep": "A recording of {step} that was cut short or set aside counts after all, beside any that counts now.",
+}
+
+
+def describe_state(turn: Turn) -> str:
+    sign, word, _ = LOOKS[turn.state]
+    return f"{sign} {word}: {turn.reason}" if turn.reason else f"{sign} {word}"
+
+
+class VisitTab(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._state = desk, desk.state
+        self._turns: list[Turn] = []
+        # The subject and session that passed the signal check since the source was connected.
+        self._passed: tuple[str, int] | None = None
+        self._break_ends = 0.0
+        self.subject, self.session = Choice().shrinkable(), Choice()
+        self.enrol, self.details = Button("Enrol…", self._enrol), Button("Details…", self._amend)
+        self.withdraw = Button("Withdraw…", self._withdraw)
+        self.about, self.reason = Label(role="muted", wrap=True), Label(role="muted", wrap=True)
+        self.complaint = Label(role="bad", wrap=True)
+        self.steps = TextTable("Run", "Step", "What", "State")
+        self.decisions = {name: Button(f"{name.capitalize()}…", partial(self._decide, name)) for name in DECISIONS}
+        self.replay, self.last = Button("Replay", self._replay), Label(wrap=True)
+        self.start = Button("Start", self._start, "primary")
+        self.check, self.verdict = CheckPanel(self._state.feed), Label(wrap=True)
+        self.pass_check = Button("Pass the signal check", self._pass_check)
+        self.use_profile = Button("", self._connect_profile, "primary")
+        self._signal = QStackedWidget()
+        self._lay_out()
+        self._connect()
+
+    def _lay_out(self) -> None:
+        self.start.setMinimumHeight(44)
+        # A subject's last press of the space bar must not start their next run.
+        self.start.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.start.setFont(theme.font(17, bold=True))
+        self.session.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
+        who = row(Label("Subject"), (self.subject, 1), self.session, self.enrol, self.details, self.withdraw)
+        decide = row(*self.decisions.values(), self.replay, (self.reason, 1))
+        news = self.last, self._desk.training, self.complaint
+        left = CardFrame("", who, self.about, (self.steps, 1), *news, decide, self.start)
+        elsewhere = Button("Go to Connect", lambda: self._state.show_page("Connect"))
+        advice = "The signal check appears here once a source is connected."
+        self._signal.addWidget(EmptyState("No signal yet", advice, self.use_profile, elsewhere))
+        self._signal.addWidget(self.check)
+        right = CardFrame("Signal check", (self._signal, 1), row((self.verdict, 1), self.pass_check))
+        self.setLayout(column(self._state.preferences.splitter("study/visit", (left, 860), (right, 450))))
+        self.complaint.say("")
+
+    def _connect(self) -> None:
+        desk, state = self._desk, self._state
+        self.subject.activated.connect(lambda: self.choose(self.subject.value()))
+        self.session.activated.connect(self._show)
+        self.steps.itemSelectionChanged.connect(self._offer_decisions)
+        self.check.toggled.connect(state.toggle_channel)
+        desk.opened.connect(self._resume)
+        desk.changed.connect(self._show)
+        desk.step_ended.connect(self._after_step)
+        desk.complained.connect(self.complaint.say)
+        state.changed.connect(self._offer_start)
+        state.disconnected.connect(self._forget_check)
+        self._clock = QTimer(self, interval=500)
+        self._clock.timeout.connect(lambda: self._offer_start() if self.isVisible() else None)
+        self._clock.start()
+
+    @property
+    def _study(self) -> Study:
+        assert self._desk.study
+        return self._desk.study
+
+    @property
+    def _subject(self) -> Subject | None:
+        return self._desk.study.find(self.subject.value() or "") if self._desk.study else None
+
+    @property
+    def _next(self) -> Turn | None:
+        return next((turn for turn in self._turns if turn.open), None)
+
+    def choose(self, code: str | None, session: int | None = None) -> None:
+        """Without a session, the subject's next."""
+        if self._desk.turn is not None or self._desk.study is None:
+            return
+        self._list_subjects()
+        self.subject.choose(code)
+        if subject := self._subject:
+            self.session.choose(session or self._study.next_session(subject.code) or self._study.plan.sessions)
+            self._state.set_subject(subject.code)
+        self._break_ends = 0.0
+        self.complaint.say("")
+        self.last.say("")
+        self._show()
+        self._select_next()
+
+    def _resume(self) -> None:
+        """A visit that was left half done is taken up again. Otherwise nobody is chosen until the user does it."""
+        self._forget_check()
+        study = self._desk.study
+        last = next(reversed(study.register.attempts.values()), None) if study else None
+        unfinished = study and last and study.next_session(last.slot.subject) == last.slot.session
+        self.choose(last.slot.subject if last and unfinished else None)
+
+    def _list_subjects(self) -> None:
+        names = {f"{s.code} (withdrawn)" if s.withdrawn else s.code: s.code for s in self._study.subjects}
+        self.subject.offer({"Choose or enrol a subject ": None} | names)
+        total = self._study.plan.sessions
+        self.session.offer({f"Session {number} of {total}": number for number in range(1, total + 1)})
+
+    def _show(self) -> None:
+        if self._desk.study is not None:
+            self._list_subjects()
+        subject, idle = self._subject, self._desk.turn is None and self._desk.study is not None
+        self._turns = self._study.turns(subject.code, self.session.value()) if subject else []
+        self.steps.fill(
+            (
+                str(turn.number or ""),
+                turn.slot.step,
+                turn.step.paradigm or f"train {turn.step.train}",
+                describe_state(turn),
+            )
+            for turn in self._turns
+        )
+        for place in range(3):
+            self.steps.setColumnWidth(place, self.steps.columnWidth(place) + 16)
+        for line, turn in enumerate(self._turns):
+            training = self._study.register.trainings.get(turn.slot)
+            self.steps.tint(line, 3, theme.WARNING if training and not training.usable else LOOKS[turn.state][2])
+        self.about.say(self._describe(subject) if subject else "")
+        for widget in (self.subject, self.enrol):
+            widget.setEnabled(idle)
+        for part in (self.session, self.details, self.withdraw):
+            part.setEnabled(idle and subject is not None)
+        self.withdraw.setText("Reinstate" if subject and subject.withdrawn else "Withdraw…")
+        self._offer_decisions()
+        self._offer_start()
+
+    def _describe(self, subject: Subject) -> str:
+        given = [(caption(field), subject.details.get(field.name)) for field in subject_fields(self._study.plan)]
+        facts = [("Group", subject.group), *given, ("Language", subject.language or self._study.plan.language)]
+        return "   ·   ".join(f"{name}: {value}" for name, value in facts if value not in (None, ""))
+
+    def _select_next(self) -> None:
+        self.steps.clearSelection()
+        if turn := self._next:
+            self.steps.selectRow(self._turns.index(turn))
+
+    def _selected(self) -> Turn | None:
+        rows = self.steps.selectionModel().selectedRows()
+        return self._turns[rows[0].row()] if rows and rows[0].row() < len(self._turns) else None
+
+    def _offer_decisions(self) -> None:
+        turn = self._selected()
+        if turn is None or self._desk.turn is not None or turn.state == "running":
+            why = dict.fromkeys(DECISIONS, "Select a step that is not under way.")
+        else:
+            unrecorded = "" if turn.attempts else "Nothing was recorded for this step."
+            why = {
+                "repeat": "It is still to do." if turn.open else "" if turn.state == "skipped" else unrecorded,
+                "skip": "" if turn.open else "Only a step that is still to do can be skipped.",
+                "exclude": "It is excluded already." if turn.state == "excluded" else unrecorded,
+                "keep": unrecorded or ("It counts already." if all(each.counts for each in turn.attempts) else ""),
+            }
+        for name, button in self.decisions.items():
+            button.block(why[name])
+        self.replay.block("" if turn and turn.attempts and turn.state != "running" else "Select a recorded step.")
+
+    def _replay(self) -> None:
+        if (turn := self._selected()) and turn.attempts:
+            self._state.open_replay(self._study.folder / (turn.counted or turn.attempts[-1]).path)
+
+    def _offer_start(self) -> None:
+        turn, connected, hindrance = self._next, self._state.info is not None, self._hindrance()
+        if turn is None:
+            title = f"Session {self.session.value()} is complete" if self._turns else "Start"
+        else:
+            title = f"{turn.title}: {turn.slot.step}{' (again)' if turn.attempts else ''}"
+        self.start.setText(title.replace("&", "&&"))
+        self.start.block(hindrance)
+        left = self._break_ends - time.monotonic()
+        self.reason.setText(hindrance or (f"Break: {minutes(left)} to go." if left > 0 else ""))
+        self._signal.setCurrentIndex(int(connected))
+        profile = self._desk.study.plan.amplifier.profile if self._desk.study else ""
+        self.use_profile.setText(f"Connect {profile}".replace("&", "&&"))
+        self.use_profile.setVisible(bool(profile))
+        self.use_profile.block("Connecting…" if self._state.connecting else "")
+        problem = "" if connected else self._state.connection_problem
+        self.verdict.say("✓ Passed" if self._has_passed() else problem, "bad" if problem else "good")
+        self.pass_check.block(self._check_hindrance())
+
+    def _hindrance(self) -> str:
+        subject, turn = self._subject, self._next
+        if reason := self._desk.why_not():
+            return reason
+        if subject is None:
+            return "Choose or enrol a subject."
+        if subject.withdrawn:
+            return f"{subject.code} was withdrawn: {subject.withdrawn}"
+        if turn is None:
+            return "Nothing is left to do in this session."
+        if turn.state == "running":
+            return f"Another bcidesk is running {subject.code}."
+        if (due := self._study.next_session(subject.code) or turn.slot.session) < turn.slot.session:
+            return f"Session {due} comes first. Finish or skip what is left of it."
+        if turn.step.train:
+            return ""
+        return self._state.why_not_ready() or ("" if self._has_passed() else "Pass the signal check first.")
+
+    def _has_passed(self) -> bool:
+        return self._passed is not None and self._passed == (self.subject.value(), self.session.value())
+
+    def _check_hindrance(self) -> str:
+        if self._subject is None:
+            return "Choose or enrol a subject first."
+        if self._has_passed():
+            return "It has been passed."
+        return self._state.why_not_ready() or ("" if self.check.map.verdicts else "The signal is being judged.")
+
+    def _forget_check(self) -> None:
+        self._passed = None
+
+    def _pass_check(self) -> None:
+        visit, marked = (self.subject.value(), self.session.value()), self._state.feed.bad_channels
+        faulty = [
+            name for name, found in self.check.map.verdicts.items() if found.level == "bad" and name not in marked
+        ]
+
+        def note(reason: str = "") -> None:
+            if faulty and not reason.strip():
+                raise BcideskError("Give a reason, or cancel and mend the electrodes.")
+            self._study.note_check(*visit, sorted({*faulty, *marked}), reason)
+            self._passed = visit
+
+        if not self._accepts_source():
+            return
+        try:
+            if faulty:
+                advice = f"Still bad: {', '.join(faulty)}. Mend them or mark them bad, or say why the visit goes ahead."
+                ask_for_reason(self, "Go ahead", advice, note)
+            else:
+                note()
+        except BcideskError as error:
+            self.complaint.say(str(error))
+        self._offer_start()
+
+    def _accepts_source(self) -> bool:
+        profile, source = self._study.plan.amplifier.profile, self._state.source
+        try:
+            if not profile or load_profile(profile) == source:
+                return True
+        except BcideskError:
+            pass
+        question = f"The plan's amplifier is the profile “{profile}”, and that is not what is connected."
+        return confirm(self, question, "Use this source")
+
+    def _connect_profile(self) -> None:
+        try:
+            self._state.connect_source(load_profile(self._study.plan.amplifier.profile))
+        except BcideskError as error:
+            self.complaint.say(str(error))
+
+    def _start(self) -> None:
+        if (turn := self._next) is None or self._hindrance():
+            return
+        for name in self._study.plan.models_needed(turn.step):
+            training = self._study.model_of(turn.slot, name)
+            if training and not training.usable and name == turn.step.model:
+                question = f"The model of the step {name} did no better than guessing. Its feedback may mislead."
+                if not confirm(self, question, "Use it all the same"):
+                    return
+        self.complaint.say("")
+        self._state.set_subject(turn.slot.subject)
+        self._desk.begin(turn)
+
+    def _after_step(self, ended: Turn) -> None:
+        if ended.number:
+            self.last.say(f"{ended.slot.step}: {self._state.score}." if self._state.score else "")
+        elif self._desk.study and (training := self._study.register.trainings.get(ended.slot)):
+            self.last.say(f"{ended.slot.step}: {training.summary}")
+        self._select_next()
+        done = any(turn.slot == ended.slot and turn.state == "done" for turn in self._turns)
+        self._break_ends = max(self._break_ends, time.monotonic() + ended.step.break_seconds) if done else 0.0
+        if done and self._next and self._next.step.train:
+            # From the event loop, since the job that has just ended is still being cleared away.
+            QTimer.singleShot(0, self, self._start)
+
+    def _decide(self, decision: str) -> None:
+        if turn := self._selected():
+            advice = DECISIONS[decision].format(step=turn.slot.step)
+            if ask_for_reason(self, decision.capitalize(), advice, partial(getattr(self._study, decision), turn.slot)):
+                self._desk.refresh(always=True)
+                self._select_next()
+
+    def _enrol(self) -> None:
+        if code := ask_for_subject(self, self._study):
+            self._desk.refresh(always=True)
+            self.choose(code)
+
+    def _amend(self) -> None:
+        ask_for_subject(self, self._study, self._subject)
+        self._desk.refresh(always=True)
+
+    def _withdraw(self) -> None:
+        if (subject := self._subject) is None:
+            return
+        advice = f"The runs of {subject.code} are kept, but no longer count. The next to enrol takes their place."
+        try:
+            if subject.withdrawn:
+                self._study.reinstate(subject.code)
+            else:
+                ask_for_reason(self, "Withdraw", advice, partial(self._study.withdraw, subject.code))
+        except BcideskError as error:
+            self.complaint.say(str(error))
+        self._desk.refresh(always=True)

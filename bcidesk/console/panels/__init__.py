@@ -1,0 +1,1 @@
+"""Live views of a feed, which the pages share."""

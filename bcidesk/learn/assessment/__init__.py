@@ -1,0 +1,1 @@
+"""Labelled trials, their folds, and the scores of a pipeline on them."""

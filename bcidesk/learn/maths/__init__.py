@@ -1,0 +1,1 @@
+"""Plain mathematics on arrays, under the steps and pipelines."""

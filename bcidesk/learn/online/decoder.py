@@ -1,0 +1,168 @@
+"""Runs a model over chunks and markers as they come. Live use, replay and studies all go through here."""
+
+from collections.abc import Iterator
+
+from bcidesk.arrays import Array, Floats
+from bcidesk.dsp.epochs import pieces
+from bcidesk.dsp.spec import SignalSpec
+from bcidesk.dsp.stream import Chunk, StreamInfo
+from bcidesk.errors import BcideskError
+from bcidesk.learn.adaptation.learner import Learner
+from bcidesk.learn.adaptation.plan import AdaptPlan, standing_plan
+from bcidesk.learn.adaptation.rule import RESET, Learning
+from bcidesk.learn.model import Chain, Model
+from bcidesk.learn.online.evidence import Lookout, TrialLoop
+from bcidesk.learn.online.running import Judge, RunningSteps, log_odds, name_probabilities
+from bcidesk.learn.results import Decision, Output, Result
+from bcidesk.learn.steps.linear import Softmax
+from bcidesk.learn.steps.sob import forgetting_factor
+from bcidesk.markers import Event
+
+OUTPUTS_PER_SECOND = 16
+# Long beside a trial, so that imagery is not taken for a lasting lean.
+_CENTRING_SECONDS = 60.0
+_RESTING = frozenset(("idle", "rest"))
+# Sliding windows overlap so much that the electrodes are judged after every fourth, for the next four.
+_JUDGING_EVERY = 4
+
+
+def tick_stops(rate: float, length: int, after: int, produced: int) -> range:
+    """Where the sliding windows of `length` samples end that have become complete since `after` samples."""
+    hop = max(int(rate // OUTPUTS_PER_SECOND), 1)
+    return range(-(-max(after + 1, length) // hop) * hop, produced + 1, hop)
+
+
+class CueFree:
+    """The output that knows nothing of cues.
+
+    Between imagery classes, none of which should be the commoner, it takes off the running mean of its own log odds.
+    """
+
+    def __init__(self, model: Model, chain: Chain, learning: Learning | None) -> None:
+        self.classes, self.length = chain.classes, model.signal.samples(-chain.span[0])
+        self.steps = RunningSteps(chain.steps)
+        self._is_imagery = (
+            model.trigger == "cue" and chain.classes == model.classes and _RESTING.isdisjoint(chain.classes)
+        )
+        self.learning = learning if self._is_imagery else None
+        self._lean: Floats | float = 0.0
+
+    def __call__(self, window: Floats) -> Floats:
+        probabilities = self.steps(window)
+        if not self._is_imagery:
+            return probabilities
+        centred = log_odds(probabilities) - self._lean
+        self._lean = self._lean + forgetting_factor(_CENTRING_SECONDS * OUTPUTS_PER_SECOND) * centred
+        probabilities = Softmax().apply(centred[None])[0]
+        return self.learning.improve(probabilities) if self.learning else probabilities
+
+
+class Decoder:
+    """Decodes one person. Without `continuous` and `trace` it gives only the decisions, which is much quicker.
+
+    `trace` goes with `continuous` unless it is given. `stop_when_sure` overrules the markers of that name.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        info: StreamInfo,
+        continuous: bool = True,
+        adapt: AdaptPlan | None = None,
+        trace: bool | None = None,
+        stop_when_sure: float | None = None,
+    ) -> None:
+        self.model = model
+        plan = adapt or standing_plan(model)
+        self._learner = Learner(model, plan, info, quiet=adapt is None) if plan else None
+        self._judge = self._learner or Judge(model)
+        self._learning = self._learner.learning if self._learner else None
+        self._cue_free = CueFree(model, model.continuous, self._learning) if model.continuous and continuous else None
+        self._trace, self._stop_when_sure = continuous if trace is None else trace, stop_when_sure
+        self._rivals: list[tuple[Judge, list[Decision]]] = []
+        self.start_run(info)
+
+    def add_rival(self, judge: Judge) -> list[Decision]:
+        """Another judge of the same trials, from the next run on. Its decisions go into the list that is returned."""
+        self._rivals.append((judge, []))
+        return self._rivals[-1][1]
+
+    def start_run(self, info: StreamInfo) -> None:
+        """Go on to the same person's next recording: filters start afresh, and what was learned stays."""
+        self._lookout = Lookout(info)
+        self._path = self._lookout.path(self.model.signal)
+        self._trials = TrialLoop(self._judge, self._lookout, self._trace, self._stop_when_sure)
+        self._rival_trials = [
+            (TrialLoop(judge, self._lookout, False, self._stop_when_sure), made) for judge, made in self._rivals
+        ]
+        self._info = info
+        self._suspects: Array | None = None
+        self._outputs = 0
+        self._latest: float | None = None
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The model's electrodes that the stream lacks, which are interpolated."""
+        return self._path.repair.missing
+
+    def hear(self, event: Event) -> None:
+        self._lookout.hear(event)
+        self._trials.hear(event)
+        for trials, _ in self._rival_trials:
+            trials.hear(event)
+
+    def push(self, chunk: Chunk) -> list[Result]:
+        return list(self.results_of(chunk))
+
+    def results_of(self, chunk: Chunk) -> Iterator[Result]:
+        """Each result as soon as it is known. An output comes before all else, and the slow work right after it."""
+        for piece in pieces(chunk, self._info.rate):
+            if self._latest is None:
+                yield from self._judge.start_run(float(piece.stamps[0]))
+            before, self._latest = self._path.produced, float(piece.stamps[-1])
+            self._lookout.gather(piece)
+            if self._cue_free:
+                for stop in tick_stops(self.model.signal.rate, self._cue_free.length, before, self._path.produced):
+                    yield from self._output(self._cue_free, stop)
+            yield from self._trials.advance(self._path.produced)
+            for trials, made in self._rival_trials:
+                made += (result for result in trials.advance(self._path.produced) if isinstance(result, Decision))
+            self._lookout.settle()
+
+    def finish(self) -> list[Result]:
+        """Drops the trials that the run ended in."""
+        time = self._latest or 0.0
+        for trials, made in self._rival_trials:
+            made += (result for result in trials.finish(time) if isinstance(result, Decision))
+        return list(self._trials.finish(time))
+
+    @property
+    def has_learned(self) -> bool:
+        is_reset = any(event.label == RESET for event in self._trials.waiting)
+        return self._learning is not None and self._learning.updates > 0 and not is_reset
+
+    def adapted_model(self, name: str) -> Model:
+        if not (self._learning and self.has_learned):
+            raise BcideskError("The model has not adapted, so there is nothing new to save.")
+        return self._learning.as_model(name, self._info.simulated)
+
+    def _output(self, cue_free: CueFree, stop: int) -> Iterator[Result]:
+        window = self._path.window(stop - cue_free.length, stop, self._suspects)
+        if window.samples is not None:
+            yield Output(window.end, name_probabilities(cue_free.classes, cue_free(window.samples)))
+        yield from self._trials.advance(stop)
+        cue_free.steps.tidy()
+        if window.samples is None:
+            self._suspects, self._outputs = None, 0
+        elif self._outputs % _JUDGING_EVERY == 0:
+            self._suspects = self._path.suspects(stop - cue_free.length, stop, window.end)
+        self._outputs += window.samples is not None
+        if cue_free.learning:
+            cue_free.learning.follow(lambda signal, seconds: self._recent(signal, seconds, stop))
+
+    def _recent(self, signal: SignalSpec, seconds: float, stop: int) -> Floats | None:
+        """Another path's last `seconds`, up to the model's sample number `stop`."""
+        rate = self.model.signal.rate
+        # At another rate, only the sample before is sure to have come.
+        stop = stop if signal.rate == rate else int((stop - 1) * signal.rate / rate)
+        return self._lookout.path(signal).window(stop - signal.samples(seconds), stop).samples

@@ -1,0 +1,1 @@
+"""Recordings in other programs' forms: MNE, BrainVision and BIDS."""

@@ -1,0 +1,1 @@
+"""What lies behind `model_file`, and the user's collection of models."""
