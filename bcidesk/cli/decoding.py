@@ -1,4 +1,4 @@
-"""The decode command, and the options that choose adaptation."""
+"""The decode command."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,32 +15,15 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Adapt = Annotated[
-    str | None,
-    typer.Option(
-        "--adapt",
-        metavar="RULE",
-        help="personal learns the person from each cue, and calibrate the P300 speller's flashes. The other "
-        "rules are errp, pmean, pmean-gcov, sem, csem, csem-batch, cmac, mpmlda, dsa and eblda.",
-    ),
-]
-AdaptOptions = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--adapt-set",
-        metavar="KEY=VALUE",
-        help="Such as rate=0.05, detector=MODEL or signal=detector|key|cue|none|simulated. Repeatable.",
-    ),
-]
-
 
 @app.command()
+@options.grouped()
 def decode(
-    context: typer.Context,
+    *,
     files: options.Files,
     model: options.Model = None,
-    adapt: Adapt = None,
-    adapt_set: AdaptOptions = None,
+    adapt: options.Adapt = None,
+    adapt_set: options.AdaptOptions = None,
     classes: Annotated[
         str | None, typer.Option(metavar="A,B", help="The classes to learn with --model none; else all that are cued.")
     ] = None,
@@ -48,13 +31,7 @@ def decode(
     stop_when_sure: Annotated[
         float | None, typer.Option(metavar="P", help="Decide each trial as soon as a class is this likely.")
     ] = None,
-    cap: options.Cap = None,
-    events: options.Events = None,
-    roles: options.Roles = None,
-    rate: options.Rate = None,
-    stream: options.Stream = None,
-    markers: options.Markers = None,
-    unit: options.Unit = None,
+    reading: options.FileOptions,
     save: Annotated[Path | None, typer.Option(help="Save the model as it has adapted, to a new file.")] = None,
     json: options.Json = False,
 ) -> None:
@@ -69,7 +46,7 @@ def decode(
     settings = parse_adapt(None if adapt == "recorded" else adapt, options.pairs(adapt_set, "--adapt-set"))
     if stop_when_sure is not None and not 0.5 <= stop_when_sure <= 1:
         raise BcideskError("--stop-when-sure takes a probability from 0.5 to 1, such as 0.8.")
-    recordings = [open_recording(path, **options.reading(context)) for path in find_recordings(files)]
+    recordings = [open_recording(path, **reading.keywords()) for path in find_recordings(files)]
     if recordings and (adapt == "recorded" or (not adapt and not model and decoding.began_blank(recordings[0]))):
         settings = decoding.recorded_adaptation(recordings[0])
     wanted = [name.strip() for name in classes.split(",")] if classes else []

@@ -17,23 +17,18 @@ _LABELS_LISTED = 30
 
 
 @app.command()
+@options.grouped()
 def info(
-    context: typer.Context,
+    *,
     file: File,
-    cap: options.Cap = None,
-    events: options.Events = None,
-    roles: options.Roles = None,
-    rate: options.Rate = None,
-    stream: options.Stream = None,
-    markers: options.Markers = None,
-    unit: options.Unit = None,
+    reading: options.FileOptions,
     json: options.Json = False,
 ) -> None:
     """Show a recording's rate, length, channels and markers, how it was read, and its problems."""
     from bcidesk.storage.reader import open_recording
     from bcidesk.storage.summary import summarise
 
-    summary = summarise(open_recording(_one_recording(file), **options.reading(context)))
+    summary = summarise(open_recording(_one_recording(file), **reading.keywords()))
     if json:
         print_json(summary)
         return
@@ -44,47 +39,37 @@ def info(
 
 
 @app.command()
+@options.grouped()
 def replay(
-    context: typer.Context,
+    *,
     file: File,
-    cap: options.Cap = None,
-    events: options.Events = None,
-    roles: options.Roles = None,
-    rate: options.Rate = None,
-    stream: options.Stream = None,
-    markers: options.Markers = None,
-    unit: options.Unit = None,
+    reading: options.FileOptions,
 ) -> None:
     """Open a recording in the console."""
     path = _one_recording(file)
     # The console remembers these for the file, and may next be started in another folder.
-    given = options.reading(context)
-    if cap and Path(cap).is_file():
-        given["cap"] = str(Path(cap).absolute())
+    given = reading.keywords()
+    if reading.cap and Path(reading.cap).is_file():
+        given["cap"] = str(Path(reading.cap).absolute())
     from bcidesk.console.app import open_console
 
     raise typer.Exit(open_console(replay=path, **given))
 
 
 @app.command()
+@options.grouped()
 def export(
-    context: typer.Context,
+    *,
     files: options.Files,
     bids: Annotated[Path, typer.Option(metavar="DIR", help="The EEG-BIDS data set to make or add to.")],
-    cap: options.Cap = None,
-    events: options.Events = None,
-    roles: options.Roles = None,
-    rate: options.Rate = None,
-    stream: options.Stream = None,
-    markers: options.Markers = None,
-    unit: options.Unit = None,
+    reading: options.FileOptions,
     json: options.Json = False,
 ) -> None:
     """Export recordings as EEG-BIDS, with events, channels, electrodes and ratings."""
     from bcidesk.analysis.study.export import export as export_files
 
     with progress_bar() as report:
-        written, warnings = export_files(files, bids, options.reading(context), report)
+        written, warnings = export_files(files, bids, reading.keywords(), report)
     for warning in warnings:
         warn(_one_line(warning))
     if json:

@@ -1,12 +1,12 @@
 """Commands that train and evaluate models."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bcidesk.cli.options import Cap, Events, Files, Json, Markers, Rate, Roles, Stream, Unit, names, pairs
+from bcidesk.cli.options import Band, FileOptions, Files, Json, Reject, TrialWindow, grouped, names, pairs
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.errors import BcideskError
 
@@ -21,15 +21,7 @@ Classes = Annotated[
     str | None, typer.Option(help="The classes to tell apart: left_hand,right_hand. Default: all found.")
 ]
 Channels = Annotated[str | None, typer.Option(help="Channel names, such as C3,Cz,C4, or biosemi32 or biosemi64.")]
-Band = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The pass band, in Hz.")]
-WindowOption = Annotated[str | None, typer.Option(metavar="START,STOP", help="Seconds from each trial's marker.")]
 Classifier = Annotated[str | None, typer.Option(help="Replaces the pipeline's classifier; see `bcidesk pipelines`.")]
-Reject = Annotated[
-    str | None,
-    typer.Option(
-        metavar="FACTOR", help="Leave out training trials with this many times the usual variance, such as 3."
-    ),
-]
 Disturbances = Annotated[
     list[Path] | None, typer.Option(help="icsp-lda: a recording of activity to ignore, without markers. Repeatable.")
 ]
@@ -38,50 +30,45 @@ Parameters = Annotated[
 ]
 
 
-def _options(given: dict[str, Any]) -> "TrainOptions":
-    """From the arguments that `train` and `evaluate` share."""
-    from bcidesk.analysis.data.recordings import TrainOptions
+@dataclass
+class TrialOptions:
+    """What `train` and `evaluate` learn from, and with which parameters."""
 
-    named = {key: given[key] for key in ("band", "window", "classifier", "reject") if given[key]}
-    return TrainOptions(
-        classes=names(given["classes"]),
-        channels=names(given["channels"]),
-        parameters=pairs(given["parameters"], "--set") | named,
-        events=pairs(given["events"], "--events"),
-        cap=given["cap"],
-        roles=pairs(given["roles"], "--roles"),
-        rate=given["rate"],
-        stream=given["stream"],
-        markers=given["markers"],
-        unit=given["unit"],
-        disturbances=tuple(given["disturbance"] or ()),
-    )
+    classes: Classes = None
+    channels: Channels = None
+    band: Band = None
+    window: TrialWindow = None
+    classifier: Classifier = None
+    reject: Reject = None
+    disturbance: Disturbances = None
+    parameters: Parameters = None
+
+    def options(self, reading: FileOptions) -> "TrainOptions":
+        from bcidesk.analysis.data.recordings import TrainOptions
+
+        named = {key: value for key in ("band", "window", "classifier", "reject") if (value := getattr(self, key))}
+        return TrainOptions(
+            classes=names(self.classes),
+            channels=names(self.channels),
+            parameters=pairs(self.parameters, "--set") | named,
+            disturbances=tuple(self.disturbance or ()),
+            **reading.keywords(),
+        )
 
 
 @app.command()
+@grouped()
 def train(
+    *,
     files: Files,
     pipeline: Annotated[str, typer.Option(help="One of those that `bcidesk pipelines` lists.")],
     out: Annotated[str, typer.Option(metavar="MODEL", help="The model file to write.")],
-    classes: Classes = None,
-    events: Events = None,
-    channels: Channels = None,
-    band: Band = None,
-    window: WindowOption = None,
-    classifier: Classifier = None,
-    reject: Reject = None,
-    disturbance: Disturbances = None,
-    parameters: Parameters = None,
-    cap: Cap = None,
-    roles: Roles = None,
-    rate: Rate = None,
-    stream: Stream = None,
-    markers: Markers = None,
-    unit: Unit = None,
+    choice: TrialOptions,
+    reading: FileOptions,
     as_json: Json = False,
 ) -> None:
     """Train a model, validate it and audit it for artifacts."""
-    options = _options(locals())
+    options = choice.options(reading)
     from bcidesk.analysis.models import training
     from bcidesk.cli.model_output import print_card
     from bcidesk.storage.model_file import save_model
@@ -101,7 +88,9 @@ def train(
 
 
 @app.command()
+@grouped()
 def evaluate(
+    *,
     files: Files,
     pipeline: Annotated[list[str], typer.Option(help="Repeat it, or use commas, to compare several.")],
     scheme: Annotated[str | None, typer.Option(help="chronological, nested (the default) or cross-subject.")] = None,
@@ -117,27 +106,14 @@ def evaluate(
     calibrated: Annotated[
         bool, typer.Option("--calibrated", help="Cross-subject: compare with training on each person's own trials.")
     ] = False,
-    classes: Classes = None,
-    events: Events = None,
-    channels: Channels = None,
-    band: Band = None,
-    window: WindowOption = None,
-    classifier: Classifier = None,
-    reject: Reject = None,
-    disturbance: Disturbances = None,
-    parameters: Parameters = None,
-    cap: Cap = None,
-    roles: Roles = None,
-    rate: Rate = None,
-    stream: Stream = None,
-    markers: Markers = None,
-    unit: Unit = None,
+    choice: TrialOptions,
+    reading: FileOptions,
     jobs: Annotated[int, typer.Option(help="Processes to use; -1 takes every core.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     as_json: Json = False,
 ) -> None:
     """Score pipelines on trials that they were not trained on."""
-    options = _options(locals())
+    options = choice.options(reading)
     from bcidesk.analysis.models import evaluation
     from bcidesk.analysis.models.parallel import runner
     from bcidesk.analysis.models.schemes import Scheme

@@ -1,5 +1,9 @@
-"""Arguments that several commands share."""
+"""Options that several commands share, singly and in groups."""
 
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,6 +36,45 @@ Profile = Annotated[str | None, typer.Option(help="A saved amplifier profile, in
 Simulate = Annotated[
     list[str] | None, typer.Option("--sim", metavar="KEY=VALUE", help="A setting of the simulator. Repeatable.")
 ]
+Source = Annotated[str | None, typer.Option(help="sim, lsl:NAME, actiview:HOST:PORT, brainflow:BOARD or a file.")]
+Seconds = Annotated[float | None, typer.Option(min=0.001, max=1e6, help="Stop after this many seconds of samples.")]
+Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
+Publish = Annotated[bool, typer.Option("--publish", help="Offer markers and output over LSL, to the whole network.")]
+Fullscreen = Annotated[bool, typer.Option("--fullscreen", help="Fill the monitor.")]
+Monitor = Annotated[int, typer.Option(help="The subject's monitor; the first is 0.")]
+Trigger = Annotated[str | None, typer.Option(metavar="serial:PORT", help="Send each marker's code to a trigger box.")]
+TriggerPulse = Annotated[float, typer.Option(metavar="MS", help="How long a code is held; 0 sends no zero.")]
+TriggerBaud = Annotated[int, typer.Option(help="The trigger port's speed.")]
+Also = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Another LSL stream to record. Repeatable.")]
+Board = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="For BrainFlow: serial_port=COM3. Repeatable.")
+]
+Yes = Annotated[bool, typer.Option("--yes", help="Warn of a doubtful subject or model, without asking.")]
+Adapt = Annotated[
+    str | None,
+    typer.Option(
+        "--adapt",
+        metavar="RULE",
+        help="personal learns the person from each cue, and calibrate the P300 speller's flashes. The other "
+        "rules are errp, pmean, pmean-gcov, sem, csem, csem-batch, cmac, mpmlda, dsa and eblda.",
+    ),
+]
+AdaptOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--adapt-set",
+        metavar="KEY=VALUE",
+        help="Such as rate=0.05, detector=MODEL or signal=detector|key|cue|none|simulated. Repeatable.",
+    ),
+]
+Band = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The pass band, in Hz.")]
+TrialWindow = Annotated[str | None, typer.Option(metavar="START,STOP", help="Seconds from each trial's marker.")]
+Reject = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FACTOR", help="Leave out training trials with this many times the usual variance, such as 3."
+    ),
+]
 
 
 def names(text: str | None) -> tuple[str, ...]:
@@ -47,14 +90,6 @@ def pairs(items: str | list[str] | None, option: str) -> dict[str, str]:
             raise BcideskError(f"{option} takes KEY=VALUE, not {item!r}.")
         found[key.strip()] = value.strip()
     return found
-
-
-def reading(context: typer.Context) -> dict[str, Any]:
-    """The keywords of `open_recording` that a command was given."""
-    given = {name: context.params.get(name) for name in ("cap", "rate", "stream", "unit")}
-    given |= {name: pairs(context.params.get(name), f"--{name}") for name in ("events", "roles")}
-    given["markers"] = list(context.params.get("markers") or ())
-    return {name: value for name, value in given.items() if value or value == 0}
 
 
 def source_settings(profile: str | None = None, **given: Any) -> "SourceSettings":
@@ -74,16 +109,73 @@ def source_settings(profile: str | None = None, **given: Any) -> "SourceSettings
         raise BcideskError(f"The source's settings are wrong. {explain_invalid(error)}.") from error
 
 
-def source_from(context: typer.Context, **more: Any) -> "SourceSettings":
-    """The source that a command with all of the source's options was given."""
-    given = context.params
-    return source_settings(
-        **{name: given[name] for name in ("profile", "source", "cap", "source_id", "channels", "rate", "status")},
-        **{name: given.get(name) for name in ("stream", "unit")},
-        simulated=given["simulated"],
-        roles=pairs(given["roles"], "--roles"),
-        events=pairs(given["events"], "--events"),
-        simulation=pairs(given["simulate"], "--sim"),
-        marker_streams=given["markers"] or None,
-        **more,
-    )
+def grouped(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Shows Typer a command's dataclass parameter as an option for each field, but for those named here."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        own = inspect.signature(command).parameters
+        groups = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+        fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+        offered = [
+            each.replace(kind=each.KEYWORD_ONLY)
+            for name, parameter in own.items()
+            for each in (fields[name].values() if name in groups else [parameter])
+            if each.name not in without
+        ]
+
+        @functools.wraps(command)
+        def gathering(**given: Any) -> None:
+            taken = {name: {key: given.pop(key) for key in fields[name] if key in given} for name in groups}
+            command(**given, **{name: group(**taken[name]) for name, group in groups.items()})
+
+        vars(gathering)["__signature__"] = inspect.Signature(offered)
+        gathering.__annotations__ = {each.name: each.annotation for each in offered}
+        return gathering
+
+    return decorate
+
+
+@dataclass
+class FileOptions:
+    """How to read a file."""
+
+    cap: Cap = None
+    events: Events = None
+    roles: Roles = None
+    rate: Rate = None
+    stream: Stream = None
+    markers: Markers = None
+    unit: Unit = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of `open_recording` that were given."""
+        given = vars(self) | {"events": pairs(self.events, "--events"), "roles": pairs(self.roles, "--roles")}
+        return {name: value for name, value in given.items() if value or value == 0}
+
+
+@dataclass
+class SourceOptions:
+    """Which source to open, and how to read it."""
+
+    source: Source = None
+    profile: Profile = None
+    cap: Cap = None
+    roles: Roles = None
+    events: Events = None
+    markers: Markers = None
+    source_id: SourceId = None
+    also: Also = None
+    board: Board = None
+    unit: Unit = None
+    stream: Stream = None
+    channels: Channels = None
+    rate: Rate = None
+    status: Status = False
+    simulated: Simulated = False
+    simulate: Simulate = None
+
+    def settings(self, **more: Any) -> "SourceSettings":
+        given = vars(self) | {name: pairs(getattr(self, name), f"--{name}") for name in ("roles", "events", "board")}
+        given["simulation"] = pairs(given.pop("simulate"), "--sim")
+        given["marker_streams"] = given.pop("markers") or None
+        return source_settings(**given | {"also": self.also or None}, **more)

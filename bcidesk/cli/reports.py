@@ -6,14 +6,15 @@ from typing import Annotated
 import typer
 
 from bcidesk.cli import options
-from bcidesk.cli.models import Band, Reject, WindowOption
 from bcidesk.cli.output import print_json, progress_bar, warn
 
 app = typer.Typer()
 
 
 @app.command()
+@options.grouped()
 def report(
+    *,
     kind: Annotated[str, typer.Argument(metavar="KIND", help="recording, loc, screening, tasks, adaptation or study.")],
     files: options.Files,
     out: Annotated[Path, typer.Option(help="The HTML file to write. Only an earlier report is ever replaced.")],
@@ -21,17 +22,11 @@ def report(
     detector: Annotated[str | None, typer.Option(help="adaptation: a model that detects error potentials.")] = None,
     classes: Annotated[str | None, typer.Option(help="screening, tasks: such as left_hand,right_hand.")] = None,
     channels: Annotated[str | None, typer.Option(help="loc, screening, tasks: such as C3,Cz,C4, or a cap.")] = None,
-    band: Band = None,
-    window: WindowOption = None,
-    reject: Reject = None,
+    band: options.Band = None,
+    window: options.TrialWindow = None,
+    reject: options.Reject = None,
     jobs: Annotated[int, typer.Option(help="screening, tasks: processes to use; -1 takes every core.")] = 1,
-    cap: options.Cap = None,
-    events: options.Events = None,
-    roles: options.Roles = None,
-    rate: options.Rate = None,
-    stream: options.Stream = None,
-    markers: options.Markers = None,
-    unit: options.Unit = None,
+    reading: options.FileOptions,
     json: options.Json = False,
 ) -> None:
     """Analyse recordings, and write one HTML file that leads with the conclusion."""
@@ -42,16 +37,10 @@ def report(
         classes=options.names(classes),
         channels=options.names(channels),
         parameters={name: value for name, value in (("band", band), ("window", window), ("reject", reject)) if value},
-        events=options.pairs(events, "--events"),
-        cap=cap,
-        roles=options.pairs(roles, "--roles"),
-        rate=rate,
-        stream=stream,
-        markers=markers,
-        unit=unit,
         model=None if model == "none" else model,
         detector=detector,
         jobs=jobs,
+        **reading.keywords(),
     )
     with progress_bar() as progress:
         written = make_report(kind, files, out.expanduser(), chosen, progress)

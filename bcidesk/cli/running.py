@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bcidesk.cli import options as o
-from bcidesk.cli.decoding import Adapt, AdaptOptions
 from bcidesk.cli.identity import confirm, foreign_model, identify
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.display import has_display
@@ -25,27 +24,11 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-Source = Annotated[str | None, typer.Option(help="sim, lsl:NAME, actiview:HOST:PORT, brainflow:BOARD or a file.")]
-Seconds = Annotated[float | None, typer.Option(min=0.001, max=1e6, help="Stop after this many seconds of samples.")]
-Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
-Publish = Annotated[bool, typer.Option("--publish", help="Offer markers and output over LSL, to the whole network.")]
-
-Fullscreen = Annotated[bool, typer.Option("--fullscreen", help="Fill the monitor.")]
-Monitor = Annotated[int, typer.Option(help="The subject's monitor; the first is 0.")]
-Trigger = Annotated[str | None, typer.Option(metavar="serial:PORT", help="Send each marker's code to a trigger box.")]
-TriggerPulse = Annotated[float, typer.Option(metavar="MS", help="How long a code is held; 0 sends no zero.")]
-TriggerBaud = Annotated[int, typer.Option(help="The trigger port's speed.")]
-Also = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Another LSL stream to record. Repeatable.")]
-Board = Annotated[
-    list[str] | None, typer.Option(metavar="KEY=VALUE", help="For BrainFlow: serial_port=COM3. Repeatable.")
-]
-Yes = Annotated[bool, typer.Option("--yes", help="Warn of a doubtful subject or model, without asking.")]
-
 _HEADLESS_DEMO_SECONDS = 45.0
 
 
 @app.command()
-def demo(headless: Headless = False, seconds: Seconds = None, seed: o.Seed = None, as_json: o.Json = False) -> None:
+def demo(headless: o.Headless = False, seconds: o.Seconds = None, seed: o.Seed = None, as_json: o.Json = False) -> None:
     """Cued motor imagery with a simulated subject and the shipped model."""
     if not headless and has_display():
         from bcidesk.console.app import open_console
@@ -69,33 +52,19 @@ def demo(headless: Headless = False, seconds: Seconds = None, seed: o.Seed = Non
 
 
 @app.command()
+@o.grouped()
 def record(
-    context: typer.Context,
+    *,
     out: Annotated[Path, typer.Option(help="The XDF file to create.")],
-    source: Source = None,
-    seconds: Seconds = None,
+    chosen: o.SourceOptions,
+    seconds: o.Seconds = None,
     model: o.Model = None,
-    adapt: Adapt = None,
-    adapt_options: AdaptOptions = None,
+    adapt: o.Adapt = None,
+    adapt_options: o.AdaptOptions = None,
     subject: Annotated[str | None, typer.Option(help="Who is recorded.")] = None,
-    publish: Publish = False,
-    yes: Yes = False,
-    profile: o.Profile = None,
-    cap: o.Cap = None,
-    roles: o.Roles = None,
-    events: o.Events = None,
-    markers: o.Markers = None,
-    source_id: o.SourceId = None,
-    also: Also = None,
-    board: Board = None,
-    unit: o.Unit = None,
-    stream: o.Stream = None,
-    channels: o.Channels = None,
-    rate: o.Rate = None,
-    status: o.Status = False,
-    simulated: o.Simulated = False,
+    publish: o.Publish = False,
+    yes: o.Yes = False,
     seed: o.Seed = None,
-    simulate: o.Simulate = None,
     as_json: o.Json = False,
 ) -> None:
     """Record a source, and decode the cues that come with it."""
@@ -109,7 +78,7 @@ def record(
         raise BcideskError(f"{out} exists, and bcidesk never overwrites. Choose another name.")
     if out.suffix.lower() != ".xdf":
         raise BcideskError(f"A recording is an XDF file. Give --out a name that ends in .xdf, not {out.name}.")
-    settings = source_of(context, seed=seed, self_cued=True)
+    settings = chosen.settings(seed=seed, self_cued=True)
     use = UseModel(*_model_and_rule(model or DEFAULT_MODEL, adapt, adapt_options), subject=subject or "")
     if use.adapt and not use.model:
         raise BcideskError("--adapt needs a model to adapt. Name one with --model.")
@@ -129,27 +98,28 @@ def record(
 
 
 @app.command()
+@o.grouped()
 def run(
-    context: typer.Context,
+    *,
     paradigm: Annotated[str, typer.Argument(help="See `bcidesk paradigms`.")],
     subject: Annotated[str, typer.Option(help="Who takes part.")],
     out: Annotated[Path, typer.Option(help="The folder that holds the study's recordings.")],
-    source: Source = None,
+    chosen: o.SourceOptions,
     session: Annotated[
         str | None, typer.Option(help="The session's label. Without it, a new visit gets the next.")
     ] = None,
     model: o.Model = None,
-    adapt: Adapt = None,
-    adapt_options: AdaptOptions = None,
+    adapt: o.Adapt = None,
+    adapt_options: o.AdaptOptions = None,
     values: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Repeatable.")] = None,
     preset: Annotated[str | None, typer.Option(help="Start from a saved preset, by name or path.")] = None,
     seed: o.Seed = None,
-    seconds: Seconds = None,
-    headless: Headless = False,
+    seconds: o.Seconds = None,
+    headless: o.Headless = False,
     fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
-    publish: Publish = False,
-    fullscreen: Fullscreen = False,
-    monitor: Monitor = 0,
+    publish: o.Publish = False,
+    fullscreen: o.Fullscreen = False,
+    monitor: o.Monitor = 0,
     size: Annotated[str, typer.Option(metavar="WxH", help="The window's size.")] = "1280x720",
     photodiode: Annotated[bool, typer.Option("--photodiode", help="Flash a corner patch with each marker.")] = False,
     display_delay: Annotated[
@@ -160,25 +130,10 @@ def run(
     language: Annotated[str, typer.Option(metavar="CODE", help="Of the subject's texts: en, de, nl.")] = "en",
     screen_width: Annotated[float | None, typer.Option(metavar="CM", help="For sizes in visual degrees.")] = None,
     distance: Annotated[float | None, typer.Option(metavar="CM", help="From the eyes to the screen.")] = None,
-    trigger: Trigger = None,
-    trigger_pulse: TriggerPulse = 10,
-    trigger_baud: TriggerBaud = 115200,
-    yes: Yes = False,
-    profile: o.Profile = None,
-    cap: o.Cap = None,
-    roles: o.Roles = None,
-    events: o.Events = None,
-    markers: o.Markers = None,
-    source_id: o.SourceId = None,
-    also: Also = None,
-    board: Board = None,
-    unit: o.Unit = None,
-    stream: o.Stream = None,
-    channels: o.Channels = None,
-    rate: o.Rate = None,
-    status: o.Status = False,
-    simulated: o.Simulated = False,
-    simulate: o.Simulate = None,
+    trigger: o.Trigger = None,
+    trigger_pulse: o.TriggerPulse = 10,
+    trigger_baud: o.TriggerBaud = 115200,
+    yes: o.Yes = False,
     as_json: o.Json = False,
 ) -> None:
     """Run a paradigm and record it."""
@@ -190,7 +145,7 @@ def run(
     if fast and trigger:
         raise BcideskError("--fast runs on a virtual clock, which a trigger box cannot follow. Leave out one of them.")
     subject, doubts = identify(out, subject, session)
-    amplifier = source_of(context, seed=simulated_person(subject) if seed is None else seed)
+    amplifier = chosen.settings(seed=simulated_person(subject) if seed is None else seed)
     stage = stage_settings(
         headless=headless or fast,
         fullscreen=fullscreen,
@@ -255,11 +210,6 @@ def stage_settings(**values: Any) -> "StageSettings":
     if not (stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
         raise BcideskError("There is no display for the subject's window. Add --headless to run without one.")
     return stage
-
-
-def source_of(context: typer.Context, **more: Any) -> "SourceSettings":
-    given = context.params
-    return o.source_from(context, also=given.get("also") or None, board=o.pairs(given["board"], "--board"), **more)
 
 
 def _measured_delay(source: "SourceSettings", monitor: int) -> float:

@@ -11,7 +11,6 @@ import typer
 from bcidesk.cli import options as o
 from bcidesk.cli.identity import confirm, identify
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
-from bcidesk.cli.running import Also, Board, Headless, Publish, Source, Yes, source_of
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError
 from bcidesk.progress import Report
@@ -86,32 +85,19 @@ def enrol(
 
 
 @study_app.command()
+@o.grouped("stream")
 def run(
-    context: typer.Context,
+    *,
     folder: Folder,
     subject: Who,
-    source: Source = None,
+    chosen: o.SourceOptions,
     fast: Annotated[bool, typer.Option("--fast", help="Run on a virtual clock, with no window.")] = False,
-    headless: Headless = False,
-    publish: Publish = False,
-    yes: Yes = False,
+    headless: o.Headless = False,
+    publish: o.Publish = False,
+    yes: o.Yes = False,
     details: Details = None,
     language: Language = None,
-    profile: o.Profile = None,
-    simulate: o.Simulate = None,
     seed: Annotated[int | None, typer.Option(min=0, help="Fixes the simulated person. Default: by their code.")] = None,
-    cap: o.Cap = None,
-    roles: o.Roles = None,
-    events: o.Events = None,
-    markers: o.Markers = None,
-    also: Also = None,
-    board: Board = None,
-    unit: o.Unit = None,
-    source_id: o.SourceId = None,
-    channels: o.Channels = None,
-    rate: o.Rate = None,
-    status: o.Status = False,
-    simulated: o.Simulated = False,
     as_json: o.Json = False,
 ) -> None:
     """Run what is left of a subject's next session. A new code is enrolled. The source is the plan's, unless named."""
@@ -122,8 +108,8 @@ def run(
     check_study(folder.expanduser())
     study = _open(folder)
     code = known.code if (known := study.find(subject)) else subject.strip()
-    context.params["profile"] = profile or (None if source else study.plan.amplifier.profile or None)
-    amplifier = source_of(context, seed=simulated_person(code) if seed is None else seed)
+    chosen.profile = chosen.profile or (None if chosen.source else study.plan.amplifier.profile or None)
+    amplifier = chosen.settings(seed=simulated_person(code) if seed is None else seed)
     if fast and amplifier.is_amplifier:
         raise BcideskError("An amplifier runs in real time. Use --fast only with the simulator or a file.")
     if not (fast or headless or study.plan.stage.headless or has_display() or os.environ.get("SDL_VIDEODRIVER")):
@@ -238,27 +224,22 @@ def withdraw(
 
 
 @app.command()
+@o.grouped()
 def table(
-    context: typer.Context,
+    *,
     files: o.Files,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the CSV files go. Only earlier tables are replaced.")],
     everything: Annotated[
         bool, typer.Option("--all", help="Also the trials of a study's runs that do not count.")
     ] = False,
-    cap: o.Cap = None,
-    events: o.Events = None,
-    roles: o.Roles = None,
-    rate: o.Rate = None,
-    stream: o.Stream = None,
-    markers: o.Markers = None,
-    unit: o.Unit = None,
+    reading: o.FileOptions,
     as_json: o.Json = False,
 ) -> None:
     """Write tidy CSV tables of trials, blocks, runs, answers and subjects, with a data dictionary."""
     from bcidesk.analysis.study.tables import write_tables
 
     with progress_bar() as report:
-        saved = write_tables(files, out.expanduser(), everything, o.reading(context), report)
+        saved = write_tables(files, out.expanduser(), everything, reading.keywords(), report)
     for text in saved.warnings:
         warn(text)
     if as_json:

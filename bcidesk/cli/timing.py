@@ -15,31 +15,20 @@ app = typer.Typer()
 
 
 @app.command()
+@o.grouped("also", "unit", "stream")
 def timing(
-    context: typer.Context,
+    *,
     file: Annotated[Path | None, typer.Argument(help="Measure an earlier check's recording, and save nothing.")] = None,
-    source: r.Source = None,
+    chosen: o.SourceOptions,
     channel: Annotated[str | None, typer.Option(help="The photodiode's channel, if it is not found.")] = None,
     flashes: Annotated[int, typer.Option(help="How often the screen flashes.")] = 40,
     out: Annotated[Path | None, typer.Option(help="The folder for the check's recording.")] = None,
-    headless: r.Headless = False,
-    fullscreen: r.Fullscreen = False,
-    monitor: r.Monitor = 0,
-    trigger: r.Trigger = None,
-    trigger_pulse: r.TriggerPulse = 10,
-    trigger_baud: r.TriggerBaud = 115200,
-    profile: o.Profile = None,
-    cap: o.Cap = None,
-    roles: o.Roles = None,
-    events: o.Events = None,
-    markers: o.Markers = None,
-    source_id: o.SourceId = None,
-    board: r.Board = None,
-    channels: o.Channels = None,
-    rate: o.Rate = None,
-    status: o.Status = False,
-    simulated: o.Simulated = False,
-    simulate: o.Simulate = None,
+    headless: o.Headless = False,
+    fullscreen: o.Fullscreen = False,
+    monitor: o.Monitor = 0,
+    trigger: o.Trigger = None,
+    trigger_pulse: o.TriggerPulse = 10,
+    trigger_baud: o.TriggerBaud = 115200,
     as_json: o.Json = False,
 ) -> None:
     """Measure the display's delay with a photodiode or a looped-back trigger, and keep it for later runs."""
@@ -53,7 +42,7 @@ def timing(
 
     amplifier = None
     if file is None:
-        amplifier = r.source_of(context)
+        amplifier = chosen.settings()
         box = {"trigger": trigger, "trigger_pulse_ms": trigger_pulse, "trigger_baud": trigger_baud}
         stage = r.stage_settings(headless=headless, fullscreen=fullscreen, monitor=monitor, **box)
         settings = {"flashes": flashes, "channel": channel or ""}
