@@ -15,7 +15,7 @@ from scipy.stats import sem
 from bcidesk.analysis.data.recordings import open_all
 from bcidesk.dsp.epochs import EpochCutter, pieces
 from bcidesk.dsp.path import SignalPath
-from bcidesk.learn.online.running import RunningChain
+from bcidesk.learn.online.running import RunningSteps
 from bcidesk.markers import Event
 from bcidesk.storage.model_file import load_model
 from tests.benchmarks.accuracy import OPTIONS, files_by_person
@@ -40,12 +40,14 @@ def windows(recording, model, cues):
 
 def pulls(paths, model):
     """One person's pull after each rest."""
-    chains, odds = {rest: RunningChain(model.trial) for rest in RESTS}, {True: [], False: []}
+    chains, odds = {rest: RunningSteps(model.trial.steps) for rest in RESTS}, {True: [], False: []}
     for recording in open_all(paths, OPTIONS):
         cues = [event for event in recording.events if model.is_trial(event)]
         found = windows(recording, model, cues[:-2])
         for cue, following in pairwise(cues[:-1]):
-            chances = [chains[rest](found[cue.time + IMAGERY_SECONDS + rest]).get(cue.value, np.nan) for rest in RESTS]
+            cuts = {rest: found[cue.time + IMAGERY_SECONDS + rest].samples for rest in RESTS}
+            side = model.classes.index(cue.value)
+            chances = [np.nan if cut is None else chains[rest](cut)[side] for rest, cut in cuts.items()]
             odds[cue.value == following.value].append([np.log(chance / (1 - chance)) for chance in chances])
     return np.mean([np.nanmean(group, axis=0) for group in odds.values()], axis=0)
 
