@@ -78,7 +78,8 @@ def _offer(plan: Broadcast, info: StreamInfo) -> tuple[_Outlet, str]:
         return LslOutlet(info, plan.name, plan.source_id), f"--source {shlex.quote(f'lsl:{plan.name}')}"
     server = ActiViewServer(plan.port)
     codes = ",".join(f"{code}={label[4:]}" for label, code in TRIGGER_CODES.items() if label.startswith("cue/"))
-    layout = f"--channels {len(info.channels) - 1} --rate {info.rate:g} --status" + " --simulated" * info.simulated
+    layout = f"--channels {len(info.channels) - 1} --rate {info.rate:g} --status"
+    layout += " --simulated" if info.simulated else ""
     return server, f"--source actiview:{HOST}:{server.port} {layout} --events {codes}"
 
 

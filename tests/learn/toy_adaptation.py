@@ -88,7 +88,7 @@ def session(trials=12, classes=2, seed=0, gain=1.0):
             Event(cue, f"cue/{CLASSES[label]}"),
             Event(cue + 1.5, f"feedback/{'error' if wrong else 'correct'}"),
             Event(cue + 1.5, f"verdict/{CLASSES[(label + wrong) % classes]}"),
-            *[Event(cue + 2.0, "key/error")] * wrong,
+            *([Event(cue + 2.0, "key/error")] if wrong else []),
         ]
     return Chunk(samples, stamps), events
 

@@ -56,7 +56,7 @@ FORMS = {
     "row of units": table(headings="time,C3,C4,Marker\ns,uV,uV,"),
     "repeated headings": CLEAN.replace("\n0.100", "\ntime,C3,C4,Marker\n0.100"),
     "row numbers": "\n".join(f"{n - 1 if n else ''},{line}" for n, line in enumerate(CLEAN.splitlines())),
-    "row numbers from R": "\n".join(f'"{n}",' * bool(n) + line for n, line in enumerate(CLEAN.splitlines())),
+    "row numbers from R": "\n".join(f'"{n}",{line}' if n else line for n, line in enumerate(CLEAN.splitlines())),
     "empty markers": CLEAN.replace(",0\n", "\n").replace(",769", ",769.0"),
     "typographic minus": CLEAN.replace("-", "−"),
     "unix seconds": table(lambda n: f"{1.7e9 + n / 250:.3f}", "timestamps,C3,C4,Marker"),

@@ -91,9 +91,9 @@ def _solve(
 ) -> list[_Solution]:
     """One solution for each penalty."""
     features = examples.flat.astype(np.float32) @ basis
-    centre = features.mean(axis=0) * has_bias
+    centre = features.mean(axis=0) if has_bias else np.zeros(features.shape[1], np.float32)
     features -= centre
-    aims = (targets - targets.mean(axis=0) * has_bias).astype(np.float32)
+    aims = (targets - targets.mean(axis=0) if has_bias else targets).astype(np.float32)
     unit = float(np.mean(features**2)) * features.shape[1] or 1.0
     ridge = _Ridge(features, aims)
     held_out = np.zeros((len(penalties), *targets.shape))
@@ -107,7 +107,7 @@ def _solve(
 
 
 class _Ridge:
-    """Works with the products of trials or of features, whichever are fewer, and computes them once."""
+    """v = (XᵀX + λI)⁻¹Xᵀy, or the equal Xᵀ(XXᵀ + λI)⁻¹y if trials are fewer than features. Products are made once."""
 
     def __init__(self, features: Floats, targets: Floats) -> None:
         self._features, self._targets = features, targets

@@ -111,4 +111,5 @@ def with_probabilities(steps: Steps, gain: float, counts: Array) -> Steps:
 
 
 def log_prior(counts: Array) -> Floats:
-    return np.log(counts / counts.sum()) * (counts.max() > _IMBALANCE * counts.min())
+    is_imbalanced = counts.max() > _IMBALANCE * counts.min()
+    return np.log(counts / counts.sum()) if is_imbalanced else np.zeros(len(counts))

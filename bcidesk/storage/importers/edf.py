@@ -126,7 +126,7 @@ def _whole_records(path: Path, header: Header) -> tuple[int, list[str]]:
     present, rest = divmod(path.stat().st_size - header.size, header.record_bytes)
     if 0 < header.records <= present:
         surplus = f"The file is longer than its header says; {present - header.records} more records were left out."
-        return header.records, [surplus] * (present > header.records)
+        return header.records, [surplus] if present > header.records else []
     if header.records > 0:
         return present, [f"The file is cut short: it holds {present} of the {header.records} records it announces."]
     ending = "is cut short" if rest else "was not closed properly"

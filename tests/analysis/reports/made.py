@@ -33,7 +33,8 @@ class Draft:
             recorder.write_event(Event(*event))
         for decision in self.decisions:
             recorder.write_decision(decision)
-        for entry in self.logs + [(self.stamps[-1], {"kind": "end", "outcome": "finished"})] * end:
+        ending = [(self.stamps[-1], {"kind": "end", "outcome": "finished"})] if end else []
+        for entry in self.logs + ending:
             recorder.write_log(Logged(*entry))
         recorder.close()
         return path

@@ -89,9 +89,8 @@ def _cautions(study: AdaptationStudy) -> Iterator[str]:
 
 def _rules(study: AdaptationStudy) -> Iterator[Part]:
     ranked = sorted(study.rules, key=lambda outcome: -outcome.accuracy)
-    note = "At their default rates. The dashed line is the frozen model." + " Dots are people." * (
-        len(study.people) > 1
-    )
+    note = "At their default rates. The dashed line is the frozen model."
+    note += " Dots are people." if len(study.people) > 1 else ""
     yield Figure("Accuracy of each rule", partial(_draw_rules, study, ranked), note, height=1 + 0.24 * len(ranked))
     note = f"Over the last {RUNNING_TRIALS} trials, for the trials that everybody has."
     yield Figure("As the trials go by", partial(_draw_course, study), note)
@@ -140,7 +139,8 @@ def _row(study: AdaptationStudy, outcome: Outcome) -> tuple[Any, ...]:
 
 def _numbers(outcome: Outcome) -> dict[str, Any]:
     settings = outcome.settings
-    way = settings.model_dump(include={"rule", "signal", *["noise"] * (settings.signal == "simulated")})
+    fields = {"rule", "signal", "noise"} if settings.signal == "simulated" else {"rule", "signal"}
+    way = settings.model_dump(include=fields)
     return way | {"rate": settings.learning_rate, "accuracy": outcome.accuracy}
 
 

@@ -76,7 +76,7 @@ class AveragesPanel(QWidget):
 
     def _take(self, averages: Averages) -> None:
         start, stop = averages.periods.baseline
-        simulated = ["Simulated."] * self._recording.info.simulated
+        simulated = ["Simulated."] if self._recording.info.simulated else []
         self.notes.setText(" ".join([*simulated, f"Baseline {start:g} to {stop:g} s.", *averages.notes]))
         self.charts.show_averages(averages, class_order(self._recording))
         self._stack.setCurrentWidget(self.charts)

@@ -108,7 +108,7 @@ class MarksPanel(QWidget):
     def _set_channel(self, name: str | None, bad: bool) -> None:
         if name is not None:
             others = tuple(other for other in self.marks.channels if other != name)
-            self._save(replace(self.marks, channels=others + (name,) * bad))
+            self._save(replace(self.marks, channels=(*others, name) if bad else others))
 
     def _remove(self) -> None:
         number, spans = self.table.currentRow(), self.marks.spans

@@ -66,7 +66,9 @@ class TimelineBar(QWidget):
     def describe(self, point: QPointF) -> str:
         near = [m for m in self._moments if self._box(m).adjusted(-NEAR_PIXELS, -1, NEAR_PIXELS, 1).contains(point)]
         lines = [f"{clock_text(moment.time - self._start)} {moment.label}" for moment in near[:MOST_TIPS]]
-        return "\n".join(lines + [f"and {len(near) - MOST_TIPS} more"] * (len(near) > MOST_TIPS))
+        if len(near) > MOST_TIPS:
+            lines.append(f"and {len(near) - MOST_TIPS} more")
+        return "\n".join(lines)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._picture.size() != self.size() * self.devicePixelRatioF():

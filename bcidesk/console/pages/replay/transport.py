@@ -72,7 +72,7 @@ class Transport(QWidget):
         return bisect.bisect(self._moments, time, key=lambda moment: moment.time)
 
     def _earlier(self) -> int:
-        grace = GRACE_SECONDS * self._player.speed * self._player.playing
+        grace = GRACE_SECONDS * self._player.speed if self._player.playing else 0
         return self._count_until(self._player.position - JUST_AFTER - grace - 1e-3)
 
     def _go_back(self) -> None:

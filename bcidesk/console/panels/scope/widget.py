@@ -103,7 +103,8 @@ class Scope(FeedPanel):
         for index in range(0, len(sweep.names), math.ceil(0.85 * SMALLEST_NAME / row)):
             name = sweep.names[index]
             bad = name in sweep.bad_channels
-            text = painter.fontMetrics().elidedText("✕ " * bad + name, Qt.TextElideMode.ElideMiddle, LEFT - 8)
+            label = f"✕ {name}" if bad else name
+            text = painter.fontMetrics().elidedText(label, Qt.TextElideMode.ElideMiddle, LEFT - 8)
             painter.setPen(QColor(theme.BAD if bad else sweep.colours[index]))
             box = QRect(0, round(TOP + (index + 0.5) * row) - 10, LEFT - 6, 20)
             painter.drawText(box, ALIGN.AlignRight | ALIGN.AlignVCenter, text)
