@@ -39,7 +39,7 @@ _NO_VOLTAGE = re.compile(
     r"|snore|airflow|flow|thor|abd|chest|optics|gaze|pupil)|^(hr|pr|ibi|bursts|suppr|[xyz](_?dir)?|q[0-3])(-ref|-le)?$"
     # The amplifier's bookkeeping.
     r"|^(sample|packet|package|seq|index|epoch|frame|valid|interpolat|other|not.?used|unused|reserved|digital|sync"
-    r"|mark|event|trig|stim|label|class|target|headband|rssi|drl|dt$|id$|fw|unnamed)|batter|count|time|triggerout"
+    r"|mark|event|trig|stim|label|class|target|headband|rssi|drl|dt$|id$|cnt$|bat$|fw|unnamed)|batter|count|time|triggerout"
     # What is computed from the EEG.
     r"|^(raw_?)?cq|^(eq|pm|pow|hsi|fe|mc)[._]|quality|impedance|^(attention|meditation|mellow|concentration|blink)"
     r"|(^|[^a-z])(low|high|mid)?(delta|theta|alpha|beta|gamma)"

@@ -110,7 +110,7 @@ def format_of(path: Path) -> str:
 def _recordings_under(folder: Path) -> list[Path]:
     """Tables beside real recordings are results and notes, and so are .tsv and .txt files in general."""
     files = [path for path in folder.rglob("*") if _format_by_name(path) and _is_visible(path.relative_to(folder))]
-    files = [path for path in files if not _is_folder(path)]
+    files = [path for path in files if not _is_folder(path) and not _is_emotiv_extra(path)]
     recordings = (
         [path for path in files if _is_surely_a_recording(path)]
         or [path for path in files if path.suffix.lower() == ".easy" or _is_openbci(path)]
@@ -136,6 +136,12 @@ def _is_surely_a_recording(path: Path) -> bool:
     if suffix == ".raw":
         return _opening(path)[:4] in (b"\0\0\0\2", b"\0\0\0\4", b"\0\0\0\6")
     return _format_by_name(path) not in ("CSV", "FieldTrip")
+
+
+def _is_emotiv_extra(path: Path) -> bool:
+    """EmotivPRO exports the head's motion and a list of markers beside the EEG."""
+    motion = path.name.endswith((".md.edf", ".md.bdf")) and path.with_suffix("").with_suffix(path.suffix).exists()
+    return motion or path.name.endswith("_intervalMarker.csv")
 
 
 def _is_openbci(path: Path) -> bool:

@@ -70,6 +70,8 @@ def recognise(source: Description, samples: Array | None) -> Description:
     """With its writer named, and what that writer leaves out filled in."""
     if source.writer:
         return source
+    if source.rate == UNICORN_RATE and (named := unicorn_labels(source.labels, source.name)):
+        return replace(source, labels=named, writer="Unicorn", settled=True)
     if _is_unicorn(source, samples):
         labels = UNICORN_CHANNELS[: len(source.labels)]
         units = ["microvolts" if index < 8 else "" for index in range(len(labels))]
@@ -83,6 +85,21 @@ def recognise(source: Description, samples: Array | None) -> Description:
     named = (writer for writer, pattern in _BY_NAME.items() if re.match(pattern, source.name, re.IGNORECASE))
     # Only a stream has a type. A file's name says nothing sure about its writer.
     return replace(source, writer=next(named, "") if source.kind else "")
+
+
+def is_unicorn_name(name: str) -> bool:
+    """What its recorder calls a file."""
+    return re.match(r"unicorn(raw(data)?)?recorder", name, re.IGNORECASE) is not None
+
+
+def unicorn_labels(labels: Sequence[str], name: str) -> list[str]:
+    """With the places of `EEG 1` to `EEG 8`, if the file's name or the other labels show a Unicorn; else empty."""
+    words = [re.sub(r"[\s_]", "", label.lower()) for label in labels]
+    places = {f"eeg{number}": place for number, place in enumerate(UNICORN_CHANNELS[:8], 1)}
+    told = is_unicorn_name(name) or {"validationindicator", "batterylevel"} & {*words} or {"cnt", "valid"} <= {*words}
+    if not told or [word for word in words if word.startswith("eeg")] != list(places):
+        return []
+    return [places.get(word, label) for word, label in zip(words, labels, strict=True)]
 
 
 def has_unicorn_layout(samples: Array) -> bool:

@@ -15,6 +15,8 @@ from bcidesk.arrays import Floats
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT_MARKS = ("#", "%", "//", "```")
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "#nv", "#value!", "#div/0!"))
+# The logarithm of no power, as headsets write it and as a spreadsheet saves that again.
+_MISSING |= {"-inf", "-infinity", "-∞", "#name?", "#num!"}
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]+\d|\d{1,2}:\d\d")
 # Blanks and apostrophes that group digits go, and a typographic minus becomes a plain one.
@@ -29,7 +31,8 @@ Row = tuple[int, list[str]]
 class FoundTable:
     """`rows` begin with the first row of numbers, and can be gone through once.
 
-    `opening` are the first of them, and `sample` are some from all over the table.
+    `opening` are the first of them, and `sample` are some from all over the table. `unfinished` is the number of a
+    last line at which the writer was interrupted.
     """
 
     headings: list[str] | None
@@ -38,6 +41,7 @@ class FoundTable:
     opening: list[list[str]]
     sample: list[list[str]]
     rows: Iterator[Row]
+    unfinished: int | None
 
 
 def find_table(text: str) -> FoundTable:
@@ -64,7 +68,12 @@ def find_table(text: str) -> FoundTable:
     rows = ((number, _split(line, separator)) for number, line in numbered if not _is_comment(line))
     notes = "\n".join(lines[: min(first, 200)])
     opening = [cells for line in lines[first : first + _LINES_SAMPLED] if is_data(cells := _split(line, separator))]
-    return FoundTable(headings, len(headings) if headings else width, notes, opening, sample, rows)
+    # A line that was cut off has no end, and fewer cells than any before it.
+    fewest = min((len(_split(line, separator)) for line in filled[-_LINES_SAMPLED:-1]), default=0)
+    cut = len(filled) > _LINES_SAMPLED and lines[-1] == filled[-1] and len(_split(lines[-1], separator)) < fewest
+    return FoundTable(
+        headings, len(headings) if headings else width, notes, opening, sample, rows, len(lines) if cut else None
+    )
 
 
 def is_missing(cell: str) -> bool:

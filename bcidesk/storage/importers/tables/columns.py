@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal, get_args
 
 import numpy as np
 
 from bcidesk.arrays import Floats
+from bcidesk.dsp.channels import channel_type
 from bcidesk.dsp.stream import MAX_CHANNELS
 from bcidesk.storage.importers.tables.cells import (
     FoundTable,
@@ -50,15 +51,20 @@ class FoundColumn:
         return np.concatenate(self.parts)
 
 
-def read_columns(table: FoundTable, headings: list[str], warnings: list[str]) -> list[FoundColumn]:
-    """Raises ValueError with the line and value that cannot be read."""
+def read_columns(table: FoundTable, headings: list[str], warnings: list[str], needed: int | None = None) -> list[FoundColumn]:
+    """Raises ValueError with the line and value that cannot be read.
+
+    With `needed`, rows have at least that many cells and at times more than the `headings`, which are left out.
+    """
     if table.width > 2 * MAX_CHANNELS:
         raise ValueError(f"it has {table.width} columns, so its samples may lie along the rows")
     columns = [_describe(table, index, heading[:200]) for index, heading in enumerate(headings)]
     # A second time column stands in if the first tells nothing, but dates are too slow to read on the off chance.
     for spare in [column for column in columns if column.role == "time"][1:]:
         spare.role = "time" if spare.numeric else "spare"
-    rows = _data_rows(table, columns, warnings)
+    if needed:
+        table = replace(table, rows=((line, cells[: table.width]) for line, cells in table.rows))
+    rows = _data_rows(table, columns, warnings, needed)
     # Some headsets write their times with a point and their values as the computer's language does.
     commas = {role: has_decimal_comma(_sampled(table, columns, role)) for role in get_args(Role)}
     while batch := list(islice(rows, _ROWS_AT_ONCE)):
@@ -79,22 +85,23 @@ def _describe(table: FoundTable, index: int, heading: str) -> FoundColumn:
     cells = [row[index] for row in table.sample if index < len(row) and not is_missing(row[index])]
     numeric = 2 * sum(map(looks_numeric, cells)) >= len(cells)
     unit = "" if is_missing(unit) else unit
-    if name.lower() in ("event date", "event duration"):
+    if name.lower() in ("event date", "event duration", "markerindex"):
         return FoundColumn(name, unit, "text", False)
     if is_time_heading(name):
         return FoundColumn(name, unit, "time", numeric)
-    if _MARKER_HEADING.fullmatch(name.lower()) or (not numeric and name.lower().startswith("trig")):
+    sparse_codes = 2 * len(cells) < len(table.sample) and channel_type(name) == "trigger"
+    if _MARKER_HEADING.fullmatch(name.lower()) or sparse_codes or (not numeric and name.lower().startswith("trig")):
         return FoundColumn(name, unit, "marker", False)
     # A column without a heading holds a spreadsheet's or pandas's row numbers.
     return FoundColumn(_RAW.sub("", name), unit, "signal" if numeric and name and cells else "unused", numeric)
 
 
-def _data_rows(table: FoundTable, columns: list[FoundColumn], warnings: list[str]) -> Iterator[Row]:
+def _data_rows(table: FoundTable, columns: list[FoundColumn], warnings: list[str], needed: int | None) -> Iterator[Row]:
     """Rows may leave out the empty cells after their last signal."""
-    needed = max((index for index, column in enumerate(columns) if column.role == "signal"), default=0) + 1
+    needed = needed or max((index for index, column in enumerate(columns) if column.role == "signal"), default=0) + 1
     short = None
     for line, cells in _without_remarks(table, columns[0], warnings):
-        if short:
+        if short and len(cells) >= needed:
             raise ValueError(f"line {short} has too few values")
         if (
             len(cells) > table.width
@@ -105,12 +112,12 @@ def _data_rows(table: FoundTable, columns: list[FoundColumn], warnings: list[str
             cells = [*cells[: table.width - 1], ",".join(cells[table.width - 1 :]).rstrip(", ")]
         if "".join(cells[table.width :]).strip():
             raise ValueError(f"line {line} has more values than there are columns (are decimal commas its separators?)")
-        if len(cells) < needed:
-            short = line
+        if len(cells) < needed or line == table.unfinished:
+            short = short or line
         else:
             yield line, cells if len(cells) == table.width else (cells + [""] * table.width)[: table.width]
     if short:
-        warnings.append(f"The file is cut short: line {short}, its last, is incomplete and was left out.")
+        warnings.append(f"The file is cut short: from line {short} on, it holds no whole sample.")
 
 
 def _without_remarks(table: FoundTable, first: FoundColumn, warnings: list[str]) -> Iterator[Row]:

@@ -12,11 +12,11 @@ from bcidesk.dsp.channels import channel_type
 from bcidesk.dsp.stream import BRAIN_TYPES, MAX_RATE, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
+from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.importers.tables.cells import find_table, is_missing, looks_numeric
 from bcidesk.storage.importers.tables.columns import FoundColumn, read_columns
-from bcidesk.storage.importers.tables.times import clock_times, nominal_rate, seconds_per_unit, stated_rate
-from bcidesk.storage.importers.tables.writers import MIND_MONITOR, Layout, find_layout, with_decimal_points
-from bcidesk.storage.interpretation.event_names import marker_label
+from bcidesk.storage.importers.tables.times import clock_times, counted_steps, nominal_rate, seconds_per_unit, stated_rate
+from bcidesk.storage.importers.tables.writers import MIND_MONITOR, OPENBCI, Layout, find_layout, tidied
 from bcidesk.storage.interpretation.writers import Description
 from bcidesk.storage.recording import HeldSamples, Imported
 from bcidesk.storage.text import encoding_doubt, read_bytes, some_of, text_of
@@ -25,6 +25,7 @@ from bcidesk.storage.xdf.layout import LATEST_TIME
 
 MAX_TABLE_BYTES = 500_000_000
 _SLOWEST_EEG = 50.0
+_COUNTERS = ("counter", "eeg.counter", "cnt", "sample index")
 _JOINED_CODES = re.compile(r"\d+(:\d+)*")
 
 
@@ -45,7 +46,7 @@ def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Importe
     text, warnings = _text(path)
     table = find_table(text)
     layout = find_layout(table, path)
-    columns = read_columns(table, layout.headings, warnings)
+    columns = read_columns(table, layout.headings, warnings, layout.needed)
     signals = [column for column in columns if column.role == "signal" and column.parts]
     if not signals:
         raise ValueError("no column holds a signal")
@@ -56,7 +57,8 @@ def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Importe
     # Some headsets give each marker a row of its own, with a time and no values.
     sampled = np.asarray(filled.any(axis=1)) if timed else np.ones(len(values), bool)
     stated = rate or layout.rate or stated_rate(table.notes)
-    raw, rate = _stamps(path, timed, sampled, stated, layout)
+    steps = _steps(signals, sampled, warnings) if layout.writer else sampled
+    raw, rate = _stamps(path, timed, steps, stated, layout)
     stamps = _evened(raw, sampled, rate)
     names, units = [column.name for column in signals], [column.unit for column in signals]
     source = Description(path.stem, rate, names, units=units, writer=layout.writer, settled=layout.settled)
@@ -68,6 +70,8 @@ def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Importe
     imported.notes += [] if stated else [f"The rate, {rate:g} Hz, comes from the time column. Or give it (--rate)."]
     imported.notes += [] if stamps is raw else ["The times come in bursts, and were spread evenly over the rows."]
     warnings += _omissions(columns, filled[sampled], layout, bool(table.headings), rate)
+    if layout.writer == OPENBCI and not any(imported.markers.values()):
+        warnings += _unread_codes(signals)
     note_timing(imported.recording, np.arange(sampled.sum()), stamps[sampled])
     return imported
 
@@ -75,7 +79,7 @@ def _read(path: Path, mapping: Mapping[str, str], rate: float | None) -> Importe
 def _text(path: Path) -> tuple[str, list[str]]:
     content = read_bytes(path, MAX_TABLE_BYTES)
     doubt = encoding_doubt(content, "The file")
-    return with_decimal_points(text_of(content, path)), [doubt] if doubt else []
+    return tidied(text_of(content, path)), [doubt] if doubt else []
 
 
 def _times(column: FoundColumn) -> Floats | None:
@@ -92,10 +96,23 @@ def _times(column: FoundColumn) -> Floats | None:
     return np.interp(rows, sure, times[known]) + beyond * typical_period(sure, times[known])
 
 
+def _steps(signals: list[FoundColumn], sampled: Array, warnings: list[str]) -> Array:
+    """How many samples each row lies after the one before, by the amplifier's own counter; 0 if it is no sample."""
+    steps = sampled.astype(float)
+    if counter := next((column for column in signals if column.name.lower() in _COUNTERS), None):
+        steps[sampled] = counted_steps(counter.values[sampled])
+        if lost := int(steps.sum() - sampled.sum()):
+            warnings.append(
+                f"By the column {counter.name}, at least {lost:,} samples were lost on their way to the file."
+            )
+    return steps
+
+
 def _stamps(
-    path: Path, timed: list[tuple[FoundColumn, Floats]], sampled: Array, rate: float | None, layout: Layout
+    path: Path, timed: list[tuple[FoundColumn, Floats]], steps: Array, rate: float | None, layout: Layout
 ) -> tuple[Floats, float]:
     """A stamp for every row, from the first time column that tells them, and the nominal rate."""
+    sampled = steps > 0
     if not sampled.any():
         raise ValueError("it has no samples")
     for column, times in timed:
@@ -107,7 +124,7 @@ def _stamps(
     if rate is None:
         reason = "has a time column that does not tell its rate" if timed else "has no time column"
         raise BcideskError(f"{path} {reason}. Give the samples a second with --rate.")
-    return (np.cumsum(sampled) - sampled) / rate, rate
+    return (np.cumsum(steps) - sampled) / rate, rate
 
 
 def _evened(stamps: Floats, sampled: Array, rate: float) -> Floats:
@@ -135,6 +152,11 @@ def _events(
         return []
     texts = ["" if cleaned[text] in blank else cleaned[text] for text in column.texts]
     dates = next((other.texts for other in columns if other.name.lower() == "event date"), None)
+    # Emotiv repeats a marker where its interval ends, with a negative index.
+    indices = next((other.texts for other in columns if other.name.lower() == "markerindex"), [""] * len(texts))
+    texts = [
+        f"end/{text}" if text and index.strip()[:1] == "-" else text for text, index in zip(texts, indices, strict=True)
+    ]
     events = []
     for row in (row for row, text in enumerate(texts) if text):
         if dates and _JOINED_CODES.fullmatch(texts[row]):
@@ -154,11 +176,24 @@ def _openvibe_events(codes: str, dates: str, stamp: float, mapping: Mapping[str,
 
 
 def _cleaned(text: str) -> str:
-    text = text.strip()
+    # Python's way of printing a list of one.
+    text = re.sub(r"^\['?([^\[\],']*)'?\]$", r"\1", text.strip())
     if re.fullmatch(r"-?\d+(?:[.,]\d*)?[eE][+-]?\d\d?|-?\d+[.,]0*", text):
         number = float(text.replace(",", "."))
         text = str(int(number)) if number.is_integer() else text
     return "" if is_missing(text) else "0" if text == "-0" else text
+
+
+def _unread_codes(signals: list[FoundColumn]) -> list[str]:
+    """The board's spare inputs hold markers in some of its modes, and the file does not say which was on."""
+    spare = (column for column in signals if column.name.startswith(("Aux", "Digital")))
+    names = [column.name for column in spare if _holds_codes(column.values)]
+    remedy = "They are read as markers only if you give the role (--roles)"
+    return [f"There may be codes in {some_of(names)}. {remedy}, such as '{name}=trigger'." for name in names[:1]]
+
+
+def _holds_codes(values: Floats) -> bool:
+    return bool((values == np.rint(values)).all() and 0 < np.count_nonzero(np.diff(values)) < len(values) / 20)
 
 
 def _omissions(columns: list[FoundColumn], filled: Array, layout: Layout, headed: bool, rate: float) -> list[str]:

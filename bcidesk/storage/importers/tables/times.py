@@ -37,14 +37,33 @@ def stated_rate(notes: str) -> float | None:
 
 
 def clock_times(cells: Sequence[str]) -> Floats:
-    """Seconds from dates or times of day. Raises ValueError, naming a cell that is neither."""
+    """Seconds from dates or times of day; NaN for a few that are neither. Raises ValueError if there are many."""
     try:
         moments = [datetime.fromisoformat(cell.strip()) for cell in cells]
         return np.array([moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments])
     except ValueError:
         # Dates such as 01/02/2024 are ambiguous, and are not needed: only midnight matters.
         # A spreadsheet may have cut the times down to minutes and seconds.
-        return np.unwrap([_time_of_day(cell) for cell in cells], period=_DAY if cells[0].count(":") > 1 else 3600)
+        times = np.array([_time_of_day(cell) for cell in cells])
+    known = np.isfinite(times)
+    if wrong := [cell for cell, sound in zip(cells, known, strict=True) if not sound and cell.strip()][2:]:
+        raise ValueError(f"{wrong[0][:40]!r} in its time column is not a time")
+    colons = cells[known.argmax()].count(":")
+    times[[cell.count(":") != colons for cell in cells]] = np.nan
+    known = np.isfinite(times)
+    times[known] = np.unwrap(times[known], period=_DAY if colons > 1 else 3600)
+    return times
+
+
+def counted_steps(counter: Floats) -> Floats:
+    """For each row, how many samples it lies after the one before: more than one where the counter skips."""
+    steps = np.diff(counter, prepend=np.nan)
+    usual = np.median(steps[1:]) if len(steps) > 1 else 0.0
+    if not usual > 0 or (steps == usual).mean() < 0.95:
+        return np.ones(len(counter))
+    # One wrong number leaps there and back.
+    skips = (steps > usual) & (np.append(steps[1:], 0) == usual) & (np.append(0, steps[:-1]) > 0)
+    return np.where(skips, np.ceil(steps / usual), 1.0)
 
 
 def seconds_per_unit(times: Floats, heading: str, unit: str, rate: float | None) -> float | None:
@@ -82,7 +101,7 @@ def _declared_unit(heading: str, unit: str) -> float | None:
 def _time_of_day(cell: str) -> float:
     found = _CLOCK.fullmatch(cell.strip())
     if not found:
-        raise ValueError(f"{cell[:40]!r} in its time column is not a time")
+        return np.nan
     hours = int(found[2] or 0)
     if found[5]:
         hours = hours % 12 + 12 * (found[5].lower() == "pm")
