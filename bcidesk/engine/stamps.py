@@ -16,6 +16,11 @@ _AHEAD_SECONDS = 1.0
 _BEHIND_SECONDS = 3.0
 _STRAY_MARKER_SECONDS = 300.0
 _RATE_SECONDS = 20.0
+# Another clock's drift shows in the least delay over this long, and is made good by at most this share of the time.
+_DRIFT_SECONDS = 5.0
+_SLEW = 0.01
+# Less is jitter, and more is a backlog.
+_DRIFT = (0.002, 0.25)
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Checked:
 
 
 class StampKeeper:
-    """Stamps stay as they came unless they cannot be true. Then a constant is added, and logged so it can be undone."""
+    """Stamps stay as they came unless they cannot be true. Then they are moved, which is logged so it can be undone."""
 
     def __init__(self, rate: float, opened: float) -> None:
         self._rate = rate
@@ -38,6 +43,7 @@ class StampKeeper:
         self._count = 0
         self._progress: deque[tuple[float, int]] = deque()
         self.latest: float | None = None
+        self._watched_since, self._least_delay, self._owed = opened, np.inf, 0.0
 
     def check(self, stamps: Floats, now: float, reconnected: bool = False) -> Checked:
         stamps = self._finite(stamps, now)
@@ -50,8 +56,25 @@ class StampKeeper:
             checked.stamps[start:stop] += self.shift
             self.latest = float(checked.stamps[stop - 1])
             self._count += stop - start
+        if self.shift and not breaks:
+            self._follow_drift(checked, now)
         self._note_progress(float(checked.stamps[-1]))
         return checked
+
+    def _follow_drift(self, checked: Checked, now: float) -> None:
+        """Stamps that were tied to their arrival come from a clock that runs at another pace than ours."""
+        count = len(checked.stamps)
+        if self._owed:
+            step = float(np.clip(self._owed, -_SLEW * count / self._rate, _SLEW * count / self._rate))
+            checked.stamps += step * np.arange(1, count + 1) / count
+            self.shift, self._owed, self.latest = self.shift + step, self._owed - step, float(checked.stamps[-1])
+        self._least_delay = min(self._least_delay, now - float(checked.stamps[-1]) - self._owed)
+        if now - self._watched_since < _DRIFT_SECONDS:
+            return
+        if _DRIFT[0] < abs(self._least_delay) < _DRIFT[1]:
+            self._owed += self._least_delay
+            checked.records.append({"kind": "clock_drift", "seconds": self.shift + self._owed})
+        self._watched_since, self._least_delay = now, np.inf
 
     def _finite(self, stamps: Floats, now: float) -> Floats:
         if np.isfinite(stamps).all():
@@ -70,6 +93,7 @@ class StampKeeper:
             checked.records.append({"kind": "warning", "text": text})
         self.shift = shift
         self._progress.clear()
+        self._watched_since, self._least_delay, self._owed = now, np.inf, 0.0
         if self.latest is not None:
             checked.gaps.append((self.latest, float(stamps[0]) + shift))
 

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
@@ -101,6 +101,18 @@ def describe_board(description: Mapping[str, Any], simulated: bool = False) -> D
     return Description(name, rate, names, kinds, units, "EEG", "float64", simulated, writer="BrainFlow", settled=True)
 
 
+def _marker_column(path: Path, description: Mapping[str, Any]) -> Iterator[float]:
+    """The playback board wipes a file's markers, so they are read beside it. It skips lines of another length."""
+    with path.open("rb") as file:
+        for line in file:
+            cells = line.replace(b",", b" ").split()
+            if len(cells) == description["num_rows"]:
+                try:
+                    yield float(cells[description["marker_channel"]])
+                except ValueError:
+                    yield 0.0
+
+
 class HeadsetSource:
     """BrainFlow stamps a sample with Unix time when it reaches the computer; that is carried over to our clock."""
 
@@ -122,6 +134,7 @@ class HeadsetSource:
                 f"BrainFlow cannot open {self._name} ({error}). Switch the headset on, close other programs that use "
                 "it, and say where it is, as in --board serial_port=COM3."
             ) from error
+        self._played = _marker_column(Path(parameters.file), self._rows) if self._name == _PLAYBACK else None
         self._first_second: list[Array] | None = []
         self._offset = clock.now() - time.time()
         self._reconnected = False
@@ -134,6 +147,8 @@ class HeadsetSource:
         if rows is None:
             return self._endure_silence()
         self._heard_at = time.monotonic()
+        if self._played is not None:
+            rows[self._rows["marker_channel"]] = [next(self._played, 0.0) for _ in rows.T]
         stamps = rows[self._rows["timestamp_channel"]] + self._clock_offset()
         chunk = Chunk(rows.T.copy(), stamps)
         chunk = chunk if self._gains is None else chunk.scaled(self._gains)

@@ -48,8 +48,9 @@ class ParadigmWithVerdicts(Paradigm[S]):
         self.verdicts[verdict] += 1
         self.log("verdict", verdict=verdict, cue=cue, guess=guess, scripted=self.scripted, shows=shows)
         if guess is not None:
-            self.mark(f"verdict/{guess}")
+            # A trigger box sends a frame's second marker late, and this one is what responses are averaged on.
             self.mark(f"feedback/{verdict}")
+            self.mark(f"verdict/{guess}")
             self._may_object = True
         return verdict
 

@@ -14,6 +14,7 @@ import pytest
 from bcidesk.clock import LslClock, VirtualClock
 from bcidesk.dsp.stream import Chunk
 from bcidesk.engine.intake import Intake
+from bcidesk.engine.stamps import StampKeeper
 from bcidesk.errors import BcideskError
 from bcidesk.sources.base import Delivery
 from bcidesk.sources.discovery import FoundStream
@@ -256,6 +257,37 @@ def test_stamps_that_count_from_zero_place_cues_within_two_samples(unit):
     intake = Intake(Replayed(stream_info(["C3"], 128.0), clock, unit), clock, clock.now())
     stamps = Chunk.join([chunk for _ in range(40) if (chunk := intake.read(0).chunk)]).stamps
     np.testing.assert_allclose(stamps, 5000 + np.arange(240) / 128, atol=2 / 128, rtol=0)
+
+
+@pytest.mark.parametrize("pace", [0.9995, 1.0005])
+def test_stamps_that_count_from_zero_are_followed_as_they_drift(pace):
+    keeper, true = StampKeeper(128.0, 5000.0), 5000 + np.arange(128 * 120).reshape(-1, 12) / 128 * pace
+    delays = np.append(0, np.random.default_rng(0).uniform(0, 0.03, len(true) - 1))
+    checked = [keeper.check((t - 5000) / pace, t[-1] + delay) for t, delay in zip(true, delays, strict=True)]
+    stamps = np.concatenate([part.stamps for part in checked])
+    np.testing.assert_allclose(stamps, true.ravel(), atol=2 / 128, rtol=0)
+    assert np.diff(stamps).min() > 0 and not any(part.gaps for part in checked)
+
+
+@pytest.mark.parametrize("size", [1, 10, 500])
+@pytest.mark.parametrize(
+    ("rest", "noise", "heights", "codes", "doubt"),
+    [
+        (0.2, 0.01, (3.3, 3.3, 3.3), (1, 1, 1), "analog"),
+        (900, 1, (-800, -800, -800), (1, 1, 1), "analog"),
+        (0, 0, (0.1, 0.2, 1), (1, 2, 10), "by 0.1"),
+        (0, 0, (1e-6, 2e-5, 3e-6), (1, 20, 3), "by 1e-06"),
+    ],
+)
+def test_a_live_analog_or_scaled_trigger_channel_gives_its_markers(size, rest, noise, heights, codes, doubt):
+    line, rows = rest + noise * np.random.default_rng(0).normal(size=500).round(0 if noise == 1 else 6), [100, 200, 300]
+    for row, height in zip(rows, heights, strict=True):
+        line[row : row + 20] += height
+    channel, stamps = TriggerChannel(0, {}, rate=250), np.arange(500) / 250
+    chunks = (Chunk(line[at : at + size, None].astype("f4"), stamps[at : at + size]) for at in range(0, 500, size))
+    events = [(round(250 * event.time), event.label) for chunk in chunks for event in channel.events(chunk)]
+    assert events == [(row, f"trigger/{code}") for row, code in zip(rows, codes, strict=True)]
+    assert doubt in channel.new_doubts()[0]
 
 
 def test_an_analog_trigger_channel_gives_a_warning_and_no_flood():

@@ -39,6 +39,7 @@ def test_a_played_cyton_file_gives_its_microvolts_and_then_ends(tmp_path, monkey
     rows = np.zeros((50, 24))
     rows[:, 1:9] = np.random.default_rng(0).normal(0, 20, (50, 8)).round(3)
     rows[:, 22] = time.time() + np.arange(50) / 250
+    rows[20, 23] = 769
     np.savetxt(tmp_path / "cyton.csv", rows, "%.6f", "\t")
     with connect("playback", file=str(tmp_path / "cyton.csv"), master_board="cyton") as source:
         received = Received(source).until_samples(50)
@@ -46,6 +47,8 @@ def test_a_played_cyton_file_gives_its_microvolts_and_then_ends(tmp_path, monkey
     samples = np.concatenate([delivery.chunk.samples for delivery in received.deliveries if delivery.chunk])
     assert source.info.to_microvolts(samples)[:, source.info.indices("eeg")] == pytest.approx(rows[:, 1:9])
     assert not source.info.simulated
+    assert received.labels == ["cue/left_hand"]
+    assert samples[:, 23].argmax() == 20
 
 
 def test_a_board_that_falls_silent_is_connected_again(monkeypatch):

@@ -413,6 +413,17 @@ def test_clock_drift_is_not_followed_to_unix_stamps(xdf, unit):
     check(xdf(file.offset(1, 100, 0).offset(1, 105, 0).offset(2, 100, 0).offset(2, 105, 5e-9)))
 
 
+def test_markers_on_lsls_clock_are_brought_to_a_signal_in_unix_time(xdf):
+    file = ForeignXdf().stream(1, "Amp", "EEG", 3, RATE, "float32", described())
+    for start in range(0, 1280, 64):
+        file.samples(1, EEG[start : start + 64, :3].astype("<f4"), UNIX + TIMES[start : start + 64])
+        if start % 256 == 0:
+            file.offset(1, 40.5 + TIMES[start] + start / 2200, 60)
+    recording = xdf(cues(file))
+    assert [event.time - recording.start for event in recording.events] == pytest.approx([1, 5], abs=0.05)
+    assert warns(recording, "may be off by")
+
+
 @pytest.mark.parametrize("row", [0, 300, 639, 640])
 def test_one_stray_stamp_hides_no_gap_and_makes_none(xdf, row):
     stamps = UNIX + TIMES + 20 * (TIMES >= 5)

@@ -17,6 +17,7 @@ _NEW_EPOCH = 1 << 16
 # What other programs multiply codes by when they take them for a voltage.
 _SCALINGS = (1e-6, 1e-3, 1e-2, 0.1, 1 / 32)
 _PULSE_OVER_NOISE = 10
+_REST_SECONDS = 0.25
 
 
 def trigger_label(code: str, mapping: Mapping[str, str], status: bool) -> str:
@@ -63,15 +64,23 @@ def _events(recording: Recording, name: str, values: Array, stamps: Floats, mapp
     return [Event(_time_of(int(e.time), stamps, rate), trigger_label(e.value, mapping, decode.status)) for e in found]
 
 
+def scaling_of(levels: Floats) -> float | None:
+    """The largest usual factor by which whole codes give these distinct levels."""
+    for scaling in (1.0, *sorted(_SCALINGS, reverse=True)):
+        codes = levels / scaling
+        if _are_whole(codes) and len(np.unique(np.rint(codes))) == len(levels) and np.abs(codes).max() < 1 << 24:
+            return scaling
+    return None
+
+
 def _as_codes(name: str, values: Array, warnings: list[str]) -> Array:
     if not is_analog(values):
         levels = np.unique(values).astype(float)
         if _are_whole(levels) and np.ptp(levels) > 0.5:
             return values
-        for scaling in sorted(_SCALINGS, reverse=True):
-            if _are_whole(levels / scaling) and np.ptp(levels) > scaling / 2:
-                warnings.append(f"{name} holds codes that were multiplied by {scaling:g}; that is undone.")
-                return values.astype(float) / scaling
+        if np.ptp(levels) and (scaling := scaling_of(levels)) and scaling != 1:
+            warnings.append(f"{name} holds codes that were multiplied by {scaling:g}; that is undone.")
+            return values.astype(float) / scaling
     pulses = _pulses(values.astype(float))
     verdict = "each of its pulses gives trigger/1" if pulses.any() else "no pulses stand out in it"
     if np.ptp(values):
@@ -92,6 +101,36 @@ def _pulses(values: Floats) -> Array:
         return np.zeros(len(values), np.int8)
     high, low = away > away.max() / 2, away < away.max() / 4
     return high[np.maximum.accumulate(np.where(high | low, np.arange(len(values)), 0))].astype(np.int8)
+
+
+class PulseFinder:
+    """`_pulses` for a live input, whose greatest height is known only so far. Its first moments show its rest."""
+
+    def __init__(self, rate: float) -> None:
+        self._quiet: Floats = np.empty(0)
+        self._needed = max(int(_REST_SECONDS * rate), 32)
+        self._rest = self._least = self._height = 0.0
+        self._is_high = False
+
+    def __call__(self, values: Floats) -> list[int]:
+        """Where pulses begin."""
+        first = 0
+        if len(self._quiet) < self._needed:
+            first = self._needed - len(self._quiet)
+            self._quiet = np.concatenate([self._quiet, values[:first]])
+            self._rest = float(np.median(self._quiet)) if len(self._quiet) else 0.0
+            steps = np.abs(np.diff(self._quiet))
+            noise = max(np.median(np.abs(self._quiet - self._rest)), np.median(steps[steps > 0])) if steps.any() else 0
+            self._least = float(_PULSE_OVER_NOISE * 1.5 * noise)
+        away, onsets = np.abs(values[first:] - self._rest), []
+        for row, height in enumerate(away.tolist() if self._is_high or (away > self._least).any() else (), first):
+            if self._is_high:
+                self._is_high = height > max(self._height / 4, self._least / 2)
+            elif height > max(self._height / 2, self._least):
+                self._is_high = True
+                onsets.append(row)
+            self._height = max(self._height, height) if self._is_high else self._height
+        return onsets
 
 
 def _time_of(row: int, stamps: Floats, rate: float) -> float:

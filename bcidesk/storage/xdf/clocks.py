@@ -39,6 +39,23 @@ class ClockCorrection:
         return stamps + np.where(since > _UNIX_SECONDS, 0.0, offsets)
 
 
+def unix_lead(offsets: list[tuple[int, float, float]], places: Array, ends: Floats) -> tuple[float, float] | None:
+    """How far a stream's Unix time is ahead of the recorder's clock, and by how much that may be wrong.
+
+    `ends` stamp the last samples of the chunks at `places`. A recorder writes each offset as it measures it, so its
+    time lies after the chunk before it in the file, and before the chunk that follows.
+    """
+    at, times, values = np.array(offsets, dtype=float).reshape(-1, 3).T
+    after = np.searchsorted(places, at)
+    between = (after > 0) & (after < len(places)) & (times < _UNIX_SECONDS)
+    if between.sum() < 2 or ends[0] < _UNIX_SECONDS:
+        return None
+    after, times = after[between], (times + values)[between]
+    least, most = np.percentile(ends[after - 1] - times, 90), np.percentile(ends[after] - times, 10)
+    doubt = float(abs(most - least)) / 2
+    return (float(least + most) / 2, doubt) if doubt < _RESET_SECONDS / 2 else None
+
+
 def _without_spikes(table: Floats) -> Floats:
     values = table[:, 2]
     leaps = np.abs(np.diff(values)) > _RESET_SECONDS

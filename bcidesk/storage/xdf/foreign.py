@@ -13,11 +13,13 @@ from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
 from bcidesk.storage.importers.tables.times import nominal_rate
 from bcidesk.storage.interpretation.channels import as_declared
+from bcidesk.storage.interpretation.evidence import UNIX_SECONDS
 from bcidesk.storage.interpretation.markers import MarkerReading, is_marker_type, split_choice
 from bcidesk.storage.interpretation.writers import Description, describe_stream
 from bcidesk.storage.recording import Imported
 from bcidesk.storage.text import some_of
 from bcidesk.storage.xdf import decode, layout
+from bcidesk.storage.xdf.clocks import unix_lead
 from bcidesk.storage.xdf.samples import XdfSamples, read_texts
 from bcidesk.storage.xdf.streams import Stream
 
@@ -81,7 +83,10 @@ def import_stream(
             imported.notes.append(f"The signal is the stream {name}.")
         elif name in chosen:
             reading = MarkerReading(_describe(stream), mapping, chosen[name])
-            imported.markers[f"the stream {name}"] = _markers(path, stream, reading)
+            events = _markers(path, stream, reading)
+            if events and samples.first_stamps[0] - events[0].time > UNIX_SECONDS[0]:
+                events = _in_unix_time(name, events, signal, samples, warnings)
+            imported.markers[f"the stream {name}"] = events
             warnings += reading.doubts
         elif stream.starts and holds_markers(stream) and stream.name != layout.LOG_STREAM:
             imported.notes.append(f"The marker stream {name} is left out.")
@@ -147,6 +152,22 @@ def _measured_rate(path: Path, stream: Stream, samples: XdfSamples) -> float:
         return nominal_rate(stamps)
     except ValueError as error:
         raise BcideskError(f"Neither the header nor the stamps of {stream.name} in {path} tell its rate.") from error
+
+
+def _in_unix_time(
+    name: str, events: list[Event], signal: Stream, samples: XdfSamples, warnings: list[str]
+) -> list[Event]:
+    """Markers on LSL's clock, beside a signal that is not. As they were, if the file does not relate the two."""
+    ends = samples.first_stamps + (np.asarray(signal.counts) - 1) * signal.period
+    if not (found := unix_lead(signal.offsets, np.asarray(signal.starts), ends)):
+        return events
+    lead, doubt = found
+    warnings.append(
+        f"{signal.name} is stamped in Unix time, and {name} is on another clock, LSL's. They were aligned by the order "
+        f"in which the file was written, so all markers may be off by {doubt:.2f} s plus the amplifier's delay. "
+        "That is too rough for evoked responses."
+    )
+    return [Event(time + lead, label) for time, label in events]
 
 
 def _markers(path: Path, stream: Stream, reading: MarkerReading) -> list[Event]:

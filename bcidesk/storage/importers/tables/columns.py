@@ -51,7 +51,9 @@ class FoundColumn:
         return np.concatenate(self.parts)
 
 
-def read_columns(table: FoundTable, headings: list[str], warnings: list[str], needed: int | None = None) -> list[FoundColumn]:
+def read_columns(
+    table: FoundTable, headings: list[str], warnings: list[str], needed: int | None = None
+) -> list[FoundColumn]:
     """Raises ValueError with the line and value that cannot be read.
 
     With `needed`, rows have at least that many cells and at times more than the `headings`, which are left out.

@@ -12,11 +12,17 @@ from bcidesk.dsp.channels import channel_type
 from bcidesk.dsp.stream import BRAIN_TYPES, MAX_RATE, Chunk
 from bcidesk.errors import BcideskError
 from bcidesk.markers import Event
-from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.importers.tables.cells import find_table, is_missing, looks_numeric
 from bcidesk.storage.importers.tables.columns import FoundColumn, read_columns
-from bcidesk.storage.importers.tables.times import clock_times, counted_steps, nominal_rate, seconds_per_unit, stated_rate
+from bcidesk.storage.importers.tables.times import (
+    clock_times,
+    counted_steps,
+    nominal_rate,
+    seconds_per_unit,
+    stated_rate,
+)
 from bcidesk.storage.importers.tables.writers import MIND_MONITOR, OPENBCI, Layout, find_layout, tidied
+from bcidesk.storage.interpretation.event_names import marker_label
 from bcidesk.storage.interpretation.writers import Description
 from bcidesk.storage.recording import HeldSamples, Imported
 from bcidesk.storage.text import encoding_doubt, read_bytes, some_of, text_of

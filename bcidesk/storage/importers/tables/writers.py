@@ -9,7 +9,13 @@ import numpy as np
 
 from bcidesk.arrays import Floats
 from bcidesk.errors import BcideskError
-from bcidesk.storage.importers.tables.cells import FoundTable, has_decimal_comma, is_clock_time, looks_numeric, to_number
+from bcidesk.storage.importers.tables.cells import (
+    FoundTable,
+    has_decimal_comma,
+    is_clock_time,
+    looks_numeric,
+    to_number,
+)
 from bcidesk.storage.interpretation.evidence import UNIX_SECONDS, counts
 from bcidesk.storage.interpretation.writers import (
     UNICORN_CHANNELS,
