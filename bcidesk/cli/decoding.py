@@ -63,9 +63,12 @@ def decode(
     if json:
         print_json(summary)
     else:
-        _print(summary)
-        if flashes := describe_flashes(result.decisions):
-            print(f"Most flashes are no target, so go by this instead: it {flashes}.")
+        _print_trials(summary)
+        # Most flashes are no target, so their accuracy is high even when nothing works.
+        flashes, simulated = describe_flashes(result.decisions), " (simulated)" if result.simulated else ""
+        print(f"{loaded.name}{simulated} {flashes}." if flashes else _describe_accuracy(summary))
+        if cursor := result.outcomes:
+            print(f"The cursor, live: {cursor.describe()}.")
 
 
 def _summarise(result: "DecodedRuns", trace: bool) -> dict[str, Any]:
@@ -87,6 +90,7 @@ def _summarise(result: "DecodedRuns", trace: bool) -> dict[str, Any]:
         "dropped": dropped,
         "accuracy": result.accuracy,
         **({"auc": area[0]} if (area := flash_auc(result.decisions)) else {}),
+        **({"live_cursor": cursor.counts()} if (cursor := result.outcomes) else {}),
         "simulated": result.simulated,
         "adaptation": _summarise_adaptation(result),
         "warnings": result.warnings,
@@ -121,7 +125,7 @@ def _course(trial: dict[str, Any]) -> str:
     return " ".join(f"{point['probabilities'][trial['predicted']]:.2f}" for point in trial["trace"][4::4])
 
 
-def _print(summary: dict[str, Any]) -> None:
+def _print_trials(summary: dict[str, Any]) -> None:
     rows = [
         [t["file"], f"{t['onset']:.2f}", t["label"] or "?", t["predicted"], f"{t['probability']:.2f}"]
         for t in summary["trials"]
@@ -137,11 +141,14 @@ def _print(summary: dict[str, Any]) -> None:
         print(f"Adapted {adaptation['updates']} times by {adaptation['text']}. {adaptation['quality']}".strip())
         for person in adaptation["people"]:
             print(f"{person['subject']}: {'; '.join(filter(None, [person['verdict'], person['advice']]))}.")
+
+
+def _describe_accuracy(summary: dict[str, Any]) -> str:
     if summary["accuracy"] is None:
-        print("No accuracy: no trial has both a known cue and a decision.")
-        return
+        return "No accuracy: no trial has both a known cue and a decision."
+    adaptation = summary["adaptation"]
     scored = sum(trial["label"] is not None for trial in summary["trials"])
     simulated = " (simulated)" if summary["simulated"] else ""
     unadapted = adaptation["frozen_accuracy"] if adaptation else None
     frozen = "" if unadapted is None else f"; frozen, {unadapted:.1%}"
-    print(f"Accuracy of {summary['model']}{simulated}: {summary['accuracy']:.1%} of {scored} trials{frozen}.")
+    return f"Accuracy of {summary['model']}{simulated}: {summary['accuracy']:.1%} of {scored} trials{frozen}."

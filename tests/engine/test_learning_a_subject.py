@@ -5,6 +5,8 @@ from dataclasses import replace
 import pytest
 
 from bcidesk.analysis.replay.decoding import model_for
+from bcidesk.analysis.reports.kinds import ReportOptions
+from bcidesk.analysis.reports.pages.recording import build
 from bcidesk.engine.decoding import GuardedDecoder
 from bcidesk.engine.messages import UseModel
 from bcidesk.errors import BcideskError
@@ -12,6 +14,7 @@ from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.results import Decision
 from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import Event
+from bcidesk.progress import silent
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.models.memory import remembered
 from bcidesk.storage.reader import open_recording
@@ -79,3 +82,29 @@ def test_a_run_is_decoded_again_by_the_model_for_its_classes(tmp_path):
 
 def test_the_other_laboratories_figure_belongs_to_the_shipped_file():
     assert list(ELSEWHERE) == [load_model("left-right").digest]
+
+
+@pytest.fixture(scope="module")
+def visit(tmp_path_factory):
+    """Imagery and then the cursor, whose file comes first by name."""
+    out = tmp_path_factory.mktemp("visit")
+    options = ("--source", "sim", "--rate", 128, "--fast", "--subject", "A", "--out", out, "--adapt", "personal")
+    runs = [bcidesk("run", name, *options, "--set", "trials=2", "--json").json for name in ("motor-imagery", "cursor")]
+    return out, runs
+
+
+def test_a_folder_is_never_decoded_by_a_memory_of_its_own_trials(visit):
+    again = bcidesk("decode", visit[0], "--adapt", "personal", "--json").json
+    live = [each for run in visit[1][::-1] for each in open_recording(run["recording"]).decisions()]
+    assert [trial["probabilities"] for trial in again["trials"]] == [pytest.approx(d.probabilities) for d in live]
+    assert again["adaptation"]["people"][0]["trials"] == 4
+    assert again["live_cursor"] == {name: visit[1][1][name] for name in ("hits", "misses", "timeouts")}
+
+
+def test_the_report_gives_the_verdict_on_the_person_and_any_warning(visit):
+    recording = open_recording(visit[1][1]["recording"])
+    log = recording.log
+    recording.log = lambda kind: [replace(e, record=e.record | {"warning": "The eyes."}) for e in log(kind)]
+    page = build([recording], ReportOptions(), silent)
+    assert "after 4 cued trials in all: too early to tell" in " ".join(page.findings)
+    assert "The eyes." in page.cautions and page.tone == "warning"

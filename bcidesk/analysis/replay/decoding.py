@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from pydantic import ValidationError
 
@@ -16,6 +17,7 @@ from bcidesk.learn.adaptation.plan import AdaptPlan
 from bcidesk.learn.adaptation.settings import ERROR_KEY, VERDICT, AdaptSettings
 from bcidesk.learn.model import DEFAULT_MODEL, Model
 from bcidesk.learn.online.decoder import Decoder
+from bcidesk.learn.online.outcomes import Outcomes, outcomes_in
 from bcidesk.learn.results import Decision, Evidence, Logged, Output, Record, Result, accuracy
 from bcidesk.learn.shipped import ELSEWHERE
 from bcidesk.markers import UNKNOWN
@@ -89,7 +91,18 @@ class DecodedRuns:
             for name, person in by_person((run.recording for run in self.runs), unnamed_apart=True).items()
         }
         keys = ("trials", "accuracy", "frozen_accuracy", "verdict", "advice", "warning")
-        return [{"subject": name} | {key: found[-1][key] for key in keys} for name, found in theirs.items() if found]
+        # A folder's files come by name, so the last of them need not be the latest.
+        latest = {name: max(found[::-1], key=itemgetter("trials")) for name, found in theirs.items() if found}
+        return [{"subject": name} | {key: record[key] for key in keys} for name, record in latest.items()]
+
+    @property
+    def outcomes(self) -> Outcomes | None:
+        """How the cursor's trials ended live, in all the runs in which the subject steered one."""
+        cursors = (run.recording for run in self.runs if run.recording.header.get("paradigm") == "cursor")
+        verdicts = [
+            entry.record for each in cursors for entry in each.log("verdict") if not entry.record.get("scripted")
+        ]
+        return outcomes_in(verdicts, "cursor") if verdicts else None
 
     @property
     def simulated(self) -> bool:
@@ -107,7 +120,8 @@ def decode(
 ) -> DecodedRuns:
     """Takes each person's recordings as consecutive runs. A file that names no subject stands alone.
 
-    A run that began live from what was remembered of its subject begins from that again.
+    A run that began live from what was remembered of its subject begins from that again. That memory may hold the
+    trials of any run that the rule saw live, so no such run goes on from it: it would be tested on what it had learned.
     """
     if not continuous or not recordings:
         check_cues(recordings, model)
@@ -115,8 +129,11 @@ def decode(
     runs: list[DecodedRun] = []
     warnings = list(_adaptation_warnings(recordings, plan)) if plan else []
     for person in by_person(recordings, unnamed_apart=True).values():
+        remembers = False
         for recording in person:
-            if afresh := recording is person[0] or _remembered_live(recording, adapt):
+            is_spoilt = remembers and _learned_live(recording, adapt)
+            if afresh := recording is person[0] or is_spoilt or _remembered_live(recording, adapt):
+                remembers = _remembered_live(recording, adapt)
                 start = _starting_model(recording, model, adapt)
                 decoder = Decoder(start, recording.info, continuous, plan, trace, stop_when_sure)
             part = share(report, len(runs) / len(recordings), (len(runs) + 1) / len(recordings))
@@ -129,10 +146,15 @@ def decode(
     return result
 
 
+def _learned_live(recording: Recording, adapt: AdaptSettings | None) -> bool:
+    """Whether this run was made with the same rule, and that is one which remembers."""
+    live = (recording.header.get("adapt") or {}).get("rule")
+    return adapt is not None and RULES[adapt.rule].remembers and live == adapt.rule
+
+
 def _remembered_live(recording: Recording, adapt: AdaptSettings | None) -> bool:
-    """Whether this run, made with the same rule, began from a memory that it holds."""
-    is_same = adapt and RULES[adapt.rule].remembers and (recording.header.get("adapt") or {}).get("rule") == adapt.rule
-    return bool(is_same) and next(recording.walk_log("memory"), None) is not None
+    """Whether it also began from a memory, which it then holds."""
+    return _learned_live(recording, adapt) and next(recording.walk_log("memory"), None) is not None
 
 
 def _starting_model(recording: Recording, model: Model, adapt: AdaptSettings | None) -> Model:

@@ -27,6 +27,7 @@ def build(recordings: Sequence[Recording], options: ReportOptions, report: Repor
         for run in runs
         for text in run.recording.warnings[run.recording.info.simulated :]
     ] + [text for run in runs for text in run.warnings]
+    cautions += dict.fromkeys(filter(None, (_standing(run).get("warning") for run in runs)))
     if model and any(run.decoded for run in runs):
         source = f" Its training data: {model.card.training_data.rstrip('.')}." if model.card.training_data else ""
         cautions.append(
@@ -59,7 +60,7 @@ def _verdict(run: RunStudy) -> tuple[str, Tone]:
         return "The signal cannot be judged: the recording is too short, or has no electrodes.", "warning"
     if doubtful := run.signal.having("doubtful"):
         return f"This recording has no gaps, but it has {counted(len(doubtful), 'doubtful electrode')}.", "warning"
-    if run.recording.warnings[run.recording.info.simulated :]:
+    if run.recording.warnings[run.recording.info.simulated :] or _standing(run).get("warning"):
         return "This recording has no gaps and no bad electrodes, but read the warnings below.", "warning"
     return "This recording is sound: it has no gaps and no bad electrodes.", "good"
 
@@ -92,6 +93,9 @@ def _findings(run: RunStudy) -> Iterator[str]:
         yield f"The cursor's trials: {run.outcomes.describe()}."
     for name, decoded in run.decoded.items():
         yield f"Decoding ({name}): {_performance(decoded, len(run.decoded))}."
+    if standing := _standing(run):
+        verdict = "; ".join(filter(None, (standing["verdict"], standing["advice"])))
+        yield f"Learning the person, after {counted(standing['trials'], 'cued trial')} in all: {verdict}."
     if run.detections:
         yield _detections(run.detections)
     if run.scripted:
@@ -103,6 +107,11 @@ def _findings(run: RunStudy) -> Iterator[str]:
     if played := [block for block in run.blocks if block.presses]:
         presses = counted(sum(len(block.presses) for block in played), "key press", "key presses")
         yield f"There are {presses} in {counted(len(played), 'block')}."
+
+
+def _standing(run: RunStudy) -> Record:
+    """How `personal` found the subject to be doing when the run ended."""
+    return next((entry.record for entry in reversed(run.recording.log("personal"))), {})
 
 
 def _performance(decoded: Decoded, decoders: int) -> str:

@@ -141,7 +141,7 @@ def _cells(name: str, model: Model | str) -> tuple[str, str, str, str]:
     card, path = model.card, find_model(name)
     accuracy = "-" if card.accuracy is None else f"{card.accuracy:.0%}{' simulated' if card.simulated else ''}"
     if elsewhere := ELSEWHERE.get(model.digest):
-        accuracy = f"{100 * elsewhere.accuracy:.0f}-{accuracy}"
+        accuracy = f"{accuracy}, elsewhere {elsewhere.accuracy:.1%}"
     if path.parent == resource("models"):
         return name, "anybody", "shipped", accuracy
     who = owner(card) or (f"{len(subjects(card))} people" if subjects(card) else "-")
