@@ -129,19 +129,20 @@ class GuardedDecoder:
 
     def finish(self, time: float) -> Iterator[Result]:
         yield from self._guarded(time, self._decoder.finish)
-        if self._memory and not self.failure:
+        if (path := self._memory or self._command.keep_as) and not self.failure:
             try:
-                self._remember(self._memory)
+                self._remember(path)
             except (BcideskError, OSError) as error:
                 text = f"What this run learned could not be kept for the next: {error} The recording is whole."
                 yield Logged(time, {"kind": "warning", "text": text})
 
     def _remember(self, path: Path) -> None:
         model = self._adapted(path.stem) if self._decoder.has_learned else None
-        if path.exists() and (self._was_reset or (model and self._start is None)):
+        if self._memory and path.exists() and (self._was_reset or (model and self._start is None)):
             set_aside(path)
         if model:
-            keep(model, path)
+            for place in {path, self._command.keep_as or path}:
+                keep(model, place)
 
     def save(self, path: Path) -> None:
         if self.failure:

@@ -17,6 +17,7 @@ class UseModel:
 
     A rule that learns the person keeps what it learned of `subject` in the folder `memory`. Without a model it starts
     from nothing, on `classes`. So it does if the model `is_default`, and the stream lacks the electrodes for it.
+    If a run has adapted the model, it is saved at `keep_as` when the run ends.
     """
 
     model: str | None
@@ -25,6 +26,7 @@ class UseModel:
     subject: str = ""
     memory: Path | None = None
     is_default: bool = False
+    keep_as: Path | None = None
 
 
 @dataclass(frozen=True)

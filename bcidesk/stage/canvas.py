@@ -1,5 +1,7 @@
 """Drawing in units that do not depend on the screen: 1600 by 900, origin at the top left, letterboxed."""
 
+import base64
+import io
 import os
 import re
 import unicodedata
@@ -34,6 +36,7 @@ RED = (226, 104, 30)
 YELLOW = (240, 228, 66)
 
 
+_PACKED = "data:image/png;base64,"
 _LEADING, _SMALLEST_TYPE, _MARGIN = 1.09, 12, 16
 # pygame draws its own font at this share of the size that is asked for.
 _EM = 0.6875
@@ -107,12 +110,25 @@ def read_picture(path: str) -> pygame.Surface | None:
     from PIL import Image, ImageOps
 
     try:
-        with Image.open(path) as file:
+        source = io.BytesIO(base64.b64decode(path.removeprefix(_PACKED))) if path.startswith(_PACKED) else path
+        with Image.open(source) as file:
             image = ImageOps.exif_transpose(file).convert("RGBA")
     except (OSError, ValueError, Image.DecompressionBombError):
         return None
     image.thumbnail((HEIGHT, HEIGHT))
     return pygame.image.frombytes(image.tobytes(), image.size, "RGBA")
+
+
+def pack_picture(path: str) -> str:
+    """The image as it is shown, as a text that stands for its path wherever the file itself is missing."""
+    from PIL import Image
+
+    content = io.BytesIO()
+    if picture := read_picture(path):
+        Image.frombytes("RGBA", picture.get_size(), pygame.image.tobytes(picture, "RGBA")).save(
+            content, "PNG", compress_level=1
+        )
+    return _PACKED + base64.b64encode(content.getvalue()).decode("ascii")
 
 
 class Canvas:

@@ -146,6 +146,11 @@ class Paradigm(Generic[S]):
         """The classes that the decoder is to tell apart in this run, if it decides anything."""
         return ()
 
+    @classmethod
+    def disclosure(cls, settings: S, texts: Texts) -> list[str]:
+        """The debriefing, if these settings deceive the subject. Show it only if the setting `debriefing` is true."""
+        return []
+
     def script(self) -> Script:
         raise NotImplementedError
 

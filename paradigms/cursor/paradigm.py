@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.learn.online.outcomes import CURSOR_TRIAL, Outcomes
 from bcidesk.stage.paradigm import Scene, Script, Settings
+from bcidesk.stage.texts import Texts
 
 from ..common.classes import (
     LEFT_AND_RIGHT,
@@ -99,6 +100,10 @@ class Cursor(SteeringGame[CursorSettings]):
         return settings.classes if settings.mode == "live" else ()
 
     @classmethod
+    def disclosure(cls, settings: CursorSettings, texts: Texts) -> list[str]:
+        return [texts.say("cursor.sham.debriefing")] if settings.mode == "sham" else []
+
+    @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
         from .view import draw
 
@@ -121,7 +126,7 @@ class Cursor(SteeringGame[CursorSettings]):
         self._report(len(self.cues), "Finished")
         thanks, result = self.text("common.thanks"), self.text("cursor.result", **self.outcomes.counts())
         if self.scripted and self.settings.debriefing:
-            yield from self.instruct(thanks, self.text("cursor.sham.debriefing"))
+            yield from self.instruct(thanks, *self.disclosure(self.settings, self.texts))
         else:
             yield from self.instruct(thanks, self.text("common.over"), result, seconds=3.0)
 

@@ -81,8 +81,7 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
     def script(self) -> Script:
         self._report(0, "Instructions")
         ask_to_stop_when_sure(self, self.settings.stop_when_sure)
-        for name, path in self._images.items():
-            self.log("cue_image", cue=name, file=path.name, sha256=hashlib.sha256(path.read_bytes()).hexdigest())
+        self._log_images()
         yield from self.instruct(self.text("imagery.title"), *self._instructions())
         yield from self._settle()
         for index, cue in enumerate(self.cues):
@@ -91,6 +90,13 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
             yield from self._trial(index, cue)
         self._report(len(self.cues), "Finished")
         yield from self.thank()
+
+    def _log_images(self) -> None:
+        for name, path in self._images.items():
+            from bcidesk.stage.canvas import pack_picture
+
+            facts = {"file": path.name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()}
+            self.log("cue_image", cue=name, **facts, image=pack_picture(str(path)))
 
     def _instructions(self) -> list[str]:
         settings = self.settings

@@ -9,6 +9,7 @@ from bcidesk.engine.messages import ModelInfo
 from bcidesk.learn.model import DEFAULT_MODEL
 from bcidesk.markers import RESUME
 from bcidesk.stage.paradigm import Key, Paradigm, Player, Scene, Script
+from bcidesk.stage.texts import Texts
 
 from ..common.classes import LEFT_AND_RIGHT
 from ..common.questions import CONFIRMATION_SECONDS, SAM_SCALES, ask, sam
@@ -127,7 +128,8 @@ class Pacman(Paradigm[PacmanSettings]):
             yield from self._wind_down(block)
         self._activity = "Debriefing"
         best = self.text("pacman.best", score=self.game.best)
-        yield from self.instruct(self.text("pacman.thanks"), best, *self._debriefing())
+        told = self.disclosure(self.settings, self.texts) if self.settings.debriefing else []
+        yield from self.instruct(self.text("pacman.thanks"), best, *told)
 
     def _how_to_play(self) -> list[str]:
         if not self._helm:
@@ -135,14 +137,15 @@ class Pacman(Paradigm[PacmanSettings]):
         objecting = ["common.error_key"] if self._helm.wants_error_key else []
         return ["pacman.imagery_title", "pacman.goal", "pacman.forks", "pacman.imagine", "pacman.gaze", *objecting]
 
-    def _debriefing(self) -> list[str]:
-        ignored, froze = self.settings.ignored_fraction, self.settings.lags_per_minute
-        if self._helm or not self.settings.debriefing or not (ignored or froze):
+    @classmethod
+    def disclosure(cls, settings: PacmanSettings, texts: Texts) -> list[str]:
+        ignored, froze = settings.ignored_fraction, settings.lags_per_minute
+        if settings.mode != "keys" or not (ignored or froze):
             return []
         trick = "both" if ignored and froze else "ignored" if ignored else "froze"
         return [
-            self.text(f"pacman.debriefing.{trick}", percent=round(100 * ignored)),
-            self.text("pacman.debriefing.why"),
+            texts.say(f"pacman.debriefing.{trick}", percent=round(100 * ignored)),
+            texts.say("pacman.debriefing.why"),
         ]
 
     def _name(self, block: Block) -> str:

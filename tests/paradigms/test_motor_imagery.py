@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from bcidesk.console.pages.replay.tracks import PackedScenes
 from bcidesk.errors import BcideskError
+from bcidesk.learn.results import Logged
 from bcidesk.markers import IMAGERY_CLASSES
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.fast import run_fast
 from bcidesk.stage.plan import RunPlan
-from bcidesk.stage.scenes import SceneTrack
+from bcidesk.stage.scenes import SceneLogger, SceneTrack
 from bcidesk.stage.viewing import Viewing
 from bcidesk.storage.model_file import load_model
 from bcidesk.storage.reader import open_recording
@@ -137,6 +139,11 @@ def test_a_studys_images_take_the_place_of_the_arrows(tmp_path):
     for scene in screens(scene for scene in run.scenes if "cue" in scene):
         assert tuple(picture(run.paradigm, scene)[200, 112]) == pytest.approx(colours[scene["cue"]], abs=4)
     assert len({entry["sha256"] for entry in run.logged("cue_image")}) == 2
+    # Replay needs nothing but the recording.
+    moved = next(scene for scene in run.scenes if "cue" in scene) | {"image": str(tmp_path / "gone.png")}
+    log = [Logged(0.0, SceneLogger().entry(moved, 0.0, urgent=True))]
+    replayed = PackedScenes(log, [Logged(0.0, entry) for entry in run.logged("cue_image")]).at(1.0)
+    assert tuple(picture(run.paradigm, replayed)[200, 112]) == pytest.approx(colours[moved["cue"]], abs=4)
 
 
 def test_a_cue_in_degrees_has_that_angle_and_needs_the_screens_measures():

@@ -65,7 +65,7 @@ def _step_mistakes(plan: Plan, index: int, step: PlanStep) -> Iterator[tuple[str
         yield "train", "A step has either a `paradigm` to run or a pipeline to `train`."
     if bool(step.on) != bool(step.train):
         yield "on", "`train` and `on`, the list of steps to learn from, go together."
-    for key in ("model", "adapt", "adapt_settings") if step.train else ():
+    for key in ("model", "adapt", "adapt_settings", "carry_on") if step.train else ():
         if getattr(step, key):
             yield key, f"A step that trains has no use for `{key}`."
     runs = [other.name for other in plan.steps if other.paradigm]
@@ -170,6 +170,8 @@ def _check_run(folder: Path, plan: Plan, step: PlanStep, index: int) -> list[Mis
         ("steps", index, "adapt_settings"), step.adapt_settings, partial(parse_adapt, rule)
     ):
         return mistakes
+    if step.carry_on and parse_adapt(rule, step.adapt_settings) is None:
+        return [Mistake(("steps", index, "carry_on"), "`carry_on` needs a rule to `adapt` by.")]
     if plan.models_needed(step):
         return []  # Only a rehearsal has a model to try.
     stage = plan.stage.model_copy(update={"language": plan.language})

@@ -184,13 +184,26 @@ class Study:
     def sources(self, slot: Slot, step: PlanStep) -> list[str]:
         """The recordings that a training learns from: those of its steps, in this session and earlier ones."""
         theirs = (attempt for attempt in self.register.attempts.values() if attempt.slot.subject == slot.subject)
-        return [a.path for a in theirs if a.counts and a.slot.step in step.on and a.slot.session <= slot.session]
+        offered = [(a.slot, a.path) for a in theirs if a.counts]
+        skipped = (other for other in self.register.skipped if other.subject == slot.subject)
+        offered += [(other, path) for other in skipped for path in self.register.stand_ins[other]]
+        return [path for other, path in offered if other.step in step.on and other.session <= slot.session]
 
-    def skip(self, slot: Slot, reason: str) -> None:
+    def skip(self, slot: Slot, reason: str, files: Sequence[Path] = ()) -> None:
+        """Whatever trains on the step learns from `files` in its place."""
         with self._deciding(slot) as turn:
             if not turn.open:
                 raise BcideskError(f"{slot.step} is {turn.state}, so there is nothing to skip.")
-            self.register.add("skipped", **turn.slot._asdict(), reason=_reason(reason))
+            stand_ins = {"files": self._stand_ins(slot, files)} if files else {}
+            self.register.add("skipped", **turn.slot._asdict(), reason=_reason(reason), **stand_ins)
+
+    def _stand_ins(self, slot: Slot, files: Sequence[Path]) -> list[str]:
+        from bcidesk.storage.reader import find_recordings
+
+        if not self.plan.learns_from(slot.step):
+            raise BcideskError(f"No step trains on {slot.step}, so files cannot take its place. Skip it without them.")
+        paths = [path.absolute() for path in find_recordings(files)]
+        return [self.relative(path) if path.is_relative_to(self.folder) else str(path) for path in paths]
 
     def repeat(self, slot: Slot, reason: str) -> None:
         """The step is due again. What was recorded stays, but no longer counts."""
@@ -277,9 +290,12 @@ class Study:
     def note_check(self, code: str, session: int, bad: list[str], reason: str = "") -> None:
         self.register.add("checked", subject=self.subject(code).code, session=session, bad=bad, reason=reason)
 
-    def note_start(self, turn: Turn, path: Path, plan_version: int) -> None:
+    def note_debriefing(self, code: str) -> None:
+        self.register.add("debriefed", subject=self.subject(code).code)
+
+    def note_start(self, turn: Turn, path: Path, plan_version: int, **facts: Any) -> None:
         place = {"path": self.relative(path), "position": turn.number, "plan_version": plan_version}
-        self.register.add("started", **turn.slot._asdict(), **place)
+        self.register.add("started", **turn.slot._asdict(), **place, **facts)
 
     def note_end(self, path: Path, outcome: str) -> None:
         self.register.add("ended", path=self.relative(path), outcome=outcome)

@@ -54,6 +54,8 @@ class PlanStep(_Table):
     model: str = ""
     adapt: Word = ""
     adapt_settings: dict[str, Any] = {}
+    # Starts from the model as the subject's last run with the same model and rule left it.
+    carry_on: bool = False
     # Empty for all of them.
     sessions: tuple[StrictInt, ...] = ()
     groups: tuple[Name, ...] = ()
@@ -113,6 +115,9 @@ class Plan(_Table):
 
     def trains(self, name: str) -> bool:
         return any(step.train and step.name == name for step in self.steps)
+
+    def learns_from(self, name: str) -> bool:
+        return any(name in step.on for step in self.steps)
 
     def models_needed(self, step: PlanStep) -> list[str]:
         """The training steps whose models this step uses."""
@@ -197,7 +202,8 @@ def _unknown_key(place: Place) -> str:
     key, table = str(place[-1]), tables.get(place[0], Plan) if len(place) > 1 else Plan
     if table is not Plan and key in Plan.model_fields:
         return f"`{key}` belongs at the top of the file, above the first [table]."
-    return f"`{key}` is not known here. {suggest(key, table.model_fields)}"
+    hint = " A setting of the paradigm goes in `settings = { … }`." if table is PlanStep else ""
+    return f"`{key}` is not known here. {suggest(key, table.model_fields)}{hint}"
 
 
 def suggest(wrong: str, known: Iterable[str]) -> str:

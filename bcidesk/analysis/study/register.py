@@ -59,6 +59,11 @@ class Attempt:
     path: str
     position: int
     plan_version: int
+    # Whether it ends by disclosing its deception.
+    debriefs: bool = False
+    # Where the model is kept as this run left it, and the rule and first model that it comes from.
+    learned: str = ""
+    lineage: str = ""
     outcome: str = ""
     ended: str = ""
     # The experimenter's "kept", "excluded" or "repeated".
@@ -102,6 +107,10 @@ class Register:
         self.attempts: dict[str, Attempt] = {}
         self.by_slot: dict[Slot, list[Attempt]] = {}
         self.skipped: dict[Slot, str] = {}
+        # Recordings from elsewhere that a training learns from in place of a skipped step's.
+        self.stand_ins: dict[Slot, list[str]] = {}
+        # By subject: the runs that lay behind them when the experimenter debriefed them.
+        self.debriefed: dict[str, set[str]] = {}
         self.trainings: dict[Slot, Training] = {}
         # By subject and session: the electrodes that were bad, and why the visit went ahead with them.
         self.checks: dict[tuple[str, int], Entry] = {}
@@ -192,6 +201,8 @@ class Register:
                 self.checks[entry["subject"], entry["session"]] = entry
             case "started":
                 attempt = Attempt(_slot(entry), _inside(entry["path"]), entry["position"], entry["plan_version"])
+                attempt.debriefs, attempt.lineage = entry.get("debriefs", False), entry.get("lineage", "")
+                attempt.learned = _inside(entry.get("learned", ""))
                 self.attempts[attempt.path] = attempt
                 self.by_slot.setdefault(attempt.slot, []).append(attempt)
                 self.skipped.pop(attempt.slot, None)
@@ -203,7 +214,9 @@ class Register:
                 attempt.decision, attempt.reason = entry["kind"], entry["reason"]
                 self.skipped.pop(attempt.slot, None)
             case "skipped":
-                self.skipped[_slot(entry)] = entry["reason"]
+                self.skipped[_slot(entry)], self.stand_ins[_slot(entry)] = entry["reason"], entry.get("files", [])
+            case "debriefed":
+                self.debriefed[entry["subject"]] = set(self.attempts)
             case "unskipped":
                 self.skipped.pop(_slot(entry), None)
             case "trained":

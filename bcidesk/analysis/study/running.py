@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from bcidesk.analysis.study import learning
+from bcidesk.analysis.study.debriefing import debriefs, disclosure
 from bcidesk.analysis.study.design import group_of, run_seed
 from bcidesk.analysis.study.folder import Study, Turn
 from bcidesk.analysis.study.plan import PlanStep
@@ -19,7 +21,7 @@ from bcidesk.learn.adaptation.settings import parse_adapt
 from bcidesk.progress import Report, share, silent
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.plan import RunPlan
-from bcidesk.stage.registry import load_paradigm
+from bcidesk.stage.texts import english
 from bcidesk.storage.names import safe_label, task_label
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ class Run(NamedTuple):
     plan: RunPlan
     use: m.UseModel
     plan_version: int
+    # What the register notes of it besides.
+    facts: dict[str, Any]
 
 
 def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool = False) -> Run:
@@ -54,9 +58,10 @@ def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool
         stage["display_delay_ms"] = kept_delay(source.source, study.plan.stage.monitor) or 0.0
     version = study.note_plan()
     place = {"name": study.plan.name, "step": name, "group": subject.group, "position": turn.number}
+    told = {"debriefing": debriefs(study, turn)} if disclosure(turn.step, english()) else {}
     plan = RunPlan(
         turn.step.paradigm,
-        _settings(study, turn),
+        turn.step.settings | told,
         code,
         study.folder,
         run_seed(study.plan, code, session, name, len(turn.attempts)),
@@ -65,7 +70,8 @@ def prepare_run(study: Study, turn: Turn, source: SourceSettings, headless: bool
         header={"study": place | {"plan_version": version}},
         study=study.home,
     )
-    return Run(plan, model_for(turn.step, plan, models), version)
+    use, facts = learning.handed_on(study, turn, model_for(turn.step, plan, models))
+    return Run(plan, use, version, facts | ({"debriefs": True} if told.get("debriefing") else {}))
 
 
 def model_for(step: PlanStep, plan: RunPlan, trained: Mapping[str, str]) -> m.UseModel:
@@ -84,24 +90,6 @@ def _trained_model(study: Study, slot: Slot, name: str) -> str:
     if training := study.model_of(slot, name):
         return str(study.folder / training.path)
     raise BcideskError(f"{slot.step} needs the model of the step {name}, which has not been trained. Do that first.")
-
-
-def _settings(study: Study, turn: Turn) -> dict[str, Any]:
-    step = turn.step
-    if "debriefing" not in load_paradigm(step.paradigm).settings_type.model_fields:
-        return step.settings
-    if study.plan.debriefing != "last":
-        return {"debriefing": study.plan.debriefing == "each"} | step.settings
-    sessions = range(turn.slot.session, study.plan.sessions + 1)
-    planned = [other for session in sessions for other in study.turns(turn.slot.subject, session)]
-    later = (other for other in planned[[other.slot for other in planned].index(turn.slot) + 1 :] if other.open)
-    return {"debriefing": all(_deception(other.step) != _deception(step) for other in later)} | step.settings
-
-
-def _deception(step: PlanStep) -> tuple[str, Any]:
-    """Each mode of a paradigm has a debriefing of its own: the sham cursor's is not the live one's."""
-    mode = load_paradigm(step.paradigm).settings_type.model_fields.get("mode") if step.paradigm else None
-    return step.paradigm, step.settings.get("mode", mode and mode.default)
 
 
 def training_options(step: PlanStep) -> "TrainOptions":
@@ -224,7 +212,7 @@ class _Clerk:
             case m.Connected(info):
                 self.rate = info.rate
             case m.RecordingStarted(path):
-                self.study.note_start(self.turn, path, self.run.plan_version)
+                self.study.note_start(self.turn, path, self.run.plan_version, **self.run.facts)
         self.listen(message)
 
 

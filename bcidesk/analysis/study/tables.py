@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -112,8 +113,15 @@ def open_readable(
 
 
 def gather(recordings: Iterable[Recording], tables: Tables, everything: bool = False) -> Tables:
+    taken = set()
     for recording in recordings:
         who, found = tables.studies.describe(recording), measure(recording)
+        # These four join the tables, so no two recordings may share them.
+        key, named = (who["subject"], who["session"], who["paradigm"]), who["run"]
+        who["run"] = next(number for number in itertools.count(named) if (key, number) not in taken)
+        taken.add((key, who["run"]))
+        if who["run"] != named:
+            tables.warnings.append(f"{who['file']} is called run {who['run']}, since another file is run {named}.")
         tables.rows["runs"].append(who | found.run)
         for name in ("trials", "blocks", "answers") if everything or who["included"] else ():
             tables.rows[name] += [who | row for row in getattr(found, name)]

@@ -46,10 +46,11 @@ def memory_path(folder: Path, classes: tuple[str, ...], simulated: bool) -> Path
 
 def remembered(folder: Path) -> list[Remembered]:
     """Reads only the cards. A file that cannot be read is left to the next run, which says what is wrong with it."""
-    return [found for path in sorted(folder.glob("*.zip")) for found in _summary(path)]
+    return [found for path in sorted(folder.glob("*.zip")) for found in summary_of(path)]
 
 
-def _summary(path: Path) -> Iterator[Remembered]:
+def summary_of(path: Path) -> Iterator[Remembered]:
+    """Nothing for a model that remembers nobody."""
     try:
         with zipfile.ZipFile(path) as archive:
             tree = json.loads(archive.read("model.json"))
@@ -77,6 +78,12 @@ def keep(model: "Model", path: Path) -> None:
     draft = path.with_name(f".{path.stem}-{os.getpid()}.part")
     draft.unlink(missing_ok=True)
     save_model(model, draft)
+    draft.replace(path)
+
+
+def keep_copy(source: Path, path: Path) -> None:
+    draft = path.with_name(f".{path.stem}-{os.getpid()}.part")
+    draft.write_bytes(source.read_bytes())
     draft.replace(path)
 
 

@@ -12,6 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from bcidesk.analysis.reports.figures import COLOURS, accuracy_axis, short
 from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, counted, listed, p_text
+from bcidesk.analysis.study import debriefing
 from bcidesk.analysis.study import effects as fx
 from bcidesk.analysis.study.design import subjects_for_balance
 from bcidesk.analysis.study.folder import Study
@@ -156,6 +157,7 @@ def _cautions(
         who = listed(dict.fromkeys(run["subject"] for run in poor))
         yield f"Over a fifth of the electrodes were bad in {counted(len(poor), 'run')}, of {who}."
     if study:
+        yield from debriefing.warnings(study)
         sizes = Counter(subject.group for subject in study.subjects if not subject.withdrawn)
         for group, size in sizes.items():
             if size % (needed := subjects_for_balance(study.plan, group)):
@@ -279,7 +281,9 @@ def _completeness(study: Study | None) -> list[Part]:
         for attempt in study.register.attempts.values()
         if attempt.decision or not attempt.counts
     ]
-    aside += [(*map(str, slot), "skipped", reason) for slot, reason in study.register.skipped.items()]
+    for slot, reason in study.register.skipped.items():
+        files = study.register.stand_ins[slot]
+        aside.append((*map(str, slot), f"skipped, and trained on {listed(files)}" if files else "skipped", reason))
     aside += [
         (code, str(session), "", f"signal check passed with {listed(check['bad'])} bad", check["reason"])
         for (code, session), check in study.register.checks.items()

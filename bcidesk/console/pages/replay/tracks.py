@@ -41,7 +41,9 @@ class Results:
 class PackedScenes:
     """The scene log in compressed pieces that each begin with a whole scene. Parsed, an hour would fill memory."""
 
-    def __init__(self, entries: Iterable[Logged]) -> None:
+    def __init__(self, entries: Iterable[Logged], images: Iterable[Logged] = ()) -> None:
+        """The recording's own copies of the cues' `images` are shown, whatever has become of their files."""
+        self._images = {entry.record.get("cue"): entry.record.get("image") for entry in images}
         self._starts: list[float] = []
         self._pieces: list[bytes] = []
         for piece in _pieces(entries):
@@ -60,7 +62,8 @@ class PackedScenes:
             return None
         if number != self._unpacked[0]:
             self._unpacked = number, [Logged(*entry) for entry in json.loads(zlib.decompress(self._pieces[number]))]
-        return SceneTrack(self._unpacked[1]).at(time)
+        scene = SceneTrack(self._unpacked[1]).at(time)
+        return scene | {"image": copy} if "image" in scene and (copy := self._images.get(scene.get("cue"))) else scene
 
 
 def _pieces(entries: Iterable[Logged]) -> Iterator[list[Logged]]:

@@ -47,7 +47,7 @@ class SecondOpinion(NamedTuple):
 def tracks_of(recording: Recording) -> Tracks:
     results = Results(recording.decisions(), *recording.outputs() or ())
     results = replace(results, evidence=evidence_in(recording.log("trace")), achieved=_achieved(recording))
-    return Tracks(results, PackedScenes(recording.walk_log("scene")))
+    return Tracks(results, PackedScenes(recording.walk_log("scene"), recording.walk_log("cue_image")))
 
 
 def _achieved(recording: Recording) -> list[Logged]:

@@ -112,7 +112,7 @@ class Desk(QObject):
     def _hear(self, message: object) -> None:
         if isinstance(message, RecordingStarted) and self.study and self.turn and self._run:
             try:
-                self.study.note_start(self.turn, message.path, self._run.plan_version)
+                self.study.note_start(self.turn, message.path, self._run.plan_version, **self._run.facts)
             except BcideskError as error:
                 self.state.notify(f"The run is recorded, but the study will not know of it. {error}", "bad", "run")
 

@@ -185,10 +185,7 @@ class StepForm(PlanForm):
         self._line("sessions", "Only in sessions", step.sessions, int, "all, or such as 1, 2", many=True)
         self._line("groups", "Only for groups", step.groups, hint="all", many=True)
         self._line("counterbalance", "Counterbalance", step.counterbalance, hint="steps with one word change places")
-        follows = QCheckBox()
-        follows.setChecked(step.with_previous)
-        follows.clicked.connect(self.edited)
-        self._add("with_previous", "Moves with the step above", follows, lambda: follows.isChecked() or None)
+        self._tick("with_previous", "Moves with the step above", step.with_previous)
         self._line("break_seconds", "Break after it (s)", self._written.get("break_seconds"), float, "none")
         self.settings = self._settings(kind, step.settings, ("debriefing",)) if kind else None
         own = self.settings or Label("It is not installed, so its settings cannot be shown.", "bad", wrap=True)
@@ -197,6 +194,12 @@ class StepForm(PlanForm):
             column(Label("Settings", "heading"), own, None),
         )
         self.setLayout(row((left, 1), (right, 1), spacing=24))
+
+    def _tick(self, key: str, label: str, value: bool) -> None:
+        box = QCheckBox()
+        box.setChecked(value)
+        box.clicked.connect(self.edited)
+        self._add(key, label, box, lambda: box.isChecked() or None)
 
     def _add_run(self, plan: Plan) -> type[BaseModel] | None:
         from bcidesk.learn.adaptation.catalogue import RULES
@@ -210,6 +213,7 @@ class StepForm(PlanForm):
         rules = {"The paradigm's default": "", "Frozen": "none"} | {name: name for name in RULES}
         self._choice("adapt", "Adaptation", rules, step.adapt)
         self._choice("detector", "Error detector", {"None": None} | trained, step.adapt_settings.get("detector"))
+        self._tick("carry_on", "Goes on as last adapted", step.carry_on)
         return working[step.paradigm].settings_type if step.paradigm in working else None
 
     def _add_training(self, plan: Plan) -> type[BaseModel] | None:
@@ -230,7 +234,7 @@ class StepForm(PlanForm):
             options = step.adapt_settings | {"detector": values.pop("detector")}
             values["adapt_settings"] = {key: value for key, value in options.items() if value is not None}
         if (values.get("paradigm", ""), values.get("train", "")) != (step.paradigm, step.train):
-            values |= dict.fromkeys(("settings", "model", "adapt", "adapt_settings"))
+            values |= dict.fromkeys(("settings", "model", "adapt", "adapt_settings", "carry_on"))
         elif self.settings:
             chosen = {
                 key: value for key, value in step.settings.items() if step.train and key in ("classes", "channels")

@@ -6,14 +6,16 @@ from functools import partial
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from bcidesk.analysis.study import debriefing, learning
 from bcidesk.analysis.study.folder import Study, Turn
 from bcidesk.analysis.study.register import Subject
 from bcidesk.analysis.study.subjects import caption, subject_fields
 from bcidesk.console.pages.signal.check import CheckPanel
 from bcidesk.console.pages.study.desk import Desk
-from bcidesk.console.pages.study.dialogs import ask_for_reason, ask_for_subject
+from bcidesk.console.pages.study.dialogs import ask, ask_for_reason, ask_for_subject
 from bcidesk.console.status import minutes
 from bcidesk.console.toolkit import theme
+from bcidesk.console.toolkit.files import choose_recordings
 from bcidesk.console.toolkit.widgets import (
     Button,
     CardFrame,
@@ -65,6 +67,8 @@ class VisitTab(QWidget):
         self.steps = TextTable("Run", "Step", "What", "State")
         self.decisions = {name: Button(f"{name.capitalize()}…", partial(self._decide, name)) for name in DECISIONS}
         self.replay, self.last = Button("Replay", self._replay), Label(wrap=True)
+        self.use_files = Button("Use files…", self._use_files, tip="Train on earlier recordings in place of this run.")
+        self.untold, self.debrief = Label(role="warning", wrap=True), Button("Debrief…", self._debrief, "primary")
         self.start = Button("Start", self._start, "primary")
         self.check, self.verdict = CheckPanel(self._state.feed), Label(wrap=True)
         self.pass_check = Button("Pass the signal check", self._pass_check)
@@ -80,8 +84,8 @@ class VisitTab(QWidget):
         self.start.setFont(theme.font(17, bold=True))
         self.session.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         who = row(Label("Subject"), (self.subject, 1), self.session, self.enrol, self.details, self.withdraw)
-        decide = row(*self.decisions.values(), self.replay, (self.reason, 1))
-        news = self.last, self._desk.training, self.complaint
+        decide = row(*self.decisions.values(), self.use_files, self.replay, (self.reason, 1))
+        news = self.last, self._desk.training, self.complaint, row((self.untold, 1), self.debrief)
         left = CardFrame("", who, self.about, (self.steps, 1), *news, decide, self.start)
         elsewhere = Button("Go to Connect", lambda: self._state.show_page("Connect"))
         advice = "The signal check appears here once a source is connected."
@@ -169,6 +173,9 @@ class VisitTab(QWidget):
             training = self._study.register.trainings.get(turn.slot)
             self.steps.tint(line, 3, theme.WARNING if training and not training.usable else LOOKS[turn.state][2])
         self.about.say(self._describe(subject) if subject else "")
+        debt = debriefing.owed(self._study, subject.code) if subject and idle else None
+        self.untold.say(f"⚠ {debt.warning}" if debt else "")
+        self.debrief.setVisible(debt is not None)
         for widget in (self.subject, self.enrol):
             widget.setEnabled(idle)
         for part in (self.session, self.details, self.withdraw):
@@ -205,6 +212,7 @@ class VisitTab(QWidget):
             }
         for name, button in self.decisions.items():
             button.block(why[name])
+        self.use_files.setVisible(bool(turn and not why["skip"] and self._study.plan.learns_from(turn.slot.step)))
         self.replay.block("" if turn and turn.attempts and turn.state != "running" else "Select a recorded step.")
 
     def _replay(self) -> None:
@@ -329,9 +337,30 @@ class VisitTab(QWidget):
     def _decide(self, decision: str) -> None:
         if turn := self._selected():
             advice = DECISIONS[decision].format(step=turn.slot.step)
+            if decision in ("repeat", "exclude"):
+                advice = f"{advice} {learning.consequence(self._study, turn.slot)}".strip()
             if ask_for_reason(self, decision.capitalize(), advice, partial(getattr(self._study, decision), turn.slot)):
                 self._desk.refresh(always=True)
                 self._select_next()
+
+    def _use_files(self) -> None:
+        if (turn := self._selected()) and (files := choose_recordings(self, self._state)):
+            names = ", ".join(path.name for path in files[:3]) + (", …" if len(files) > 3 else "")
+            try:
+                self._study.skip(turn.slot, f"files take its place: {names}", files)
+            except BcideskError as error:
+                self.complaint.say(str(error))
+            self._desk.refresh(always=True)
+            self._select_next()
+
+    def _debrief(self) -> None:
+        if (subject := self._subject) and (debt := debriefing.owed(self._study, subject.code)):
+            words = {"Tell them": Label("\n\n".join(debt.sentences), wrap=True)}
+            advice = "The run that would have said this was not finished. The register notes that you have told them."
+            ask(
+                self, "Debrief", advice, words, "They have been told", lambda: self._study.note_debriefing(subject.code)
+            )
+            self._desk.refresh(always=True)
 
     def _enrol(self) -> None:
         if code := ask_for_subject(self, self._study):
