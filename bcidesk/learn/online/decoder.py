@@ -51,10 +51,9 @@ class CueFree:
         probabilities = self.steps(window)
         if not self._is_imagery:
             return probabilities
-        centred = log_odds(probabilities) - self._lean
+        centred = log_odds(self.learning.improve(probabilities) if self.learning else probabilities) - self._lean
         self._lean = self._lean + forgetting_factor(_CENTRING_SECONDS * OUTPUTS_PER_SECOND) * centred
-        probabilities = Softmax().apply(centred[None])[0]
-        return self.learning.improve(probabilities) if self.learning else probabilities
+        return Softmax().apply(centred[None])[0]
 
 
 class Decoder:
