@@ -6,12 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bcidesk.engine.messages import ModelInfo
-from bcidesk.learn.model import DEFAULT_MODEL
 from bcidesk.markers import RESUME
 from bcidesk.stage.paradigm import Key, Paradigm, Player, Scene, Script
 from bcidesk.stage.texts import Texts
 
-from ..common.classes import LEFT_AND_RIGHT
+from ..common.classes import LEFT_AND_RIGHT, shipped_model_for
 from ..common.questions import CONFIRMATION_SECONDS, SAM_SCALES, ask, sam
 from ..common.steering import ask_to_stop_when_sure, refuse_rule
 from .game import Game
@@ -83,12 +82,12 @@ class Pacman(Paradigm[PacmanSettings]):
 
     @classmethod
     def cued_classes(cls, settings: PacmanSettings) -> tuple[str, ...]:
-        return LEFT_AND_RIGHT if settings.mode == "imagery" else ()
+        return settings.classes if settings.mode == "imagery" else ()
 
     @classmethod
     def default_model(cls, settings: PacmanSettings) -> str | None:
         # The shipped model knows imagery, not quick presses, so guesses need a model that the user chooses.
-        return DEFAULT_MODEL if settings.mode == "imagery" else None
+        return shipped_model_for(settings.classes) if settings.mode == "imagery" else None
 
     @classmethod
     def draw(cls, canvas: "Canvas", scene: Scene) -> None:
@@ -104,9 +103,9 @@ class Pacman(Paradigm[PacmanSettings]):
 
     def player(self) -> Player:
         effect = self.settings.simulated_rating_effect
-        return (
-            ImageryPlayer(self.seed, effect, self._helm.wants_error_key) if self._helm else KeyPlayer(self.seed, effect)
-        )
+        if not self._helm:
+            return KeyPlayer(self.seed, effect)
+        return ImageryPlayer(self.seed, effect, self._helm.wants_error_key, self._helm.movements)
 
     def script(self) -> Script:
         for _ in self._experiment():
@@ -116,7 +115,7 @@ class Pacman(Paradigm[PacmanSettings]):
         self._report()
 
     def _experiment(self) -> Script:
-        yield from self.instruct(*map(self.text, self._how_to_play()))
+        yield from self.instruct(*self._how_to_play())
         if self.settings.ratings:
             yield from self.instruct(
                 *map(self.text, ("pacman.rating_title", "pacman.rating", "questions.how", "keys.sides"))
@@ -133,9 +132,12 @@ class Pacman(Paradigm[PacmanSettings]):
 
     def _how_to_play(self) -> list[str]:
         if not self._helm:
-            return ["pacman.title", "pacman.goal", "pacman.turning", "keys.sides", "pacman.fingers"]
+            return [*map(self.text, ("pacman.title", "pacman.goal", "pacman.turning", "keys.sides", "pacman.fingers"))]
+        movements = {side: self.text(f"classes.{name}") for side, name in self._helm.movements.items()}
+        imagine = "pacman.imagine" if set(self.settings.classes) == set(LEFT_AND_RIGHT) else "pacman.imagine_others"
         objecting = ["common.error_key"] if self._helm.wants_error_key else []
-        return ["pacman.imagery_title", "pacman.goal", "pacman.forks", "pacman.imagine", "pacman.gaze", *objecting]
+        keys = ["pacman.imagery_title", "pacman.goal", "pacman.forks", imagine, "pacman.gaze", *objecting]
+        return [self.text(key, **movements) for key in keys]
 
     @classmethod
     def disclosure(cls, settings: PacmanSettings, texts: Texts) -> list[str]:

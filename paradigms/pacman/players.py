@@ -173,21 +173,21 @@ class KeyPlayer(RatingPlayer):
 
 
 class ImageryPlayer(RatingPlayer):
-    """Imagines the hand of the better way while the signs are lit."""
+    """Imagines the movement for the better way while the signs are lit."""
 
-    def __init__(self, seed: int, effect: float, objects: bool) -> None:
+    def __init__(self, seed: int, effect: float, objects: bool, movements: dict[str, str]) -> None:
         super().__init__(seed, effect)
-        self._mind = Imaginer(self, objects)
+        self._mind, self._movements = Imaginer(self, objects), movements
 
     def _look_away(self, time: float) -> None:
         self._mind.see(None, time)
 
     def _play(self, scene: Scene, time: float) -> None:
         if scene["asking"] is None:
-            self._mind.see(scene["taken"] and f"{scene['taken']}_hand", time)
+            self._mind.see(self._movements.get(scene["taken"]), time)
         elif not self._mind.meant:
             left, right = map(appeal, scene["ways"])
-            self._mind.begin("right_hand" if (right - left or self.rng.normal()) > 0 else "left_hand", time)
+            self._mind.begin(self._movements["right" if (right - left or self.rng.normal()) > 0 else "left"], time)
 
 
 def appeal(way: Scene) -> float:

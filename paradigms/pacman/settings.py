@@ -2,16 +2,17 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from bcidesk.stage.paradigm import Settings
 
+from ..common.classes import LEFT_AND_RIGHT, ImageryClass, read_classes
 from ..common.steering import REBOUND_SECONDS, StopWhenSure
 
 
 class PacmanSettings(Settings):
     mode: Literal["keys", "imagery"] = Field(
-        "keys", description="Turn with two keys, or steer by imagining the left or right hand (no loss of control)"
+        "keys", description="Turn with two keys, or steer by imagined movement (no loss of control)"
     )
     triples: int = Field(5, ge=1, le=20, description="Sets of three blocks: two normal, one with loss of control")
     block_seconds: float = Field(120, ge=2, le=1800, description="Length of a block")
@@ -32,6 +33,9 @@ class PacmanSettings(Settings):
     sound: bool = Field(False, description="Play the game's sounds, which evoke potentials of their own")
     speed: float = Field(4.5, ge=1, le=9, description="With keys: the player's speed in cells a second")
     ghosts: int = Field(4, ge=0, le=4, description="With keys: the number of ghosts")
+    classes: tuple[ImageryClass, ...] = Field(
+        LEFT_AND_RIGHT, min_length=2, max_length=2, description="With imagery: the movements for L and R"
+    )
     imagery_speed: float = Field(5, ge=0.5, le=9, description="With imagery: the fish's top speed in cells a second")
     imagery_ghosts: int = Field(2, ge=0, le=4, description="With imagery: the number of ghosts")
     junction_seconds: float = Field(4, ge=1.5, le=15, description="With imagery: the longest imagery for a fork")
@@ -43,3 +47,5 @@ class PacmanSettings(Settings):
     simulated_rating_effect: float = Field(
         2, ge=0, le=8, description="Simulated player only: points of valence and dominance that loss of control costs"
     )
+
+    _read_classes = field_validator("classes", mode="before")(read_classes)

@@ -7,7 +7,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.markers import UNKNOWN
 from bcidesk.stage.paradigm import Paradigm, Scene
 
-from ..common.classes import LEFT_AND_RIGHT
+from ..common.classes import LEFT_AND_RIGHT, left_to_right
 from ..common.steering import (
     Gain,
     Reading,
@@ -25,15 +25,16 @@ from .voyage import Voyage
 
 def steering_classes(model: ModelInfo | None, settings: PacmanSettings) -> tuple[str, ...]:
     """The model's classes for L and R."""
-    for classes in (LEFT_AND_RIGHT, tuple(TURNS)):
+    wanted = tuple(left_to_right(settings.classes))
+    for classes in (wanted, tuple(TURNS)) if wanted == LEFT_AND_RIGHT else (wanted,):
         if model and can_steer(model, classes):
             if not decides_on_cues(model, classes):
                 refuse_what_needs_cues(model, settings.stop_when_sure)
             refuse_cued_rule(model)
             return classes
     raise BcideskError(
-        "Steering by imagery needs a model of the left and right hand that decides on cues or has a continuous output. "
-        "Load one such as left-right, or set mode to keys."
+        f"Steering by imagery needs a model of {' and '.join(wanted)} that decides on cues or has a continuous output. "
+        "Load one, set classes to those that the model knows, or set mode to keys."
     )
 
 
@@ -43,6 +44,8 @@ class Helm:
     def __init__(self, paradigm: Paradigm[PacmanSettings]) -> None:
         self._paradigm = paradigm
         self._classes = steering_classes(paradigm.model, paradigm.settings)
+        # What the subject imagines for each side.
+        self.movements = dict(zip(TURNS, left_to_right(paradigm.settings.classes), strict=True))
         self.wants_error_key = paradigm.settings.error_key or learns_from_key(paradigm.model)
         self._gain = Gain()
         self._may_object = False

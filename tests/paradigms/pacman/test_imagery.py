@@ -118,6 +118,26 @@ def test_the_error_key_is_marked_after_wrong_turns_only():
     assert run.paradigm.needs_keyboard and 0 < len(run.markers("key/error")) == sum(wrong) < len(wrong)
 
 
+def test_other_movements_than_the_hands_can_steer():
+    classes, settings = ("hands", "feet"), {"classes": "hands,feet"}
+
+    def obey(run):
+        return [
+            (at, dict(zip(classes, p.values(), strict=True))) for at, p in steady(0.1 + 0.8 * (meant(run) == "feet"))
+        ]
+
+    model = replace(CONTINUOUS_MODEL, classes=classes, continuous_classes=classes)
+    assert "For L: both hands. For R: feet." in str(DryRun(model=model, mode="imagery", **settings).until(_reads).scene)
+    run = steered(obey, 60, model=model, **settings)
+    turns = {(v.value, s.value) for v, s in zip(run.markers("verdict/"), run.markers("steer/"), strict=True)}
+    assert turns == {("hands", "left"), ("feet", "right")} and not totals(run.logged("block"))["caught"]
+    assert Pacman.default_model(run.paradigm.settings) == "hands-feet"
+
+
+def _reads(run):
+    return "message" in run.scene
+
+
 def test_a_model_that_knows_no_cues_steers_by_its_continuous_output():
     model = replace(CONTINUOUS_MODEL, trigger="key")
     run = DryRun(model=model, mode="imagery", frame=0.1)
