@@ -62,14 +62,14 @@ def decode(
     unit: str | None = None,
 ) -> list[Trial]:
     """The decision on every cued trial of the files or folders, exactly as `bcidesk decode` makes it."""
-    from bcidesk.analysis.replay import decoding
+    from bcidesk.analysis.replay import decoding, model_choice
     from bcidesk.learn.adaptation.settings import parse_adapt
 
     paths = find_recordings([files] if isinstance(files, str | Path) else files)
     recordings = [open_recording(path, cap, events, roles, rate, stream, markers, unit) for path in paths]
     settings = parse_adapt(adapt, {})
     if model is None or model == "none":
-        model = decoding.model_for("none", recordings, settings)
+        model = model_choice.model_for("none", recordings, settings)
     result = decoding.decode(recordings, model if isinstance(model, Model) else load_model(model), settings)
     _warn(result.warnings)
     return [

@@ -20,7 +20,7 @@ class Topic(NamedTuple):
     place: str
 
 
-class Section(NamedTuple):
+class PageSection(NamedTuple):
     title: str
     anchor: str
     text: str
@@ -32,7 +32,7 @@ def folder() -> Path:
     return package / "docs" if (package / "docs").is_dir() else package.parent / "docs"
 
 
-def sections(page: str) -> list[Section]:
+def sections(page: str) -> list[PageSection]:
     """Anchors are made as GitHub makes them, so that one link works there and in the Help window."""
     tokens, lines = _MARKDOWN.parse(page), page.splitlines()
     headings = [token for before, token in pairwise(tokens) if before.type == "heading_open"]
@@ -41,7 +41,7 @@ def sections(page: str) -> list[Section]:
     for heading, start, stop in zip(headings, starts, starts[1:], strict=False):
         title = _plain(heading.children or [])
         name = re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-")
-        found.append(Section(title, f"{name}-{seen[name]}" if seen[name] else name, "\n".join(lines[start:stop])))
+        found.append(PageSection(title, f"{name}-{seen[name]}" if seen[name] else name, "\n".join(lines[start:stop])))
         seen[name] += 1
     return found
 
@@ -83,7 +83,7 @@ def search(words: str) -> list[Topic]:
 
 
 @cache
-def _pages() -> dict[str, list[Section]]:
+def _pages() -> dict[str, list[PageSection]]:
     return {path.name: sections(path.read_text(encoding="utf-8")) for path in sorted(folder().glob("*.md"))}
 
 

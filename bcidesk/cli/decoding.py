@@ -36,7 +36,7 @@ def decode(
     json: options.Json = False,
 ) -> None:
     """Run recordings through a model, as consecutive runs. `--adapt recorded` adapts as the first did live."""
-    from bcidesk.analysis.replay import decoding
+    from bcidesk.analysis.replay import decoding, model_choice
     from bcidesk.errors import BcideskError
     from bcidesk.learn.adaptation.settings import parse_adapt
     from bcidesk.learn.online.spelling import describe_flashes
@@ -47,10 +47,10 @@ def decode(
     if stop_when_sure is not None and not 0.5 <= stop_when_sure <= 1:
         raise BcideskError("--stop-when-sure takes a probability from 0.5 to 1, such as 0.8.")
     recordings = [open_recording(path, **reading.keywords()) for path in find_recordings(files)]
-    if recordings and (adapt == "recorded" or (not adapt and not model and decoding.began_blank(recordings[0]))):
-        settings = decoding.recorded_adaptation(recordings[0])
+    if recordings and (adapt == "recorded" or (not adapt and not model and model_choice.began_blank(recordings[0]))):
+        settings = model_choice.recorded_adaptation(recordings[0])
     wanted = [name.strip() for name in classes.split(",")] if classes else []
-    loaded = decoding.model_for(model, recordings, settings, wanted)
+    loaded = model_choice.model_for(model, recordings, settings, wanted)
     if wanted and set(wanted) != set(loaded.classes):
         raise BcideskError(f"{loaded.name} has its own classes. To learn others, add --model none --adapt personal.")
     with progress_bar() as report:

@@ -10,7 +10,7 @@ import logging
 import re
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -21,7 +21,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.folders import resource, settings_folder
 from bcidesk.stage.plugins import announced
 from bcidesk.storage.text import read_bytes, read_text
-from bcidesk.storage.versions import FORMAT_VERSION, check_version
+from bcidesk.storage.versions import FORMAT_VERSION, check_version, flattened
 
 ENGLISH = "en"
 GROUP = "bcidesk.texts"
@@ -228,21 +228,13 @@ def _sentences(language: str, study: Path | None) -> Sentences:
 
 def _read(path: Path) -> Sentences:
     sentences = {}
-    for key, value in _flattened(read_toml(path)):
+    for key, value in flattened(read_toml(path)):
         if not isinstance(value, str):
             raise _mistake(path, key, "is not a text. Put it between quotation marks.")
         if len(value) > LONGEST_SENTENCE:
             raise _mistake(path, key, f"is longer than the {LONGEST_SENTENCE} characters that fit. Shorten it.")
         sentences[key] = tidy(value)
     return sentences
-
-
-def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in table.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
 
 
 def _check_override(path: Path, key: str, sentence: str) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,15 @@ def to_json(value: Any, indent: int | None = None) -> str:
     except ValueError:
         finite = json.loads(json.dumps(value, default=_plain), parse_constant=lambda _: None)
         return json.dumps(finite, indent=indent, separators=separators)
+
+
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The leaves of nested tables, under keys joined by dots."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def is_number(value: object) -> bool:

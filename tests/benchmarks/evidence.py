@@ -22,7 +22,8 @@ import numpy as np
 from bcidesk.analysis.data.recordings import TrainOptions, by_person, open_all
 from bcidesk.analysis.data.trials import load_trials
 from bcidesk.analysis.models.training import fit_model
-from bcidesk.analysis.replay.decoding import decode, model_for
+from bcidesk.analysis.replay.decoding import decode
+from bcidesk.analysis.replay.model_choice import model_for
 from bcidesk.dsp.stream import Chunk
 from bcidesk.learn.adaptation.settings import AdaptSettings
 from bcidesk.learn.assessment.metrics import paired_p

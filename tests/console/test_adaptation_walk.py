@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from bcidesk.analysis.replay.decoding import decode, recorded_adaptation
+from bcidesk.analysis.replay.decoding import decode
+from bcidesk.analysis.replay.model_choice import recorded_adaptation
 from bcidesk.analysis.study.editing import save_plan, step_values, with_step, with_steps_in_order
 from bcidesk.console.panels.adaptation.form import AdaptForm
 from bcidesk.console.panels.adaptation.panel import AdaptationPanel

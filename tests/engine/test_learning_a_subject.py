@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bcidesk.analysis.replay.decoding import model_for
+from bcidesk.analysis.replay.model_choice import model_for
 from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.analysis.reports.pages.recording import build
 from bcidesk.engine.decoding import GuardedDecoder

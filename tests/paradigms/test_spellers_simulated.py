@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bcidesk.analysis.replay.decoding import decode, model_for, recorded_adaptation
+from bcidesk.analysis.replay.decoding import decode
+from bcidesk.analysis.replay.model_choice import model_for, recorded_adaptation
 from bcidesk.analysis.reports.page import Figure
 from bcidesk.analysis.reports.pages.selections import selection_findings, selection_parts
 from bcidesk.learn.adaptation.settings import AdaptSettings

@@ -7,8 +7,11 @@ from typing import TypeVar
 from scipy.stats import false_discovery_control
 
 from bcidesk.analysis.data.recordings import by_person
+from bcidesk.analysis.models.parallel import runner
+from bcidesk.analysis.reports.kinds import ReportOptions
 from bcidesk.errors import BcideskError
 from bcidesk.learn.assessment.metrics import LEVEL
+from bcidesk.learn.assessment.validation import Runner
 from bcidesk.learn.pipelines.base import LOWEST_IMAGERY_HZ, Pipeline
 from bcidesk.progress import Report, share
 from bcidesk.storage.recording import Recording
@@ -40,6 +43,17 @@ def for_each_person(
             f"{len(unnamed)} files name no subject and are taken as one person. Start their names with sub-ID_."
         )
     return results, warnings
+
+
+def for_each_with_jobs(
+    recordings: Sequence[Recording],
+    study: Callable[[list[Recording], ReportOptions, Report, Runner], Result],
+    options: ReportOptions,
+    report: Report,
+) -> tuple[dict[str, Result], list[str]]:
+    """As `for_each_person`, for a study that spreads its folds over `options.jobs` processes."""
+    with runner(options.jobs) as run:
+        return for_each_person(recordings, lambda theirs, part: study(theirs, options, part, run), report)
 
 
 def _naming(report: Report, name: str) -> Report:

@@ -18,6 +18,7 @@ from bcidesk.analysis.reports.numbers.signal import BRIEF, LASTING, LEVELS, SECO
 from bcidesk.analysis.reports.page import Figure, Part, Section, Table, scores_table
 from bcidesk.analysis.reports.pages.selections import selection_parts
 from bcidesk.storage.recording import Recording
+from bcidesk.storage.versions import flattened
 
 _LEVEL_COLOURS = ("#dcefe8", "#f0c04a", "#b83200")
 _MOST_MARKER_ROWS = 16
@@ -208,12 +209,5 @@ def _log(recording: Recording) -> Iterator[Part]:
     ]
     yield Table("Notes and alarms", {"Onset (s)": ".1f", "Kind": "", "Text": ""}, rows)
     header = {key: value for key, value in recording.header.items() if key != "kind"}
-    yield Table("Settings", {"Setting": "", "Value": ""}, list(_flattened(header)), folded=True)
-
-
-def _flattened(values: dict[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield prefix + key, str(value)
+    rows = [(key, str(value)) for key, value in flattened(header) if value is not None]
+    yield Table("Settings", {"Setting": "", "Value": ""}, rows, folded=True)

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bcidesk.analysis.models.parallel import runner
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.numbers.people import CONTROL, beyond_luck, for_each_person, named_warnings
+from bcidesk.analysis.reports.numbers.people import CONTROL, beyond_luck, for_each_with_jobs, named_warnings
 from bcidesk.analysis.reports.numbers.screening import FOLDS, REPEATS, STEP, Screening, screen
 from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against, listed, so_many_of
 from bcidesk.progress import Report
@@ -21,8 +20,7 @@ _NAMED_CHANNELS = 6
 
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
-    with runner(options.jobs) as run:
-        people, cautions = for_each_person(recordings, lambda theirs, part: screen(theirs, options, part, run), report)
+    people, cautions = for_each_with_jobs(recordings, screen, options, report)
     page = page_of(people)
     page.cautions[:0] = cautions
     return page

@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from bcidesk.analysis.models.parallel import runner
 from bcidesk.analysis.reports import figures
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.numbers.people import CONTROL, beyond_luck, for_each_person, named_warnings
+from bcidesk.analysis.reports.numbers.people import CONTROL, beyond_luck, for_each_with_jobs, named_warnings
 from bcidesk.analysis.reports.numbers.tasks import Pair, PairScore, TaskChoice, choose_tasks
 from bcidesk.analysis.reports.page import Figure, Page, Part, Section, Table, Tone, against, p_text, so_many_of
 from bcidesk.learn.assessment.metrics import LEVEL
@@ -25,8 +24,7 @@ _RUN_TRAP = (
 
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
-    with runner(options.jobs) as run:
-        people, cautions = for_each_person(recordings, lambda own, part: choose_tasks(own, options, part, run), report)
+    people, cautions = for_each_with_jobs(recordings, choose_tasks, options, report)
     page = page_of(people)
     page.cautions[:0] = cautions
     return page

@@ -65,7 +65,8 @@ def read_tracks(reading: FileRequest, report: Report = silent) -> Tracks:
 def decode_again(
     reading: FileRequest, name: str, adapt: "AdaptSettings | None", report: Report = silent
 ) -> SecondOpinion:
-    from bcidesk.analysis.replay.decoding import decode, model_for
+    from bcidesk.analysis.replay.decoding import decode
+    from bcidesk.analysis.replay.model_choice import model_for
 
     recording = reading.open(report)
     model = model_for(name, [recording], adapt)
