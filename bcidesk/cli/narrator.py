@@ -8,7 +8,7 @@ from typing import Any, TextIO
 from bcidesk.cli.output import print_json, warn
 from bcidesk.engine import messages as m
 from bcidesk.engine.session import RunResult
-from bcidesk.learn.online.outcomes import Outcomes, outcomes_in
+from bcidesk.learn.online.outcomes import Outcomes, describe_detections, detections_in, outcomes_in
 from bcidesk.learn.online.selections import rates, selections_in
 from bcidesk.learn.results import Decision, Logged, Record
 from bcidesk.learn.shipped import ELSEWHERE
@@ -67,6 +67,8 @@ class Narrator:
                 self._flashes = True
             case Logged(record={"kind": "adaptation", "step": "start", "text": text, "quality": quality}):
                 self._say_once(f"Adapting by {text}. {quality}")
+            case Logged(record={"kind": "adaptation", "step": "update", "skipped": "its cue is unknown"}):
+                self._say_once("Trials without a cue teach nothing. To learn from them, add --adapt-set signal=key.")
             case m.Progress():
                 self._has_progress = True
                 self._report(message.fraction, message.text)
@@ -128,6 +130,8 @@ def _facts(result: RunResult, outcomes: Outcomes | None) -> dict[str, Any]:
         scores = rates(selections)
         facts |= {"selections": scores._asdict(), "text": result.records[-1].get("text")}
         facts |= {} if result.decisions else {"accuracy": scores.accuracy, "trials": scores.scored}
+    if detections := detections_in(result.records):
+        facts["detections"] = detections
     return facts | (outcomes.counts() if outcomes else {})
 
 
@@ -139,6 +143,8 @@ def _summary(result: RunResult, outcomes: Outcomes | None) -> list[str]:
         lines = [f"{name}: {value}{simulated}" for name, value in rates(selections).facts().items()]
         return [f"Text: {text}", *lines] if text else lines
     lines = [f"Accuracy: {result.accuracy:.0%} ({sum(scored)} of {len(scored)} trials{simulated})"] if scored else []
+    if detections := detections_in(result.records):
+        lines.append(describe_detections(detections) + (" (simulated)" if result.simulated else ""))
     return [*lines, f"Cursor: {outcomes.describe()}{simulated}"] if outcomes else lines
 
 

@@ -11,7 +11,7 @@ from typing import Protocol, TypeVar
 
 from bcidesk.engine import messages as m
 from bcidesk.errors import BcideskError
-from bcidesk.learn.online.outcomes import CURSOR_TRIAL
+from bcidesk.learn.online.outcomes import CURSOR_TRIAL, DETECTIONS
 from bcidesk.learn.online.selections import SELECTION
 from bcidesk.learn.results import Decision, Record, accuracy
 
@@ -79,7 +79,7 @@ class Session:
                 result.decisions.append(message)
             case m.Logged(record={"kind": "end", "outcome": outcome, "reason": reason}):
                 result.outcome, result.problem = outcome, reason if outcome == "failed" else ""
-            case m.Logged(record=record) if record.get("kind") in (CURSOR_TRIAL, SELECTION):
+            case m.Logged(record=record) if record.get("kind") in (CURSOR_TRIAL, DETECTIONS, SELECTION):
                 result.records.append(record)
             case m.RecordingStopped(_, samples, problem):
                 result.samples = samples

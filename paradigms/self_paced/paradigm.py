@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from bcidesk.engine.messages import ModelInfo
+from bcidesk.learn.online.outcomes import DETECTIONS
 from bcidesk.stage.paradigm import Paradigm, Player, Scene, Script, Settings
 
 from .detections import Detections, fires
@@ -114,7 +115,7 @@ class SelfPaced(Paradigm[SelfPacedSettings]):
                 self._detections.hear(self.output, self.elapsed if resting and time >= WINDING_DOWN_SECONDS else 0)
         # The counts so far, so that a run that is cut short has them too.
         if self.live:
-            self.log("detections", **self._detections.record())
+            self.log(DETECTIONS, **self._detections.record())
 
     def _instructions(self) -> list[str]:
         pace = self.text("self_paced.pace", seconds=self.settings.interval_seconds)

@@ -1,6 +1,6 @@
 """What the simulated subject costs, and how well its effects can be decoded. Every figure is simulated.
 
-python -m tests.benchmarks.simulator [cost] [imagery] [attention] [presses] [cursor] [pictures]
+python -m tests.benchmarks.simulator [cost] [imagery] [attention] [presses] [dot] [cursor] [pictures]
 """
 
 import sys
@@ -15,6 +15,7 @@ from sklearn.metrics import roc_curve
 
 from bcidesk.analysis.data.recordings import TrainOptions, choose_pipeline
 from bcidesk.analysis.data.trials import load_trials
+from bcidesk.analysis.models.training import train_on
 from bcidesk.clock import VirtualClock
 from bcidesk.learn.assessment import splits
 from bcidesk.learn.assessment.validation import cross_validate
@@ -26,7 +27,7 @@ from bcidesk.sources.simulator.source import SimulatedSource
 from bcidesk.stage.fast import run_fast
 from bcidesk.stage.plan import RunPlan
 from bcidesk.stage.registry import load_paradigm
-from bcidesk.storage.model_file import load_model
+from bcidesk.storage.model_file import load_model, save_model
 from bcidesk.storage.reader import open_recording
 from tests.loopback import confine_lsl
 
@@ -113,6 +114,19 @@ def presses(folder):
         summarise(f"{name} on the key", [held_out(r, name, trigger="key").overall().accuracy for r in recordings])
 
 
+def dot(folder):
+    """The movement detector is trained on one run of the default length, and used in a second."""
+    for allowed in (2, 6):
+        counts = []
+        for seed in range(PEOPLE):
+            home, options = folder / f"dot{allowed}", TrainOptions(parameters={"false_alarms": allowed})
+            model = train_on([record(home, "self-paced", seed)], "self-paced", options, audit=False)
+            save_model(model, path := home / f"{seed}.zip")
+            counts.append(record(home, "self-paced", seed, str(path)).log("detections")[-1].record)
+        summarise(f"presses caught, {allowed} false alarms asked", [each["hits"] / each["presses"] for each in counts])
+        print("false alarms a minute:", *(f"{60 * each['false_alarms'] / each['rest_seconds']:.1f}" for each in counts))
+
+
 def cursor(folder):
     counts = []
     for seed in range(PEOPLE):
@@ -124,7 +138,7 @@ def cursor(folder):
 
 if __name__ == "__main__":
     confine_lsl()
-    parts = {part.__name__: part for part in (cost, imagery, attention, presses, cursor, pictures)}
+    parts = {part.__name__: part for part in (cost, imagery, attention, presses, dot, cursor, pictures)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))

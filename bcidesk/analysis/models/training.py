@@ -121,7 +121,7 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
         training_data=_describe(trials),
         credit=PHYSIONET_CREDIT if any(physionet_name(recording.path) for recording in trials.recordings) else "",
         simulated=trials.simulated,
-        warnings=(*trials.warnings(), *_rest_warnings(also_chosen)),
+        warnings=(*trials.warnings(), *_movement_warnings(also_chosen)),
         details={
             "parameters": pipeline.model_dump(mode="json"),
             "chosen": fitted.chosen,
@@ -137,13 +137,17 @@ def fit_model(pipeline: Pipeline, trials: Trials, report: Report = silent) -> Mo
     return Model(pipeline.name, examples.signal, chain, continuous, pipeline.trigger, card, extras)
 
 
-def _rest_warnings(continuous: dict[str, Any]) -> list[str]:
-    if continuous.get("true_rest", True):
-        return []
-    return [
-        "The recordings hold no true rest, so the live detector's threshold was set between presses, and it may fire "
-        "more often than stated. Record a self-paced run with its spells of rest."
-    ]
+def _movement_warnings(continuous: dict[str, Any]) -> Iterator[str]:
+    if not continuous.get("true_rest", True):
+        yield (
+            "The recordings hold no true rest, so the live detector's threshold was set between presses, and it may "
+            "fire more often than stated. Record a self-paced run with its spells of rest."
+        )
+    if (hit_rate := continuous.get("hit_rate", 1.0)) < 0.5:
+        yield (
+            f"The live detector misses most presses: at {continuous['false_alarms']:.1f} false alarms a minute it "
+            f"foresees {hit_rate:.0%} by the window's end. Raise false_alarms, or train on more runs."
+        )
 
 
 def _origin(recording: Recording) -> Origin:

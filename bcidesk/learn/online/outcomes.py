@@ -1,4 +1,4 @@
-"""How the cursor's trials ended. This module is light enough for every process to import."""
+"""How the cursor's trials ended, and what the movement detector caught. Light enough for every process to import."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -8,6 +8,8 @@ from bcidesk.learn.results import Record
 
 # The kind of log entry that the cursor writes for each trial.
 CURSOR_TRIAL = "cursor"
+# That in which a self-paced run keeps its counts so far.
+DETECTIONS = "detections"
 
 
 class Outcomes(NamedTuple):
@@ -35,3 +37,17 @@ def outcomes_in(records: Iterable[Record], paradigm: str | None = None) -> Outco
     verdicts = Counter(trial["verdict"] for trial in trials)
     scripted = any(trial.get("scripted") for trial in trials)
     return Outcomes(verdicts["correct"], verdicts["error"], verdicts["none"], scripted)
+
+
+def detections_in(records: Iterable[Record]) -> Record | None:
+    counts = [record for record in records if record.get("kind") == DETECTIONS]
+    return {key: value for key, value in counts[-1].items() if key != "kind"} if counts else None
+
+
+def describe_detections(found: Record) -> str:
+    text = f"The movement detector caught {found['hits']} of {found['presses']} presses"
+    if not (seconds := found["rest_seconds"]):
+        return f"{text}. There was no rest in which to count false alarms."
+    count = found["false_alarms"]
+    alarms = f"{count} false alarm{'' if count == 1 else 's'}"
+    return f"{text}, with {alarms} in {seconds:.0f} s of rest: {60 * count / seconds:.1f} a minute."

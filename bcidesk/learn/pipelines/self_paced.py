@@ -1,6 +1,7 @@
 """Foreseeing a key press from the readiness potential (Müller et al. 2004)."""
 
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -13,10 +14,16 @@ from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.assessment.metrics import auc
 from bcidesk.learn.assessment.splits import inner_folds
 from bcidesk.learn.assessment.validation import check_trainable, predict
-from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Trigger, WindowSeconds
+from bcidesk.learn.classifiers.catalogue import classifier_of
+from bcidesk.learn.classifiers.discriminant import lda, separable_lda
+from bcidesk.learn.classifiers.tuning import fit_classifier
+from bcidesk.learn.maths import spatial
+from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Steps, Trigger, WindowSeconds
 from bcidesk.learn.pipelines.evoked import BINS, ErpErd
+from bcidesk.learn.pipelines.waveform import stretch_means
+from bcidesk.learn.steps.covariance import FilteredPower
 from bcidesk.learn.steps.linear import Linear
-from bcidesk.learn.steps.mixing import Join, TemporalFilter
+from bcidesk.learn.steps.mixing import Join, Pick, TemporalFilter
 from bcidesk.learn.steps.scores import TwoStage
 
 # The class of windows in which the subject was told not to press. The others of class REST lie between presses.
@@ -25,6 +32,8 @@ TRUE_REST = "true-rest"
 _TRANSFORM_SECONDS = 1.28
 _BIN_SECONDS = 0.05
 _SLOW_BAND = (0.4, 5.0)
+# The movement detector sees the whole window as so many means, for the potential builds up over most of a second.
+_COURSE = 12
 # Every second window is used in training, so one of them ends this close to each trial's end.
 _NEAR = 1 / 16
 # Windows that end this close to a press show neither rest nor a movement still to come.
@@ -74,14 +83,19 @@ class SelfPacedPipeline(ErpErd):
         return TemporalFilter(np.column_stack([part.mean(axis=1) for part in bins]))
 
     def sliding(self, signal: SignalSpec) -> Sliding | None:
-        end, seconds = self.window[1], self._length(signal) / signal.rate
-        return Sliding(seconds, self.features(signal), (end - _NEAR, end + _NEAR), _BUSY, stride=2)
+        """Each channel's features are followed by the course of its slow potential over the whole window."""
+        end, length = self.window[1], self._length(signal)
+        course = TemporalFilter((np.eye(length) - 1 / length) @ stretch_means(length, _COURSE))
+        steps = (Join(self.features(signal), (Pick(1, np.array([0])), course)),)
+        return Sliding(length / signal.rate, steps, (end - _NEAR, end + _NEAR), _BUSY, stride=2)
 
     def fit_sliding(self, windows: Examples, trial: Fitted) -> Fitted:
         """The threshold is found on held-out rest and moved into the bias, so that P(rest) < ½ is a detection."""
         names = np.array(windows.classes)[windows.labels]
         moving, recorded = ~np.isin(names, (REST, TRUE_REST)), bool((names == TRUE_REST).any())
-        examples = replace(windows, labels=moving.astype(int), classes=(REST, "movement"))
+        # The hands stay apart: much of the potential lies on opposite sides, and would cancel in one class.
+        keys = [name for name in windows.classes if name not in (REST, TRUE_REST)]
+        examples = replace(windows, labels=np.where(moving, windows.labels + 1, 0), classes=(REST, *keys))
         check_trainable(examples)
         odds, resting = self._held_out_log_odds(examples), names == TRUE_REST if recorded else ~moving
         minutes = resting.sum() * examples.interval() / 60
@@ -95,16 +109,40 @@ class SelfPacedPipeline(ErpErd):
             "rest_seconds": 60 * minutes,
             "true_rest": recorded,
         }
-        *steps, linear, softmax = self.fit(examples).steps
+        *steps, linear, softmax = self._fit_detector(examples).steps
         assert isinstance(linear, Linear)
-        detector = *steps, Linear(linear.weights, linear.bias - threshold), softmax
-        return Fitted((), (Join(detector, trial.steps), TwoStage()), chosen)
+        rest = np.eye(len(examples.classes))[0]
+        any_key = Linear(np.stack([rest, 1 - rest]), np.zeros(2))
+        detector = *steps, Linear(linear.weights, linear.bias + threshold * rest), softmax, any_key
+        side = Pick(-1, np.arange(windows.features.shape[-1] - _COURSE)), *trial.steps
+        return Fitted((), (Join(detector, side), TwoStage()), chosen)
+
+    def _fit_detector(self, examples: Examples) -> Fitted:
+        kind = classifier_of("", partial(_course_and_power_lda, channels=len(examples.signal.channels)))
+        return fit_classifier(examples, kind, self._fit_detector_filters, even_odds=True)
+
+    def _fit_detector_filters(self, examples: Examples) -> Steps:
+        _, rows, course = np.split(np.arange(examples.features.shape[-1]), [BINS, -_COURSE])
+        if not self.filters:
+            return (Pick(-1, course),)
+        covariances = spatial.class_means(examples.features[:, 0, :, BINS:-_COURSE], examples.labels.clip(max=1))
+        power = Pick(-1, rows), FilteredPower(spatial.csp(covariances, self.filters))
+        return (Join((Pick(-1, course),), power, flatten=True),)
 
     def _held_out_log_odds(self, examples: Examples) -> Floats:
         odds = np.zeros(len(examples))
         for train, test in inner_folds(examples, _FOLDS):
-            odds[test] = np.diff(np.log(predict(self.fit(examples[train]), examples, test) + 1e-300))[:, 0]
+            chances = predict(self._fit_detector(examples[train]), examples, test) + 1e-300
+            odds[test] = np.log(chances[:, 1:].sum(axis=1) / chances[:, 0])
         return odds
+
+
+def _course_and_power_lda(features: Floats, labels: Array, channels: int) -> Linear:
+    """The two are taken as independent, so their log odds add."""
+    course, power = np.split(features, [channels * _COURSE], axis=1)
+    parts = [separable_lda(course.reshape(-1, channels, _COURSE), labels)]
+    parts += [lda(power, labels, shrink=True)] if power.size else []
+    return Linear(np.hstack([part.weights for part in parts]), np.sum([part.bias for part in parts], axis=0))
 
 
 def detections(times: Floats, above: Array) -> int:

@@ -42,7 +42,7 @@ class WaveformLda(Pipeline):
     def features(self, signal: SignalSpec) -> Steps:
         length = signal.samples(self.window[1]) - signal.samples(self.window[0])
         bins = max(round(length * min(_MEANS_PER_SECOND / signal.rate, 1)), 1)
-        return (WaveAndPower(_means(length, bins), _means(length, _PARTS)[:, 1:]),)
+        return (WaveAndPower(stretch_means(length, bins), stretch_means(length, _PARTS)[:, 1:]),)
 
     def fit(self, examples: Examples) -> Fitted:
         """The classes start from even odds: how common errors are is for the detector's threshold to settle."""
@@ -58,7 +58,7 @@ def _wave_and_power_lda(features: Floats, labels: Array, channels: int) -> Linea
     return Linear(weights.reshape(len(weights), -1), wave.bias + power.bias)
 
 
-def _means(length: int, count: int) -> Floats:
+def stretch_means(length: int, count: int) -> Floats:
     """Weights (length, count) that average consecutive stretches."""
     samples = np.arange(length)
     return np.column_stack([np.isin(samples, part) / len(part) for part in np.array_split(samples, count)])

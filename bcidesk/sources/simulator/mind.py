@@ -32,6 +32,9 @@ REBOUND_SECONDS, REBOUND_FADING, FULL_REBOUND_AFTER = 3.2, 1.5, 2.0
 VISUAL_RESPONSE = ((3.0, 0.11, 0.04), (-4.0, 0.18, 0.05), (2.5, 0.3, 0.1))
 ERROR_RESPONSE = ((4.0, 0.19, 0.04), (-13.0, 0.26, 0.06), (15.0, 0.36, 0.08), (-8.0, 0.49, 0.1))
 SURPRISE_RESPONSE = ((-5.0, 0.24, 0.05), (20.0, 0.38, 0.14))
+# µV at the press. Against our slow background, which is louder, these stand out as far as the smaller potential of
+# the one real person in BCI Competition II, set IV.
+READINESS_OPPOSITE, READINESS_BOTH = -14.5, -8.0
 ERROR_THETA = 0.9
 LOSS_OF_CONTROL_GAIN = 0.6
 LAPSE_RATE, GLANCE_RATE = 0.06, 0.03
@@ -176,7 +179,7 @@ class Mind:
             MOTOR_RHYTHMS, MOVEMENT_BOTH, *self._turned(SIDES[side] * MOVEMENT_CONTRAST * gain, time)
         )
         self.drives.add(Pulse(_scaled(weights, settings.movement * rhythm), time - 0.8, 0.5, time + 0.25, 0.4))
-        readiness = {"motor/right" if side == "left" else "motor/left": -9.0, "premotor": -5.0}
+        readiness = {"motor/right" if side == "left" else "motor/left": READINESS_OPPOSITE, "premotor": READINESS_BOTH}
         self.drives.add(Pulse(_scaled(readiness, settings.readiness * slow), time - 0.8, 0.75, time, 0.25))
         self.drives.add(Pulse.bump({f"emg/{side}": 70 * settings.emg * muscle}, time - 0.04, 0.09))
 

@@ -14,8 +14,13 @@ from bcidesk.learn.assessment.metrics import auc
 from bcidesk.learn.classifiers.discriminant import lda, separable_lda
 from bcidesk.learn.pipelines.self_paced import detections, lowest_threshold
 from bcidesk.learn.results import Output
+from bcidesk.sources.settings import SourceSettings
+from bcidesk.stage.fast import run_fast
+from bcidesk.stage.plan import RunPlan
+from bcidesk.storage.model_file import save_model
 from tests.analysis.models.test_training import load, run_live
 from tests.analysis.reports.made import Draft
+from tests.cli.shell import bcidesk
 from tests.learn.planted import record
 
 VERDICTS = {"count": 30, "classes": ("correct", "error"), "trigger": "feedback"}
@@ -98,3 +103,32 @@ def test_the_movement_detector_fires_in_new_rest_about_as_often_as_was_asked(tmp
     assert least <= detections(times, rest < 0.5) / (3 * 38 / 60) <= most
     assert "false alarms a minute (in 11" in movement_text(model.card)
     assert not any("no true rest" in text for text in model.card.warnings)
+
+
+def test_a_potential_on_opposite_sides_is_detected_live_and_a_blind_detector_says_so(tmp_path):
+    def trained(**simulation):
+        settings = {"minutes": 2, "interval_seconds": 1.5, "press_seconds": 20, "rest_seconds": 10}
+        plan = RunPlan("self-paced", settings, "a", tmp_path, 0)
+        recording = run_fast(plan, SourceSettings(rate=128, simulation=simulation), None).recording
+        options = TrainOptions(channels=("C3", "Cz", "C4"), parameters={"false_alarms": 6})
+        return fit_model(*load([recording], "self-paced", options))
+
+    assert any("misses most presses" in text for text in trained(readiness=0, movement=0).card.warnings)
+    save_model(model := trained(readiness=5), tmp_path / "clear.zip")
+    assert not any("misses" in text for text in model.card.warnings)
+    arguments = "--subject", "a", "--out", tmp_path, "--seed", 0, "--set", "minutes=0.5", "--sim", "readiness=5"
+    live = bcidesk(
+        "run",
+        "self-paced",
+        "--source",
+        "sim",
+        "--fast",
+        "--rate",
+        128,
+        "--json",
+        *arguments,
+        "--model",
+        tmp_path / "clear.zip",
+    ).json["detections"]
+    assert live["hits"] > 0.7 * live["presses"] > 0
+    assert live["firing_seconds"] < 0.2 * live["rest_seconds"]
