@@ -2,11 +2,15 @@
 
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from bcidesk.cli.output import warn
 from bcidesk.errors import BcideskError
+
+if TYPE_CHECKING:
+    from bcidesk.analysis.study.folder import Study
 
 
 def identify(out: Path, subject: str, session: str | None) -> tuple[str, list[str]]:
@@ -24,19 +28,34 @@ def identify(out: Path, subject: str, session: str | None) -> tuple[str, list[st
     return known, [f"{known} is a new subject, but {out} already holds {similar}."] if similar else []
 
 
-def foreign_model(model: str | None, subject: str) -> list[str]:
-    """A doubt, if the model was trained on one other person."""
-    if model is None:
-        return []
+def foreign_models(subject: str, model: str | None, detector: str | None = None) -> list[str]:
+    """A doubt for each that was trained on one other person."""
     from bcidesk.learn.provenance import owner
     from bcidesk.storage.model_file import load_model
     from bcidesk.storage.names import same_subject
 
-    loaded = load_model(model)
-    person = owner(loaded.card)
-    if person is None or same_subject(person, subject):
-        return []
-    return [f"The model {loaded.name} was trained on {person}, not on {subject}. Its accuracy holds only for {person}."]
+    named = {kind: load_model(name) for kind, name in (("model", model), ("error detector", detector)) if name}
+    return [
+        f"The {kind} {loaded.name} was trained on {person}, not on {subject}. Its accuracy holds only for {person}."
+        for kind, loaded in named.items()
+        if (person := owner(loaded.card)) and not same_subject(person, subject)
+    ]
+
+
+def foreign_models_in_study(study: "Study", code: str) -> list[str]:
+    """The same for what is left of the next session. A model that the study trains is the subject's own."""
+    from bcidesk.analysis.study.running import NO_MODEL
+
+    def given(name: Any) -> str | None:
+        if not name or name == NO_MODEL or study.plan.trains(name):
+            return None
+        beside = study.home / name
+        return str(beside) if beside.is_file() else str(name)
+
+    session = study.next_session(code)
+    steps = [turn.step for turn in study.turns(code, session) if turn.open and turn.step.paradigm] if session else []
+    named = ((given(step.model), given(step.adapt_settings.get("detector"))) for step in steps)
+    return list(dict.fromkeys(doubt for pair in named for doubt in foreign_models(code, *pair)))
 
 
 def confirm(doubts: list[str], yes: bool) -> None:

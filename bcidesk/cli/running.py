@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bcidesk.cli import options as o
-from bcidesk.cli.identity import confirm, foreign_model, identify
+from bcidesk.cli.identity import confirm, foreign_models, identify
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError, explain_invalid
@@ -82,7 +82,7 @@ def record(
     use = UseModel(*_model_and_rule(model or DEFAULT_MODEL, adapt, adapt_options), subject=subject or "")
     if use.adapt and not use.model:
         raise BcideskError("--adapt needs a model to adapt. Name one with --model.")
-    doubts = foreign_model(use.model, subject) if model and subject else []
+    doubts = foreign_models(subject, use.model, use.adapt.detector if use.adapt else None) if subject else []
     confirm(doubts, yes)
     with progress_bar() as report, closing(EngineClient(settings, publish, hold=True)) as engine:
         narrator = Narrator(as_json, report, warnings=doubts)
@@ -167,7 +167,7 @@ def run(
     plan = RunPlan(paradigm, settings, subject, out.absolute(), schedule, session, stage, seconds)
     name, rule = _model_and_rule(model or plan.default_model(), adapt or plan.default_rule(), adapt_options)
     use = plan.use_model(name, rule, is_default=not model)
-    doubts += foreign_model(use.model, subject)
+    doubts += foreign_models(subject, use.model, use.adapt.detector if use.adapt else None)
     confirm(doubts, yes)
     if caution := load_paradigm(paradigm).caution:
         warn(caution)

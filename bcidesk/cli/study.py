@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bcidesk.cli import options as o
-from bcidesk.cli.identity import confirm, identify
+from bcidesk.cli.identity import confirm, foreign_models_in_study, identify
 from bcidesk.cli.output import print_json, print_table, progress_bar, warn
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError
@@ -122,6 +122,8 @@ def run(
     warnings = [f"The plan changed after data were taken: {change}." for change in study.plan_changes()]
     for text in warnings:
         warn(text)
+    doubts = foreign_models_in_study(study, enrolled.code)
+    confirm(doubts, yes)
     with progress_bar() as report:
         visit = run_session(study, code, amplifier, _Terminal(as_json, fast, report), fast, headless, publish)
     facts = {"subject": enrolled.code, "group": enrolled.group, "session": visit.session, "steps": list(visit.runs)}
@@ -131,7 +133,7 @@ def run(
         "simulated": any(result.simulated for result in visit.runs.values()),
     }
     ending = "is complete" if visit.outcome == "finished" else "was interrupted. The same command goes on with it"
-    outcome = {"outcome": visit.outcome, "problem": visit.problem, "warnings": warnings}
+    outcome = {"outcome": visit.outcome, "problem": visit.problem, "warnings": warnings + doubts}
     _tell(as_json, facts | outcome, f"Session {visit.session} of {enrolled.code} {ending}.")
     if visit.problem:
         _say(f"bcidesk: {visit.problem}")

@@ -6,6 +6,7 @@ from unittest import mock
 
 import pytest
 
+from bcidesk.cli.identity import foreign_models
 from bcidesk.storage.model_file import load_model, save_model
 from bcidesk.storage.reader import open_recording
 from tests.cli.shell import bcidesk
@@ -81,6 +82,12 @@ def test_another_persons_model_is_asked_about_before_recording(tmp_path, monkeyp
         assert not list(tmp_path.rglob("*.xdf"))
         assert not run(tmp_path, *arguments, "--subject", "p09").json["warnings"]
     assert "trained on P09" in run(tmp_path, *arguments).json["warnings"][0]
+    assert "error detector" in foreign_models("P10", None, str(tmp_path / "theirs.zip"))[0]
+    steps = '[[steps]]\nparadigm = "motor-imagery"\nmodel = "../theirs.zip"\nsettings = { trials = 2 }'
+    (tmp_path / "study").mkdir()
+    (tmp_path / "study" / "study.toml").write_text(f'name = "a"\n{steps}')
+    visit = bcidesk("study", "run", tmp_path / "study", "--subject", "P10", "--source", "sim", "--fast", "--json")
+    assert "trained on P09" in visit.json["warnings"][0]
 
 
 def test_a_stage_that_cannot_open_leaves_no_file(tmp_path, monkeypatch):
