@@ -177,10 +177,10 @@ class Ssvep(ParadigmWithVerdicts[SsvepSettings]):
         free = cue == UNKNOWN
         if free and guess in self.settings.lights:
             self._written.append(self._labels[self.settings.lights.index(guess)])
-        if free:
-            self.show(**self._scenery(), chosen=guess or NO_VERDICT)
-        else:
-            self.show_verdict(cue, guess, **self._scenery())
+        if not free:
+            # The eyes are on the cued light, so the frame falls at the centre of gaze only when it is right.
+            self.announce(cue, guess, shows="outcome")
+        self.show(**self._scenery(), chosen=guess or NO_VERDICT)
         if guess is None or (free and guess == IDLE):
             return
         choices = len(self.settings.lights if free else self.settings.classes)

@@ -11,10 +11,12 @@ from bcidesk.errors import BcideskError
 from bcidesk.learn.model import Card
 from bcidesk.learn.online.spelling import FLASH_CLASSES
 from bcidesk.learn.results import Decision
-from bcidesk.paradigms.ssvep.view import GAMMA, places
+from bcidesk.paradigms.p300_speller.view import BRIGHT
+from bcidesk.paradigms.ssvep.view import GAMMA, RESTING, places
+from bcidesk.stage.canvas import BLUE, YELLOW
 from bcidesk.stage.plan import StageSettings
 from bcidesk.stage.runner import Runner
-from tests.paradigms.frames import assert_legible, drawn
+from tests.paradigms.frames import assert_legible, drawn, phases, verdict_pictures
 from tests.paradigms.rehearsal import Rehearsal, build, model_of
 
 TRAINED = replace(model_of(FLASH_CLASSES, (), "flash", (0.0, 0.8)), card=Card(training_data="made up"))
@@ -148,6 +150,39 @@ def test_a_late_frame_flags_its_trial_and_the_lights_keep_their_phase():
     np.testing.assert_allclose(
         light[after, 0], 0.5 + 0.5 * np.sin(2 * np.pi * 13 * (times[after] - cues[0])), atol=0.01
     )
+
+
+def holds(image, colour):
+    return bool((image == colour).all(axis=2).any())
+
+
+def test_the_frames_of_a_symbol_are_its_mark_a_still_matrix_and_the_flashes():
+    def look(image, _):
+        matrix = image[:, 40:]
+        return "marked" if holds(matrix, YELLOW) else "flash" if holds(matrix, BRIGHT) else "still"
+
+    # Flashes are counted in frames. These last one, which in a rehearsal is 0.1 s.
+    run = Rehearsal("p300-speller", calibration="", text="ab", rounds=1, flash_ms=15, gap_ms=15, pause_seconds=2)
+    flashes = [("flash", 0.1), ("still", 0.1)] * 11 + [("flash", 0.1), ("still", 1.1)]
+    assert phases(run, look, *run.times("symbol")) == [("marked", 1.5), ("still", 0.5), *flashes]
+
+
+def test_the_frames_of_a_light_are_cue_flicker_and_the_chosen_one_whose_place_tells_the_outcome():
+    def look(image, _):
+        x, y = (round(each / 4) for each in places(3)[0])
+        mark = "cued" if holds(image, YELLOW) else "chosen" if holds(image, BLUE) else ""
+        return mark, "still" if tuple(image[x, y]) == RESTING else "flicker"
+
+    run = Rehearsal("ssvep", LIGHTS, "17hz", trials=4)
+    seen = phases(run, look, *(time - 2 for time in run.times("cue")[:2]))
+    assert [stretch for stretch in seen if stretch[0][0]] == [
+        (("cued", "still"), 2),
+        (("cued", "flicker"), 5),
+        (("chosen", "still"), 1),
+    ]
+    assert verdict_pictures(run)["17hz"]["correct"] == verdict_pictures(run)["17hz"]["error"]
+    # To eyes that are on the cued light it is not the same, so no error detector may rely on it.
+    assert {entry["shows"] for entry in run.logged("verdict")} == {"outcome"}
 
 
 def test_looking_at_none_selects_nothing_in_free_use_and_is_a_class_when_cued():
