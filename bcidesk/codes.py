@@ -40,6 +40,7 @@ CODES: dict[str, int] = {
     **_from(111, "rating/arousal", *_NINE_POINTS),
     **_from(121, "rating/dominance", *_NINE_POINTS),
     **_from(130, "adapt", "freeze", "resume", "reset", "fit"),
+    **_from(140, "other-key", "left", "right"),
 }
 
 # Bytes from here to 255 are shared by all markers that are not in the table.

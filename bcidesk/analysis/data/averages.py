@@ -91,6 +91,12 @@ class Averages:
             return np.full(values.shape[1:], np.nan)
         return signed_r2(np.arange(len(values)) >= self.counts[first], values)
 
+    def lucky_r2(self, first: str, second: str) -> float:
+        """What one electrode in twenty exceeds if the classes do not differ."""
+        from scipy.special import betaincinv
+
+        return float(betaincinv(0.5, max(self.counts[first] + self.counts[second] - 2, 1) / 2, 0.95))
+
     def _baseline(self, channel: int) -> Floats:
         """Shared by the classes, and from frames that end before the baseline does."""
         before = self.frames + _FRAME / RATE / 2 <= self.periods.baseline[1]

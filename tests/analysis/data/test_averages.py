@@ -64,3 +64,9 @@ def test_any_marker_but_bookkeeping_can_be_averaged_around():
         ("feedback", {"error": 1}),
         ("other", {"T1": 2}),
     ]
+
+
+def test_the_r2_of_luck_is_that_of_a_t_test_at_five_per_cent(path):
+    averages = class_averages(open_recording(path), "cue", IMAGERY)
+    # With 10 degrees of freedom, t is 2.228.
+    assert averages.lucky_r2("left_hand", "right_hand") == pytest.approx(2.228**2 / (2.228**2 + 10), abs=1e-3)

@@ -43,3 +43,8 @@ def test_matching_leaves_both_conditions_the_same_histogram():
     assert cells[0] == cells[1]
     assert 800 < kept.sum() < 1600
     assert not kept[0]
+
+
+def test_tied_ratings_give_no_smaller_p_than_so_few_blocks_can():
+    found = contrast({"a": ([7, 7, 7, 7], [5, 5])})
+    assert found.p == pytest.approx(2 / 15)

@@ -93,9 +93,9 @@ def _within(normal: Floats, loc: Floats, typical: Callable[[Floats], Any]) -> Wi
         stats.mannwhitneyu(loc, normal, alternative=way).pvalue if varies else 1 for way in ("greater", "less")
     )
     least = 1 / math.comb(len(normal) + len(loc), len(loc))
-    return Within(
-        float(typical(normal)), float(typical(loc)), float(rise), float(fall), least, (normal.tolist(), loc.tolist())
-    )
+    # With ties SciPy approximates, which for a few blocks can give a p that no arrangement of them could.
+    rise, fall = max(float(rise), least), max(float(fall), least)
+    return Within(float(typical(normal)), float(typical(loc)), rise, fall, least, (normal.tolist(), loc.tolist()))
 
 
 def _rank_sums(differences: Floats) -> tuple[float, float]:

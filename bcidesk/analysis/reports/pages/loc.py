@@ -83,7 +83,7 @@ def _findings(study: LocStudy) -> Iterator[str]:
     elif any(found.p_least < level for found in study.ratings.values()):
         yield f"No rating differed at p < {level:.2g} (5% over the scales), so the loss may not have been felt."
     elif study.ratings:
-        yield "There are too few ratings to test; they are shown below."
+        yield f"There are too few ratings for any to reach p < {level:.2g} (5% over the scales); they are shown below."
 
 
 def _change(found: Contrast) -> str:

@@ -118,8 +118,12 @@ class AverageCharts(QWidget):
             self._meaning.setText("There is only one class.")
             return
         scores, (start, stop) = averages.signed_r2(*pair), averages.periods.active
-        self._meaning.setText(f"From {start:g} to {stop:g} s. Red: more in {spoken(pair[1])}. Click an electrode.")
-        # One scale for all three, so that a map of nothing looks like nothing.
-        reach = max(float(np.ceil(100 * np.nan_to_num(np.abs(scores)).max()) / 100), 0.01)
+        luck = averages.lucky_r2(*pair)
+        self._meaning.setText(
+            f"From {start:g} to {stop:g} s. Red: more in {spoken(pair[1])}. By luck, 1 in 20 passes {luck:.2g}. "
+            "Click an electrode."
+        )
         for scalp, values in zip(self.maps, scores.T, strict=True):
+            # Each has its own scale, or one loud electrode would bleach all three. None is narrower than luck's.
+            reach = float(np.ceil(100 * max(np.nan_to_num(np.abs(values)).max(), luck)) / 100)
             scalp.set_values(values, "r²", signed=True, limits=(-reach, reach))
