@@ -1,8 +1,6 @@
 """Settings on disk: versioned JSON that is replaced whole or not at all."""
 
 import json
-import os
-import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +10,7 @@ from urllib.parse import quote, unquote
 from bcidesk.errors import BcideskError
 from bcidesk.storage.text import read_text
 from bcidesk.storage.versions import FORMAT_VERSION, check_version, to_json
+from bcidesk.storage.writing import replace_file
 
 MAX_SETTINGS_BYTES = 2_000_000
 _LONGEST_FILE_NAME = 200
@@ -37,14 +36,9 @@ class Shelf:
 
 def save_settings(path: Path, kind: str, values: Mapping[str, Any]) -> None:
     text = to_json({"format_version": FORMAT_VERSION, "kind": kind, "values": dict(values)}, indent=2)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _write_through(draft, f"{text}\n".encode())
-        draft.replace(path)
+        replace_file(path, f"{text}\n".encode())
     except OSError as error:
-        if draft.exists():
-            draft.unlink()
         raise BcideskError(f"{path} cannot be saved: {error.strerror}. Check the folder and its disk.") from error
 
 
@@ -59,10 +53,3 @@ def load_settings(path: Path, kind: str) -> dict[str, Any]:
     if content.get("kind") != kind or not isinstance(content.get("values"), dict):
         raise BcideskError(f"{path} does not hold {kind} settings. Choose another file.")
     return dict(content["values"])
-
-
-def _write_through(path: Path, content: bytes) -> None:
-    with path.open("xb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())

@@ -142,7 +142,9 @@ class KeyPlayer(RatingPlayer):
         board = Board(scene, FORESIGHT)
         hero = self._foresee(scene, board, time)
         back = opposite(hero.heading)
-        ways = {way: REVERSING_COST * (way == back) + (way != hero.wanted) for way in hero.maze.exits[hero.ahead]}
+        ways = {
+            way: (REVERSING_COST if way == back else 0) + (way != hero.wanted) for way in hero.maze.exits[hero.ahead]
+        }
         way = board.best_way(hero.ahead, ways)
         if way is not None and way != hero.wanted:
             self._turn_towards(way, hero, time + LEAD)

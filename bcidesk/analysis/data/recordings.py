@@ -65,7 +65,7 @@ def open_all(
     paths: Sequence[Path], options: TrainOptions, report: Report = silent, every_run: bool = False
 ) -> list[Recording]:
     """Of a study's folder, only the runs that count, unless `every_run` is asked for."""
-    from bcidesk.analysis.study.folder import files_that_count
+    from bcidesk.analysis.study.membership import files_that_count
 
     files, warning = (find_recordings(paths), "") if every_run else files_that_count(paths)
     if not files:

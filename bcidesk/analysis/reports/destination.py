@@ -1,10 +1,10 @@
 """Saving a report without harming any other file."""
 
 import tempfile
-import uuid
 from pathlib import Path
 
 from bcidesk.errors import BcideskError
+from bcidesk.storage.writing import replace_file
 
 _SIGNATURE = b'<meta name="generator" content="bcidesk'
 
@@ -26,12 +26,9 @@ def check_destination(path: Path) -> None:
 
 def save_report(html: str, path: Path) -> None:
     check_destination(path)
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        draft.write_text(html, "utf-8", "replace")
-        draft.replace(path)
+        replace_file(path, html.encode("utf-8", "replace"))
     except OSError as error:
-        draft.unlink(missing_ok=True)
         raise _unwritable(path, error) from error
 
 

@@ -1,7 +1,5 @@
 """Making a study from a template, and changing its plan without disturbing the user's comments."""
 
-import os
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +11,7 @@ from bcidesk.analysis.study.register import Register
 from bcidesk.errors import BcideskError
 from bcidesk.folders import resource
 from bcidesk.stage.texts import load_texts
+from bcidesk.storage.writing import replace_file
 
 TEMPLATES = {
     "loss-of-control": "Loss of control: Pacman with ignored key presses, and ratings",
@@ -57,15 +56,9 @@ def save_plan(folder: Path, text: str, based_on: str) -> None:
 
 
 def _replace(path: Path, text: str) -> None:
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("x", encoding="utf-8", newline="\n") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        replace_file(path, text.encode())
     except OSError as error:
-        draft.unlink(missing_ok=True)
         raise BcideskError(f"{path} cannot be saved: {error.strerror}. Check the folder and its disk.") from error
 
 

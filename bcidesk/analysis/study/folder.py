@@ -4,14 +4,14 @@ import hashlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from filelock import Timeout
 
 from bcidesk.analysis.study.design import group_of, rank_of, steps_in_order
-from bcidesk.analysis.study.plan import PLAN_FILE, Plan, PlanStep, parse_plan, read_plan_text
+from bcidesk.analysis.study.plan import PlanStep, parse_plan, read_plan_text
+from bcidesk.analysis.study.plan_changes import differences, plan_facts
 from bcidesk.analysis.study.register import FINISHED, Attempt, Register, Slot, Subject, Training, subject_key
 from bcidesk.analysis.study.subjects import clean_code, parse_details
 from bcidesk.errors import BcideskError
@@ -318,54 +318,7 @@ class Study:
         versions = [(f"from {plan.time[:10]}", plan.facts) for plan in plans]
         versions += [("not yet run", plan_facts(self.plan, self.home))] if versions else []
         pairs = itertools.pairwise(versions)
-        return [f"{change} ({when})" for (_, old), (when, new) in pairs for change in _differences(old, new)]
-
-
-def plan_facts(plan: Plan, folder: Path) -> dict[str, Any]:
-    """All that bears on a run, by a name that a person can read. Comments and layout are no part of it."""
-    values = plan.model_dump(mode="json", exclude_defaults=True, exclude={"steps", "fields", "format_version"})
-    facts = dict(_flattened(values, "")) | {"order of the steps": [step.name for step in plan.steps]}
-    seen: list[str] = []
-    for step in plan.steps:
-        name = f"{step.name} ({seen.count(step.name) + 1})" if step.name in seen else step.name
-        seen.append(step.name)
-        facts |= _flattened(step.model_dump(mode="json", exclude_defaults=True, exclude={"name"}), f"{name}: ")
-    named = [value for step in plan.steps for value in (step.model, *step.settings.values()) if isinstance(value, str)]
-    for path in (file for name in dict.fromkeys(["texts", *named]) for file in _files_of(folder, name)):
-        with path.open("rb") as file:
-            facts[f"file {path.relative_to(folder).as_posix()}"] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    return facts
-
-
-def _flattened(values: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, prefix if key == "settings" else f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
-
-
-def _files_of(folder: Path, name: str) -> list[Path]:
-    """Texts, questionnaires, cue images and the like that the plan names within the study's folder."""
-    path = folder / name
-    with suppress(OSError, ValueError):
-        if path.resolve() != folder.resolve() and path.is_relative_to(folder) and ".." not in path.parts:
-            files = sorted(path.iterdir()) if path.is_dir() else [path]
-            return [file for file in files if file.is_file() and not file.name.startswith((".", "~"))]
-    return []
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
-    for key in old | new:
-        if old.get(key) != new.get(key):
-            if key.startswith("file "):
-                yield f"{key} was {'added' if key not in old else 'removed' if key not in new else 'changed'}"
-            else:
-                yield f"{key} went from {_spoken(old.get(key))} to {_spoken(new.get(key))}"
-
-
-def _spoken(value: Any) -> str:
-    return "not set" if value is None else ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        return [f"{change} ({when})" for (_, old), (when, new) in pairs for change in differences(old, new)]
 
 
 def _reason(text: str) -> str:
@@ -390,37 +343,3 @@ def _outcome_in(path: Path) -> str:
     with suppress(BcideskError):
         return outcome_of(open_recording(path)) or CUT_OFF
     return CUT_OFF
-
-
-def study_folder_of(path: Path) -> Path | None:
-    """The folder of the study that a recording lies in, if any."""
-    return next((folder for folder in path.absolute().parents if (folder / PLAN_FILE).is_file()), None)
-
-
-def is_exported_copy(path: Path) -> bool:
-    """A BIDS export that was put into its study's folder would count every run twice."""
-    folder = study_folder_of(path)
-    between = [parent for parent in path.absolute().parents if folder and folder in parent.parents]
-    return any((parent / "dataset_description.json").is_file() for parent in between)
-
-
-def files_that_count(paths: Sequence[Path]) -> tuple[list[Path], str]:
-    """As `find_recordings`, but a study's folder stands only for the runs that count. With a warning of the others."""
-    from bcidesk.storage.reader import find_recordings
-
-    study_in = cache(Study)
-    named = {Path(path).expanduser().resolve() for path in paths}
-
-    def counts(path: Path) -> bool:
-        if path.resolve() in named or (folder := study_folder_of(path)) is None:
-            return True
-        study = study_in(folder)
-        attempt = study.register.attempts.get(study.relative(path))
-        return attempt is None or study.includes(attempt)
-
-    found = [path for path in find_recordings(paths) if path.resolve() in named or not is_exported_copy(path)]
-    files = list(filter(counts, found))
-    if found and not files:
-        raise BcideskError("None of these runs counts in its study. Keep one there, or name the files themselves.")
-    left_out = len(found) - len(files)
-    return files, f"Runs that do not count in the study are left out: {left_out}." if left_out else ""

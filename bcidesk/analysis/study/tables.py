@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from bcidesk.analysis.reports.document import csv_cell
 from bcidesk.analysis.reports.page import counted, is_missing
 from bcidesk.analysis.study.columns import COLUMNS, RUN, SUBJECT, Column
-from bcidesk.analysis.study.folder import Study, is_exported_copy, outcome_of, study_folder_of
+from bcidesk.analysis.study.folder import Study, outcome_of
 from bcidesk.analysis.study.measures import Row, measure
+from bcidesk.analysis.study.membership import is_exported_copy, study_folder_of
 from bcidesk.analysis.study.register import Subject
 from bcidesk.analysis.study.subjects import USUAL_FIELDS, subject_fields
 from bcidesk.errors import BcideskError
@@ -20,6 +21,7 @@ from bcidesk.progress import Report, share, silent
 from bcidesk.storage.names import bids_entity, physionet_name
 from bcidesk.storage.reader import find_recordings, open_recording
 from bcidesk.storage.recording import Recording
+from bcidesk.storage.writing import replace_file
 
 DICTIONARY = "dictionary"
 _DICTIONARY_HEADINGS = ("table", "column", "type", "unit", "description")
@@ -207,10 +209,7 @@ def _save(path: Path, lines: Sequence[Sequence[Any]]) -> None:
     csv.writer(text).writerows(lines)
     # Excel knows UTF-8 only by its byte order mark, which plain ASCII can do without.
     content = text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", "replace")
-    draft = path.with_name(f".{path.name}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
+        replace_file(path, content)
     except OSError as error:
         raise BcideskError(f"{path} cannot be written: {error.strerror}. If it is open elsewhere, close it.") from error

@@ -17,7 +17,8 @@ from bcidesk.analysis.study import effects as fx
 from bcidesk.analysis.study.design import subjects_for_balance
 from bcidesk.analysis.study.folder import Study
 from bcidesk.analysis.study.measures import Row
-from bcidesk.analysis.study.tables import Tables, gather, is_exported_copy
+from bcidesk.analysis.study.membership import is_exported_copy
+from bcidesk.analysis.study.tables import Tables, gather
 from bcidesk.errors import BcideskError
 from bcidesk.learn.assessment.metrics import LEVEL, mean_interval
 from bcidesk.progress import Report

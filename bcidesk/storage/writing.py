@@ -1,8 +1,9 @@
-"""A new file that grows by whole writes and reaches the disk without making its writer wait."""
+"""Writing so that a crash loses nothing: a new file that grows by whole writes, or an old one replaced at once."""
 
 import errno
 import os
 import threading
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -76,10 +77,9 @@ class AppendFile:
 
     def _sync(self) -> None:
         try:
-            os.fsync(self._sync_handle.fileno())
+            _flush_to_disk(self._sync_handle.fileno())
         except OSError as error:
-            if error.errno not in _CANNOT_SYNC:
-                self._sync_error = error
+            self._sync_error = error
 
     def _sync_folder(self) -> None:
         """So that the file's name survives a power cut too. Windows cannot open a folder, and does not need to."""
@@ -89,3 +89,27 @@ class AppendFile:
                 os.fsync(folder)
             finally:
                 os.close(folder)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Leaves the old file or the new one, and never a part of either. Raises OSError."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            _flush_to_disk(file.fileno())
+        draft.replace(path)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        raise
+
+
+def _flush_to_disk(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
