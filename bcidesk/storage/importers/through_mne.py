@@ -13,6 +13,7 @@ import mne
 import numpy as np
 
 from bcidesk.dsp.channels import NO_UNIT
+from bcidesk.dsp.electrodes import standard_name, standard_positions
 from bcidesk.dsp.stream import MAX_CHANNELS, Chunk, Position
 from bcidesk.errors import BcideskError
 from bcidesk.markers import GAP, Event, bad_channel_label
@@ -59,17 +60,20 @@ class MneSamples(EvenSamples):
         super().__init__(int(raw.n_times), float(raw.info["sfreq"]))
         self._path, self._kind, self._raw = path, kind, raw
         self._scales = np.array([1e6 if found in _ELECTRIC else 1.0 for found in raw.get_channel_types()])
-        if kind in ("GDF", "FieldTrip") and len(self):
+        if kind in ("GDF", "FieldTrip", "eXimia") and len(self):
             self._undo_missed_unit()
 
     def read(self, start: int, stop: int) -> Chunk:
         start, stop = max(start, 0), min(stop, len(self))
-        with _explained(self._path, self._kind):
-            values = self._raw.get_data(start=start, stop=stop).T if start < stop else np.empty((0, len(self._scales)))
+        # MNE can begin to read a .nedf file only at one of its blocks of five samples.
+        early, values = start % 5 if self._kind == "Neuroelectrics" else 0, np.empty((0, len(self._scales)))
+        if start < stop:
+            with _explained(self._path, self._kind):
+                values = self._raw.get_data(start=start - early, stop=stop).T[early:]
         return Chunk((values * self._scales).astype(np.float32, order="C"), np.arange(start, stop) / self.rate)
 
     def _undo_missed_unit(self) -> None:
-        """MNE hands over the microvolts of GDF 1 and FieldTrip as if they were volts. No EEG varies by 0.1 V."""
+        """MNE takes the microvolts of GDF 1, FieldTrip and eXimia for volts. No EEG varies by 0.1 V."""
         middle = len(self) // 2
         electric = self._scales > 1
         spreads = self.read(middle, middle + int(self.rate)).samples[:, electric].std(axis=0)
@@ -85,6 +89,9 @@ def open_with_mne(path: Path, kind: str, mapping: Mapping[str, str]) -> Imported
         options = {"overrides": {"marker_fname": markers or False} | ({"data_fname": data} if data else {})}
     with _explained(path, kind):
         raw = _read_gdf(path) if kind == "GDF" else getattr(mne.io, f"read_raw_{reader}")(path.resolve(), **options)
+        if kind == "Nihon Kohden":
+            # MNE takes any name with a Z in it, such as CZ, for the impedance input.
+            raw.set_channel_types({n: "eeg" for n in raw.ch_names if standard_name(n) in standard_positions()})
     samples = MneSamples(path, kind, raw)
     imported = Imported.of(path, _describe(path, kind, raw), samples, warnings)
     recording = imported.recording
