@@ -9,6 +9,7 @@ from bcidesk.analysis.reports.page import Page, Section, Table, Tone, counted, l
 from bcidesk.analysis.reports.pages.recording_sections import sections_of
 from bcidesk.analysis.reports.pages.selections import selection_findings, selection_numbers
 from bcidesk.learn.assessment.metrics import LEVEL, best_of
+from bcidesk.learn.online.outcomes import describe_detections
 from bcidesk.learn.results import Record
 from bcidesk.progress import Report, share
 from bcidesk.storage.model_file import load_model
@@ -97,7 +98,7 @@ def _findings(run: RunStudy) -> Iterator[str]:
         verdict = "; ".join(filter(None, (standing["verdict"], standing["advice"])))
         yield f"Learning the person, after {counted(standing['trials'], 'cued trial')} in all: {verdict}."
     if run.detections:
-        yield _detections(run.detections)
+        yield describe_detections(run.detections)
     if run.scripted:
         yield "The verdicts that the subject saw were scripted. They say nothing about accuracy."
     elif run.verdicts and not run.outcomes:
@@ -121,14 +122,6 @@ def _performance(decoded: Decoded, decoders: int) -> str:
     else:
         text, beats = f"{scores.accuracy:.1%} of {trials} right", best_of(scores.p, decoders) <= LEVEL
     return f"{text}, {'better than chance' if beats else 'which could be luck'}"
-
-
-def _detections(found: Record) -> str:
-    text = f"The movement detector caught {found['hits']} of {counted(found['presses'], 'press', 'presses')}"
-    if not (seconds := found["rest_seconds"]):
-        return f"{text}. There was no rest in which to count false alarms."
-    alarms = counted(found["false_alarms"], "false alarm")
-    return f"{text}, with {alarms} in {seconds:.0f} s of rest: {60 * found['false_alarms'] / seconds:.1f} a minute."
 
 
 def _several(runs: list[RunStudy]) -> list[Section]:
