@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TextIO
 
-from bcidesk.cli.output import print_json, warn
+from bcidesk.cli.output import print_json, say, warn
 from bcidesk.engine import messages as m
 from bcidesk.engine.session import RunResult
 from bcidesk.learn.online.outcomes import Outcomes, describe_detections, detections_in, outcomes_in
@@ -41,20 +41,20 @@ class Narrator:
         match message:
             case m.Connected(info):
                 simulated = ", simulated" if info.simulated else ""
-                _say(f"Connected to {info.name}: {len(info.channels)} channels at {info.rate:g} Hz{simulated}.")
+                say(f"Connected to {info.name}: {len(info.channels)} channels at {info.rate:g} Hz{simulated}.")
             case m.ModelReady(model) if model and model.unsuited:
                 self._warnings.append(f"{model.unsuited} does not suit this cap, so {model.adapting} does without it.")
                 warn(self._warnings[-1])
             case m.ModelReady(model) if model and model.missing:
                 warn(f"The stream lacks {', '.join(model.missing)}. They are interpolated, which costs accuracy.")
                 for description, _, accuracy in model.card.smaller_caps:
-                    _say(f"  {model.name} scores {accuracy:.1%} on {description}.")
+                    say(f"  {model.name} scores {accuracy:.1%} on {description}.")
                 if elsewhere := ELSEWHERE.get(model.digest):
-                    _say(f"  That is in the laboratory that it was trained in. It scores {elsewhere.describe()}.")
+                    say(f"  That is in the laboratory that it was trained in. It scores {elsewhere.describe()}.")
             case Logged(record={"kind": "end"}):
                 self._ended = True
             case m.Alarm(topic, text) if text or not self._ended:
-                _say(f"ALARM: {text}" if text else f"The {topic} alarm is over.")
+                say(f"ALARM: {text}" if text else f"The {topic} alarm is over.")
             case Logged(record={"kind": "warning", "text": text}):
                 self._warnings.append(text)
                 self._say_once(f"Warning: {text}")
@@ -80,15 +80,15 @@ class Narrator:
     def _say_once(self, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            _say(text)
+            say(text)
 
     def _tell_status(self, status: m.Status) -> None:
         if self._told_at is None:
-            _say(f"Recording to {status.recording}. Ctrl+C stops it.")
+            say(f"Recording to {status.recording}. Ctrl+C stops it.")
         elif self._has_progress or status.time - self._told_at < _STATUS_SECONDS:
             return
         else:
-            _say(f"{status.recorded:,} samples on disk.")
+            say(f"{status.recorded:,} samples on disk.")
         self._told_at = status.time
 
     def _tell_decision(self, decision: Decision) -> None:
@@ -117,7 +117,7 @@ class Narrator:
             )
         problem = result.problem or ("" if result.samples else "No samples arrived, so the file holds only headers.")
         if problem:
-            _say(f"bcidesk: {problem}")
+            say(f"bcidesk: {problem}")
         return 1 if problem else 0
 
 
@@ -155,7 +155,3 @@ def _learning(record: Record | None, simulated: bool) -> list[str]:
     scores = {"right": record["accuracy"], "for the frozen model": record["frozen_accuracy"]}
     lately = ", ".join(f"{score:.0%} {whose}" for whose, score in scores.items() if score is not None)
     return [f"After {record['trials']} trials in all: {verdict} (lately {lately}{', simulated' if simulated else ''})"]
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

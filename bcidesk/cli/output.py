@@ -22,8 +22,12 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(_plain(result), default=str))
 
 
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
 def warn(text: str) -> None:
-    print(f"Warning: {text}", file=sys.stderr)
+    say(f"Warning: {text}")
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,7 +1,6 @@
 """Commands for a whole study, and for its tables."""
 
 import os
-import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,7 +9,7 @@ import typer
 
 from bcidesk.cli import options as o
 from bcidesk.cli.identity import confirm, foreign_models_in_study, identify
-from bcidesk.cli.output import print_json, print_table, progress_bar, warn
+from bcidesk.cli.output import print_json, print_table, progress_bar, say, warn
 from bcidesk.display import has_display
 from bcidesk.errors import BcideskError
 from bcidesk.progress import Report
@@ -62,17 +61,17 @@ def check(folder: Folder, as_json: o.Json = False) -> None:
 @study_app.command()
 def rehearse(folder: Folder, as_json: o.Json = False) -> None:
     """Run every session on the simulator, and say how long each takes. Nothing is kept."""
-    from bcidesk.analysis.study import running
+    from bcidesk.analysis.study import rehearsal
 
     with progress_bar() as report:
-        timings = running.rehearse(folder.expanduser(), report)
+        timings = rehearsal.rehearse(folder.expanduser(), report)
     if not as_json:
         rows = [(t.group, t.session, t.step, f"{t.seconds / 60:.1f}", f"{t.break_seconds / 60:.1f}") for t in timings]
         print_table(("Group", "Session", "Step", "Minutes", "Break"), rows)
-    lengths = running.session_minutes(timings).items()
+    lengths = rehearsal.session_minutes(timings).items()
     sessions = [{"group": group, "session": session, "minutes": minutes} for (group, session), minutes in lengths]
     facts = {"steps": [timing._asdict() for timing in timings], "sessions": sessions, "simulated": True}
-    _tell(as_json, facts, f"\n{running.describe_rehearsal(timings)}")
+    _tell(as_json, facts, f"\n{rehearsal.describe_rehearsal(timings)}")
 
 
 @study_app.command()
@@ -118,7 +117,7 @@ def run(
         confirm(identify(study.folder, code, "1")[1], yes)
     enrolled = _enrolled(study, code, details, language)
     if not known:
-        _say(f"Enrolled {enrolled.code} as subject {enrolled.number + 1}{_group(enrolled)}.")
+        say(f"Enrolled {enrolled.code} as subject {enrolled.number + 1}{_group(enrolled)}.")
     warnings = [f"The plan changed after data were taken: {change}." for change in study.plan_changes()]
     for text in warnings:
         warn(text)
@@ -136,7 +135,7 @@ def run(
     outcome = {"outcome": visit.outcome, "problem": visit.problem, "warnings": warnings + doubts}
     _tell(as_json, facts | outcome, f"Session {visit.session} of {enrolled.code} {ending}.")
     if visit.problem:
-        _say(f"bcidesk: {visit.problem}")
+        say(f"bcidesk: {visit.problem}")
         raise typer.Exit(1)
 
 
@@ -150,7 +149,7 @@ class _Terminal:
         from bcidesk.cli.narrator import Narrator
         from bcidesk.stage.registry import load_paradigm
 
-        _say(f"Session {turn.slot.session}, {turn.title.lower()}: {turn.slot.step}")
+        say(f"Session {turn.slot.session}, {turn.title.lower()}: {turn.slot.step}")
         if turn.step.paradigm and (caution := load_paradigm(turn.step.paradigm).caution):
             warn(caution)
         self._narrator = Narrator(self._as_json, self.report, quiet=self._fast)
@@ -161,11 +160,11 @@ class _Terminal:
             self._narrator.conclude(result, turn.step.paradigm)
 
     def after_training(self, training: "Training") -> None:
-        (_say if training.usable else warn)(training.summary)
+        (say if training.usable else warn)(training.summary)
 
     def rest(self, seconds: float) -> None:
         if not self._fast:
-            _say(f"A break of {seconds:g} s. Ctrl+C stops here; the same command goes on later.")
+            say(f"A break of {seconds:g} s. Ctrl+C stops here; the same command goes on later.")
             time.sleep(seconds)
 
 
@@ -273,7 +272,3 @@ def _tell(as_json: bool, facts: dict[str, Any], text: str) -> None:
         print_json(facts)
     else:
         print(text)
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bcidesk.arrays import Array
 from bcidesk.dsp.path import SignalPath, SignalWindow
 from bcidesk.dsp.stream import Chunk
 from bcidesk.markers import Event
@@ -77,6 +78,10 @@ def no_samples(event: Event) -> SignalWindow:
 
 def cut_short(event: Event) -> SignalWindow:
     return SignalWindow(None, event.time, problem="the data end before its window")
+
+
+def within(values: Array, span: Span) -> Array:
+    return (span[0] <= values) & (values <= span[1])
 
 
 def pieces(chunk: Chunk, rate: float) -> Iterator[Chunk]:

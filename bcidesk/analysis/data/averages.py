@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from bcidesk.arrays import Array, Floats
-from bcidesk.dsp.epochs import Epoch, Span, cut_epochs
+from bcidesk.dsp.epochs import Epoch, Span, cut_epochs, within
 from bcidesk.dsp.path import SignalPath
 from bcidesk.dsp.resample import HALF_WIDTH
 from bcidesk.dsp.spec import SignalSpec
@@ -81,7 +81,7 @@ class Averages:
 
     def erd(self, name: str, channel: int, band: Span) -> Floats:
         """The change of a band's power in per cent from the baseline; ERD is negative."""
-        inside = _within(_HERTZ, band)
+        inside = within(_HERTZ, band)
         return _change(self.power[name][channel][:, inside].sum(axis=1), self._baseline(channel)[inside].sum())
 
     def signed_r2(self, first: str, second: str) -> Floats:
@@ -149,8 +149,8 @@ def _means(
 
 class _Sums:
     def __init__(self, times: Floats, periods: Periods) -> None:
-        self._baseline, self._active = _within(times, periods.baseline), _within(times, periods.active)
-        self._active_frames = _within(_frame_times(times), periods.active)
+        self._baseline, self._active = within(times, periods.baseline), within(times, periods.active)
+        self._active_frames = within(_frame_times(times), periods.active)
         self.voltage: Floats = np.zeros(())
         self.power: Floats = np.zeros(())
         self.features: list[Floats] = []
@@ -162,7 +162,7 @@ class _Sums:
         power = np.abs(np.fft.rfft(tapered, RATE)[..., _HERTZ]) ** 2
         self.voltage, self.power = self.voltage + trial, self.power + power
         spectrum = power[:, self._active_frames].mean(axis=1) + np.finfo(float).tiny
-        levels = [np.log(spectrum[:, _within(_HERTZ, band)].sum(axis=1)) for band in BANDS.values()]
+        levels = [np.log(spectrum[:, within(_HERTZ, band)].sum(axis=1)) for band in BANDS.values()]
         self.features.append(np.column_stack([*levels, trial[:, self._active].mean(axis=1)]))
 
 
@@ -193,10 +193,6 @@ def _classify(event: Event) -> tuple[str, str]:
 
 def _frame_times(times: Floats) -> Floats:
     return times[: 1 - _FRAME : _STEP] + _FRAME / RATE / 2
-
-
-def _within(values: Array, span: Span) -> Array:
-    return (values >= span[0]) & (values <= span[1])
 
 
 def _change(power: Floats, baseline: Floats) -> Floats:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bcidesk.arrays import Array, Floats
-from bcidesk.dsp.epochs import Epoch, Span, pieces
+from bcidesk.arrays import Floats
+from bcidesk.dsp.epochs import Epoch, pieces, within
 from bcidesk.dsp.path import SignalPath, SignalWindow
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.learn.maths.matrices import covariance
@@ -51,16 +51,12 @@ class _Labeller:
 
     def class_at(self, end: float) -> str:
         assert self._sliding.labelled is not None
-        if len(inside := np.flatnonzero(_within(end - self._trial_times, self._sliding.labelled))):
+        if len(inside := np.flatnonzero(within(end - self._trial_times, self._sliding.labelled))):
             return self._trials[inside[-1]].value
-        if not self._sliding.busy or _within(end - self._movements, self._sliding.busy).any():
+        if not self._sliding.busy or within(end - self._movements, self._sliding.busy).any():
             return UNKNOWN
         phase = next((event for event in reversed(self._phases) if event.time <= end), None)
         return TRUE_REST if phase and phase.value == "rest" and end - phase.time >= _SETTLING_SECONDS else REST
-
-
-def _within(lags: Floats, span: Span) -> Array:
-    return (span[0] <= lags) & (lags <= span[1])
 
 
 def is_disturbance(recording: Recording, named: Sequence[Path] = ()) -> bool:

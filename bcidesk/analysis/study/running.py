@@ -1,16 +1,15 @@
-"""Carrying out a plan: what each run is given, the training between runs, a whole session and a rehearsal."""
+"""Carrying out a plan: what each run is given, the training between runs, and a whole session."""
 
 import itertools
-import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from bcidesk.analysis.study import learning
 from bcidesk.analysis.study.debriefing import debriefs, disclosure
-from bcidesk.analysis.study.design import group_of, run_seed
+from bcidesk.analysis.study.design import run_seed
 from bcidesk.analysis.study.folder import Study, Turn
 from bcidesk.analysis.study.plan import PlanStep
 from bcidesk.analysis.study.register import FINISHED, Slot, Training
@@ -18,7 +17,7 @@ from bcidesk.engine import messages as m
 from bcidesk.engine.session import Listener, RunResult
 from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.settings import parse_adapt
-from bcidesk.progress import Report, share, silent
+from bcidesk.progress import Report, silent
 from bcidesk.sources.settings import SourceSettings
 from bcidesk.stage.plan import RunPlan
 from bcidesk.stage.texts import english
@@ -214,81 +213,3 @@ class _Clerk:
             case m.RecordingStarted(path):
                 self.study.note_start(self.turn, path, self.run.plan_version, **self.run.facts)
         self.listen(message)
-
-
-class StepTiming(NamedTuple):
-    """How long a step took in a rehearsal, and the break after it."""
-
-    group: str
-    session: int
-    step: str
-    seconds: float
-    break_seconds: float
-
-
-def rehearse(folder: Path, report: Report = silent) -> list[StepTiming]:
-    """Takes a simulated subject of each group through every session. Nothing is left in the study's folder."""
-    from bcidesk.analysis.study.checking import check_study
-
-    plan = check_study(folder)
-    with tempfile.TemporaryDirectory(prefix="bcidesk-rehearsal-", ignore_cleanup_errors=True) as scratch:
-        study = Study(Path(scratch), Path(folder))
-        firsts: dict[str, str] = {}
-        for number in range(max(len(plan.groups) * plan.per_block, 1)):
-            firsts.setdefault(group_of(plan, number), study.enrol(f"rehearsal{number + 1}").code)
-        timings: list[StepTiming] = []
-        for done, code in enumerate(firsts.values()):
-            timings += _rehearse_subject(study, code, share(report, done / len(firsts), (done + 1) / len(firsts)))
-        return timings
-
-
-def _rehearse_subject(study: Study, code: str, report: Report) -> Iterator[StepTiming]:
-    turns = [turn for session in range(1, study.plan.sessions + 1) for turn in study.turns(code, session)]
-    audience = _Rehearsal([turn.slot for turn in turns], report)
-    while study.next_session(code):
-        try:
-            visit = run_session(study, code, SourceSettings(), audience, fast=True)
-        except BcideskError as error:
-            raise BcideskError(f"The rehearsal stopped in {audience.doing}. {error}") from error
-        steps = [turn.step for turn in turns if turn.slot.session == visit.session]
-        for step in steps:
-            rest = 0.0 if step is steps[-1] else step.break_seconds
-            yield StepTiming(study.subject(code).group, visit.session, step.name, visit.seconds[step.name], rest)
-
-
-class _Rehearsal:
-    def __init__(self, slots: list[Slot], report: Report) -> None:
-        self._slots, self._whole = slots, report
-        self.report: Report = silent
-        self.doing = ""
-
-    def before(self, turn: Turn) -> Listener:
-        done, total = self._slots.index(turn.slot), len(self._slots)
-        self.doing = f"session {turn.slot.session}, step {turn.slot.step}"
-        self.report = lambda fraction, _: self._whole((done + fraction) / total, f"Rehearsing {self.doing}")
-        return lambda message: self.report(message.fraction, "") if isinstance(message, m.Progress) else None
-
-    def after_run(self, turn: Turn, result: RunResult) -> None:
-        if result.outcome != FINISHED:
-            raise BcideskError(result.problem or f"The run was {result.outcome}.")
-
-    def after_training(self, training: Training) -> None:
-        """A simulated subject's accuracy says nothing about the plan."""
-
-    def rest(self, seconds: float) -> None:
-        """It is counted, but not waited for."""
-
-
-def session_minutes(timings: list[StepTiming]) -> dict[tuple[str, int], float]:
-    """By group and session."""
-    sessions = itertools.groupby(timings, lambda timing: (timing.group, timing.session))
-    return {key: sum(timing.seconds + timing.break_seconds for timing in steps) / 60 for key, steps in sessions}
-
-
-def describe_rehearsal(timings: list[StepTiming]) -> str:
-    lengths = [
-        f"Session {session}{f' of the group {group}' if group else ''} takes {minutes:.1f} minutes."
-        for (group, session), minutes in session_minutes(timings).items()
-    ]
-    rest = "That includes breaks and training. Add the cap, and the time that people take to read and answer."
-    return " ".join(["Every step ran on the simulator.", *lengths, rest])

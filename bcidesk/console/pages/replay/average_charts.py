@@ -74,7 +74,7 @@ class AverageCharts(QWidget):
         while (item := self._legend.takeAt(0)) and (old := item.widget()):
             old.deleteLater()
         for name, count in counts.items():
-            label = Label(f"━ {spoken(name)[:24]}: {count} trial{'s' * (count > 1)}")
+            label = Label(f"━ {spoken(name)[:24]}: {count} trial{'s' if count > 1 else ''}")
             label.setStyleSheet(f"color: {theme.class_colour(name, self._classes)};")
             self._legend.addWidget(label)
 

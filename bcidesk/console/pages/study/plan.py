@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QListWidget, QPlainTextEdit, QStackedWidget, QWidg
 
 from bcidesk.analysis.study import editing
 from bcidesk.analysis.study.plan import PLAN_FILE, Plan, parse_plan, read_plan_text
-from bcidesk.analysis.study.running import describe_rehearsal
+from bcidesk.analysis.study.rehearsal import describe_rehearsal
 from bcidesk.console.jobs import JobBar
 from bcidesk.console.pages.study.desk import Desk
 from bcidesk.console.pages.study.plan_forms import FieldsForm, LabForm, PlanForm, StepForm, StudyForm
@@ -20,7 +20,7 @@ from bcidesk.errors import BcideskError
 
 PARTS = ("The study", "Amplifier and stage", "Subjects' details")
 AS_TEXT = "The whole plan as text"
-_REHEARSE = "bcidesk.analysis.study.running:rehearse"
+_REHEARSE = "bcidesk.analysis.study.rehearsal:rehearse"
 _AFTER_DATA = "Data have been taken under this plan. A change to the runs is recorded, and flagged in the results."
 
 

@@ -104,5 +104,5 @@ def _time_of_day(cell: str) -> float:
         return np.nan
     hours = int(found[2] or 0)
     if found[5]:
-        hours = hours % 12 + 12 * (found[5].lower() == "pm")
+        hours = hours % 12 + (12 if found[5].lower() == "pm" else 0)
     return 3600 * hours + 60 * int(found[3]) + float(found[4].replace(",", "."))
