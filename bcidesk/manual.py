@@ -61,7 +61,9 @@ def links(text: str) -> list[Topic]:
 
 def to_html(page: str) -> str:
     anchors = (section.anchor for section in sections(page))
-    html = _MARKDOWN.render(page)
+    # Qt would show the last line break of a block of code as an empty line.
+    html = _MARKDOWN.render(page).replace("\n</code></pre>", "</code></pre>")
+    html = html.replace("<p><img ", '<p class="picture"><img ')
     return re.sub(r"(<h\d>)(.*?)(</h\d>)", lambda tag: f'{tag[1]}<a name="{next(anchors)}"></a>{tag[2]}{tag[3]}', html)
 
 
@@ -71,15 +73,15 @@ def contents() -> dict[str, list[Topic]]:
 
 
 def search(words: str) -> list[Topic]:
-    """The sections that hold all the words, and first those that have them in their title."""
-    wanted = words.casefold().split()
-    found = [
-        Topic(part.title if part is parts[0] else f"{parts[0].title}: {part.title}", f"{page}#{part.anchor}")
-        for page, parts in _pages().items()
-        for part in parts
-        if page != CONTENTS and all(word in part.text.casefold() for word in wanted)
-    ]
-    return sorted(found, key=lambda topic: -sum(word in topic.title.casefold() for word in wanted))
+    """The sections that hold all the words: first those that have them in the title, then by how often."""
+    wanted, ranks = words.casefold().split(), {}
+    for page, parts in _pages().items():
+        for part in parts:
+            uses = min((part.text.casefold().count(word) for word in wanted), default=0)
+            if uses and page != CONTENTS:
+                title = part.title if part is parts[0] else f"{parts[0].title}: {part.title}"
+                ranks[Topic(title, f"{page}#{part.anchor}")] = sum(word in title.casefold() for word in wanted), uses
+    return sorted(ranks, key=ranks.__getitem__, reverse=True)
 
 
 @cache

@@ -6,8 +6,10 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
 from bcidesk import manual
+from bcidesk.cli.main import app as command_line
 from bcidesk.console import app
 from bcidesk.console.window import HELP_ON_PAGES, HELP_TOPICS, PAGES
 from tests.cli.shell import bcidesk
@@ -66,6 +68,20 @@ def test_the_help_menu_has_a_living_place_for_every_page_of_the_console():
 
 def blocks(text, language):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def test_every_command_that_the_manual_shows_has_those_options():
+    group = typer.main.get_command(command_line)
+    lines = [
+        line for page in ALL_PAGES for line in re.findall(r"(?m)^bcidesk [a-z].*", "".join(blocks(read(page), r"\w*")))
+    ]
+    assert len(lines) > 50
+    for line in lines:
+        command, words = group, shlex.split(line, comments=True)[1:]
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        known = {name for option in command.params for name in (*option.opts, *option.secondary_opts)}
+        assert {word for word in words if word.startswith("--")} <= known, line
 
 
 def shortened(arguments):

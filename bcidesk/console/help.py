@@ -16,6 +16,7 @@ STYLE = f"""
 a {{ color: {theme.ACCENT}; text-decoration: none; }}
 h2, h3 {{ margin-top: 24px; }}
 p, li {{ line-height: 125%; }}
+p.picture {{ line-height: 100%; }}
 code {{ color: {theme.WARNING}; }}
 pre {{ background: {theme.RAISED}; white-space: pre-wrap; }}
 pre code {{ color: {theme.TEXT}; }}
@@ -65,7 +66,7 @@ class HelpWindow(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("bcidesk manual")
         self.view, self.topics = PageView(), QListWidget()
-        self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
+        self.search = QLineEdit(placeholderText="Search the manual (Ctrl+F)", clearButtonEnabled=True)
         self.back, self.forward = Button("← Back", self.view.backward), Button("Forward →", self.view.forward)
         self.topics.setFixedWidth(270)
         self.topics.setWordWrap(True)
@@ -81,6 +82,7 @@ class HelpWindow(QWidget):
         QShortcut(QKeySequence.StandardKey.Find, self, self.search.setFocus)
         QShortcut(QKeySequence.StandardKey.Cancel, self, self.close)
         self._list_topics()
+        self.view.setFocus()
 
     def open(self, place: str) -> None:
         """`place` is written as a link in the manual is, such as `studies.md#the-visit`."""
