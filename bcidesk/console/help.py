@@ -20,6 +20,7 @@ p.picture {{ line-height: 100%; }}
 code {{ color: {theme.WARNING}; }}
 pre {{ background: {theme.RAISED}; white-space: pre-wrap; }}
 pre code {{ color: {theme.TEXT}; }}
+a code {{ color: {theme.ACCENT}; }}
 table {{ border-collapse: collapse; margin-top: 8px; margin-bottom: 8px; }}
 th, td {{ border: 1px solid {theme.LINE}; padding: 5px 8px; }}
 th {{ background: {theme.PANEL}; text-align: left; }}
