@@ -20,15 +20,12 @@ _NAMED_CHANNELS = 6
 
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
-    people, cautions = for_each_with_jobs(recordings, screen, options, report)
-    page = page_of(people)
-    page.cautions[:0] = cautions
-    return page
+    return page_of(*for_each_with_jobs(recordings, screen, options, report))
 
 
-def page_of(people: Mapping[str, Screening]) -> Page:
+def page_of(people: Mapping[str, Screening], warnings: Sequence[str] = ()) -> Page:
     (name, first), *others = people.items()
-    cautions = []
+    cautions = list(warnings)
     if min(person.final.trials for person in people.values()) < _FEW_TRIALS:
         cautions.append(f"With under {_FEW_TRIALS} trials an accuracy may be off by ten points or more, either way.")
     cautions.append("The best of three filters is reported and the folds ignore time, so expect somewhat less online.")

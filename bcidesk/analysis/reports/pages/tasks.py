@@ -24,15 +24,12 @@ _RUN_TRAP = (
 
 
 def build(recordings: Sequence[Recording], options: ReportOptions, report: Report) -> Page:
-    people, cautions = for_each_with_jobs(recordings, choose_tasks, options, report)
-    page = page_of(people)
-    page.cautions[:0] = cautions
-    return page
+    return page_of(*for_each_with_jobs(recordings, choose_tasks, options, report))
 
 
-def page_of(people: Mapping[str, TaskChoice]) -> Page:
+def page_of(people: Mapping[str, TaskChoice], warnings: Sequence[str] = ()) -> Page:
     (name, first), *others = people.items()
-    cautions = named_warnings({name: _cautions(person) for name, person in people.items()})
+    cautions = [*warnings, *named_warnings({name: _cautions(person) for name, person in people.items()})]
     sections = [Section(f"Subject {name}", list(_details(name, person))) for name, person in people.items()]
     sections.append(Section("Method", [_method(first)]))
     standing = beyond_luck({name: person.p for name, person in people.items()})

@@ -175,7 +175,9 @@ def _enobio(numbers: Floats, path: Path) -> Layout | None:
     if path.suffix.lower() != ".easy" and not names and np.median(np.abs(numbers[:, :count])) < 1e4:
         return None
     # Electrodes have offsets of millivolts, and gravity is 9,810 of the accelerometer's units.
-    count = count or signals - 3 * bool(signals > 3 and np.abs(numbers[:, signals - 3 : signals]).max() < 3e4)
+    if not count:
+        has_accelerometer = signals > 3 and np.abs(numbers[:, signals - 3 : signals]).max() < 3e4
+        count = signals - 3 if has_accelerometer else signals
     names = names if len(names) == count else _numbered("Ch", count)
     # A Starstim's channel holds -1 while it stimulates.
     electrodes = [
