@@ -45,6 +45,8 @@ ROLLING = 3.0
 LEAST_ROLL = 0.75
 # The score would give a verdict's outcome away, so it returns only after any response to the verdict is over.
 SCORE_DELAY = 1.5
+# In the canvas's units, the edges need room for the verdict between them and for their labels below.
+NEAREST, FARTHEST = 200, 700
 
 
 class CursorSettings(Settings):
@@ -62,6 +64,9 @@ class CursorSettings(Settings):
     hold_seconds: float = Field(default=1.5, ge=0, le=5, description="From the cue until the cursor is set free.")
     limit_seconds: float = Field(default=8.0, ge=1, le=30, description="How long the cursor may take to an edge.")
     verdict_seconds: float = Field(default=1.0, ge=0.3, le=10, description="How long the result stays.")
+    reach_degrees: float | None = Field(
+        default=None, ge=1, le=60, description="From the middle to an edge in degrees of visual angle; empty to fit."
+    )
     random_trials: int = Field(default=10, ge=0, le=1000, description="Sham: the first trials, which go at random.")
     spell_trials: int = Field(default=10, ge=1, le=1000, description="Sham: trials in a spell of success or chance.")
     debriefing: bool = Field(default=True, description="Sham: end by telling that a script moved the cursor.")
@@ -89,6 +94,7 @@ class Cursor(SteeringGame[CursorSettings]):
         self.cues = balanced(SIDES if self.scripted else settings.classes, settings.trials, self.rng)
         self._hits = sham_hits(settings.trials, settings.random_trials, settings.spell_trials, self.rng)
         self._gain = Gain()
+        self._reach: Scene = {}
         self._position = self._score_from = 0.0
 
     @classmethod
@@ -108,6 +114,12 @@ class Cursor(SteeringGame[CursorSettings]):
         from .view import draw
 
         draw(canvas, scene)
+
+    def check(self) -> None:
+        if degrees := self.settings.reach_degrees:
+            self._reach = {"reach": round(self.viewing.offset(degrees), 1)}
+            if not NEAREST <= self._reach["reach"] <= FARTHEST:
+                raise BcideskError(f"Edges at {degrees:g} degrees do not suit this screen. Change reach_degrees.")
 
     @property
     def outcomes(self) -> Outcomes:
@@ -201,7 +213,7 @@ class Cursor(SteeringGame[CursorSettings]):
         if self.now >= self._score_from and "chosen" not in scene:
             scene["counts"] = list(self.outcomes.counts().values())
         labels = [] if self.scripted else [self.text(f"classes.{edge}") for edge in self._edges]
-        self.show(cursor=round(self._position, 3), labels=labels, **scene)
+        self.show(cursor=round(self._position, 3), labels=labels, **self._reach, **scene)
 
     def _report(self, done: int, text: str) -> None:
         facts = dict(zip(("Hits", "Misses", "Out of time"), map(str, self.outcomes.counts().values()), strict=True))

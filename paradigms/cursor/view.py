@@ -7,22 +7,23 @@ from ..common.shapes import X, Y, chosen_class, disc
 from ..common.verdicts import CORRECT, ERROR, NO_VERDICT
 
 REACH, RADIUS, EDGE = 500, 26, (44, 380)
-EDGE_X = REACH + RADIUS + EDGE[0] / 2
 OUTCOMES = {CORRECT: GREEN, ERROR: RED, NO_VERDICT: MUTED}
 
 
 def draw(canvas: Canvas, scene: Scene) -> None:
     if "cursor" not in scene:
         return
+    reach = scene.get("reach", REACH)
+    edge = reach + RADIUS + EDGE[0] / 2
     if scene.get("chosen", NO_VERDICT) == NO_VERDICT:
-        canvas.rect((X, Y), (2 * (REACH + RADIUS), 3), FAINT)
+        canvas.rect((X, Y), (2 * (reach + RADIUS), 3), FAINT)
         canvas.rect((X, Y), (3, 90), FAINT)
     for side in (-1, 1):
-        canvas.rect((X + side * EDGE_X, Y), EDGE, BLUE if scene.get("target") == side else FAINT, rounding=10)
+        canvas.rect((X + side * edge, Y), EDGE, BLUE if scene.get("target") == side else FAINT, rounding=10)
     for side, label in zip((-1, 1), scene["labels"], strict=False):
-        canvas.text(label, (X + side * EDGE_X, Y + EDGE[1] / 2 + 36), 34, MUTED, width=400)
+        canvas.text(label, (X + side * min(edge, X - 210), Y + EDGE[1] / 2 + 36), 34, MUTED, width=400)
     colour = OUTCOMES.get(scene.get("verdict", ""), INK if scene.get("free") else MUTED)
-    disc(canvas, (X + REACH * scene["cursor"], Y), RADIUS, colour)
+    disc(canvas, (X + reach * scene["cursor"], Y), RADIUS, colour)
     if "verdict" in scene:
         canvas.text(canvas.say(f"cursor.screen.{scene['verdict']}"), (X, Y - 130), 72, colour)
     elif scene.get("chosen") == NO_VERDICT:

@@ -46,6 +46,7 @@ class P300Speller(Paradigm[SpellerSettings]):
 
     def __init__(self, settings: SpellerSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model)
+        self._cell: Scene = {}
         self._calibration = "" if model and model.card.training_data else settings.spelled(settings.calibration)
         self._check_model(model)
         self._round = spelling.checkerboard if settings.flashes == "checkerboard" else spelling.rows_and_columns
@@ -85,6 +86,12 @@ class P300Speller(Paradigm[SpellerSettings]):
 
     def check(self) -> None:
         require_fonts(self.settings.rows)
+        if degrees := self.settings.cell_degrees:
+            from .view import fits
+
+            self._cell = {"cell": round(self.viewing.size(degrees), 1)}
+            if not fits(self.settings.rows, self._cell["cell"]):
+                raise BcideskError(f"Rows {degrees:g} degrees apart do not fit on the screen. Lower cell_degrees.")
 
     def player(self) -> Player:
         return MatrixWriter(self.seed, self.settings.spelled(self.settings.text))
@@ -220,7 +227,7 @@ class P300Speller(Paradigm[SpellerSettings]):
         return max(round(milliseconds * self.frame_rate / 1000), 1)
 
     def _show(self, **scene: Any) -> None:
-        self.show(rows=self.settings.rows, wanted=self._wanted, typed=self._typed, **scene)
+        self.show(rows=self.settings.rows, wanted=self._wanted, typed=self._typed, **self._cell, **scene)
 
     def _log_odds(self) -> None:
         chances = self._odds.probabilities.round(3).tolist()

@@ -30,6 +30,9 @@ class SpellerSettings(Settings):
         description=f"The rows, with spaces between them. {SPACE} is a space, {BACKSPACE} deletes, and {DONE} twice "
         "running ends free spelling.",
     )
+    cell_degrees: float | None = Field(
+        default=None, ge=0.3, le=20, description="From one row to the next in degrees of visual angle; empty to fit."
+    )
     flashes: Literal["rows-and-columns", "checkerboard"] = Field(
         default="rows-and-columns", description="With checkerboard, neighbours never flash together."
     )

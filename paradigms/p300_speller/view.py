@@ -11,20 +11,24 @@ GROWTH = 1.3
 _PITCH, _LETTERS_SHOWN, _FIRST_LETTER = 44, 26, 390
 
 
-def place(rows: list[str], symbol: str) -> tuple[Point, float]:
+def place(rows: list[str], symbol: str, cell: float | None = None) -> tuple[Point, float]:
     """The centre of a symbol's cell, and the cell's height."""
     row, column = divmod("".join(rows).index(symbol), len(rows[0]))
-    height = min((BOTTOM - TOP) / len(rows), 190)
+    height = cell or min((BOTTOM - TOP) / len(rows), 190)
     width = min(1.35 * height, (WIDTH - 200) / len(rows[0]))
     x = WIDTH / 2 + (column - (len(rows[0]) - 1) / 2) * width
     return (x, (TOP + BOTTOM) / 2 + (row - (len(rows) - 1) / 2) * height), height
+
+
+def fits(rows: list[str], cell: float) -> bool:
+    return cell * len(rows) <= BOTTOM - TOP and cell * len(rows[0]) <= WIDTH - 200
 
 
 def draw(canvas: Canvas, scene: Scene) -> None:
     _draw_texts(canvas, scene["wanted"], scene["typed"])
     rows, lit = scene["rows"], scene.get("lit", "")
     for symbol in "".join(rows):
-        centre, cell = place(rows, symbol)
+        centre, cell = place(rows, symbol, scene.get("cell"))
         marked = YELLOW if symbol == scene.get("find") else BLUE if symbol == scene.get("chosen") else None
         if marked:
             canvas.rect(centre, (cell * 0.95, cell * 0.95), marked, outline=6, rounding=14)
