@@ -2,6 +2,8 @@
 
 import os
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -53,8 +55,11 @@ def new(
 def check(folder: Folder, as_json: o.Json = False) -> None:
     """Look for mistakes in the plan."""
     from bcidesk.analysis.study.checking import check_study
+    from bcidesk.sources.profiles import profile_names
 
     plan = check_study(folder.expanduser())
+    if plan.amplifier.profile and plan.amplifier.profile not in profile_names():
+        warn(f"This computer has no profile “{plan.amplifier.profile}”. Save one on the Connect page before a visit.")
     _tell(as_json, {"plan": plan.model_dump(mode="json")}, "No mistake was found in the plan.")
 
 
@@ -125,6 +130,7 @@ def run(
     confirm(doubts, yes)
     with progress_bar() as report:
         visit = run_session(study, code, amplifier, _Terminal(as_json, fast, report), fast, headless, publish)
+    warnings += _warn_of_debriefing(study, code)
     facts = {"subject": enrolled.code, "group": enrolled.group, "session": visit.session, "steps": list(visit.runs)}
     facts |= {
         "recordings": [result.recording for result in visit.runs.values()],
@@ -180,8 +186,9 @@ def show_status(folder: Folder, as_json: o.Json = False) -> None:
         for s, turn in turns
     ]
     changes = study.plan_changes()
+    untold = [subject.code for subject in study.subjects if _warn_of_debriefing(study, subject.code)]
     if as_json:
-        print_json({"steps": steps, "plan_changes": changes})
+        print_json({"steps": steps, "plan_changes": changes, "undebriefed": untold})
     elif steps:
         print_table([heading.capitalize() for heading in steps[0]], [list(step.values()) for step in steps])
     else:
@@ -198,17 +205,42 @@ def mark(
     step: Annotated[str, typer.Option(help="The step's name.")],
     reason: Reason,
     session: Annotated[int, typer.Option(min=1, help="The session's number.")] = 1,
+    use: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="With skip: a recording to train on instead. Repeatable.")
+    ] = None,
 ) -> None:
     """Repeat, skip, exclude or keep a run. Nothing is deleted."""
+    from bcidesk.analysis.study.learning import consequence
     from bcidesk.analysis.study.register import Slot
 
     study = _open(folder)
-    decisions = {"repeat": study.repeat, "skip": study.skip, "exclude": study.exclude, "keep": study.keep}
+    decisions: dict[str, Callable[[Slot, str], None]] = {
+        "repeat": study.repeat,
+        "skip": partial(study.skip, files=use or ()),
+        "exclude": study.exclude,
+        "keep": study.keep,
+    }
     if decision not in decisions:
         raise BcideskError(f"There is no decision {decision!r}. Choose from {', '.join(decisions)}.")
+    if use and decision != "skip":
+        raise BcideskError("--use gives recordings in place of a step, so it goes with skip.")
     slot = Slot(study.subject(subject).code, session, step)
+    learned = consequence(study, slot) if decision in ("repeat", "exclude") else ""
     decisions[decision](slot, reason)
-    print(f"{step} in session {session} of {slot.subject} is now {study.turn(slot).state}.")
+    print(f"{step} in session {session} of {slot.subject} is now {study.turn(slot).state}. {learned}".strip())
+    _warn_of_debriefing(study, subject)
+
+
+@study_app.command()
+def debrief(folder: Folder, subject: Who) -> None:
+    """Print the debriefing that a subject has missed, and note that they have been told."""
+    from bcidesk.analysis.study.debriefing import owed
+
+    study = _open(folder)
+    if (debt := owed(study, subject)) is None:
+        raise BcideskError(f"{study.subject(subject).code} has missed no debriefing.")
+    print("\n\n".join(debt.sentences))
+    study.note_debriefing(subject)
 
 
 @study_app.command()
@@ -222,6 +254,7 @@ def withdraw(
     else:
         study.withdraw(subject, reason)
     print(f"{study.subject(subject).code} is {'reinstated' if undo else 'withdrawn'}.")
+    _warn_of_debriefing(study, subject)
 
 
 @app.command()
@@ -253,6 +286,15 @@ def _open(folder: Path) -> "Study":
     from bcidesk.analysis.study.folder import Study
 
     return Study(folder)
+
+
+def _warn_of_debriefing(study: "Study", code: str) -> list[str]:
+    from bcidesk.analysis.study.debriefing import owed
+
+    if (debt := owed(study, code)) is None:
+        return []
+    warn(f"{debt.warning} `bcidesk study debrief` has the words.")
+    return [debt.warning]
 
 
 def _enrolled(study: "Study", code: str, details: list[str] | None, language: str | None) -> "Subject":

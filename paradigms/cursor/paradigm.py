@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field, field_validator
 
 from bcidesk.engine.messages import ModelInfo
+from bcidesk.errors import BcideskError
 from bcidesk.learn.online.outcomes import CURSOR_TRIAL, Outcomes
 from bcidesk.stage.paradigm import Scene, Script, Settings
 from bcidesk.stage.texts import Texts

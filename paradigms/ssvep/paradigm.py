@@ -47,6 +47,9 @@ class SsvepSettings(Settings):
     )
     pause_seconds: float = Field(default=2.0, ge=0.5, le=30, title="Pause (s)", description="Time to find the light.")
     contrast: float = Field(default=1.0, ge=0.05, le=1, description="1 is from black to white. Less is gentler.")
+    light_degrees: float | None = Field(
+        default=None, ge=0.5, le=30, description="A light's width in degrees of visual angle; empty to fit any screen."
+    )
     break_every: int = Field(default=12, ge=0, le=1000, description="Trials between breaks for the eyes. 0: none.")
 
     @field_validator("frequencies")
@@ -91,6 +94,7 @@ class Ssvep(ParadigmWithVerdicts[SsvepSettings]):
         self._selections: list[Selection] = []
         self._written: list[str] = []
         self._late_trials = 0
+        self._side: Scene = {}
         # Time spent since the last selection. In free use, looking at none of the lights selects nothing.
         self._spent = 0.0
 
@@ -110,6 +114,12 @@ class Ssvep(ParadigmWithVerdicts[SsvepSettings]):
 
     def check(self) -> None:
         require_fonts(self._labels)
+        if degrees := self.settings.light_degrees:
+            from .view import largest_side
+
+            self._side = {"side": round(self.viewing.size(degrees), 1)}
+            if self._side["side"] > largest_side(len(self._labels)):
+                raise BcideskError(f"Lights of {degrees:g} degrees do not fit on the screen. Lower light_degrees.")
 
     def use_display(self, frame_rate: float) -> None:
         super().use_display(frame_rate)
@@ -191,7 +201,7 @@ class Ssvep(ParadigmWithVerdicts[SsvepSettings]):
         self.log(SELECTION, **self._selections[-1].values(), onset=self.marked_at[f"cue/{cue}"], **text)
 
     def _scenery(self) -> dict[str, Any]:
-        lights = {"frequencies": list(self.settings.frequencies), "labels": self._labels}
+        lights = {"frequencies": list(self.settings.frequencies), "labels": self._labels} | self._side
         return lights | {"contrast": self.settings.contrast, "written": " ".join(self._written[-12:])}
 
     def _report(self, done: int, text: str) -> None:

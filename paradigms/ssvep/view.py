@@ -21,24 +21,29 @@ def places(count: int) -> list[Point]:
     return [(MIDDLE[0] + (column - 1) * _STEP[0], MIDDLE[1] + (row - 1) * _STEP[1]) for row, column in cells]
 
 
+def largest_side(count: int) -> float:
+    """Any larger, and a light would cover a label or what has been written."""
+    return 440 if count == 2 else 200
+
+
 def grey(frequency: float, seconds: float, contrast: float) -> int:
     """The pixel value at which the light, and not the value, follows a sine."""
     return round(255 * (0.5 + 0.5 * contrast * math.sin(2 * math.pi * frequency * seconds)) ** (1 / GAMMA))
 
 
 def draw(canvas: Canvas, scene: Scene) -> None:
-    frequencies = scene["frequencies"]
+    frequencies, side = scene["frequencies"], scene.get("side", SIDE)
     centres = dict(zip(map(class_name, frequencies), places(len(frequencies)), strict=True))
     for frequency, label, (x, y) in zip(frequencies, scene["labels"], centres.values(), strict=True):
         level = grey(frequency, scene["seconds"], scene["contrast"]) if "seconds" in scene else None
-        canvas.rect((x, y), (SIDE, SIDE), RESTING if level is None else (level, level, level))
-        canvas.text(label, (x, y + SIDE / 2 + 40), 44, INK, width=2 * SIDE)
+        canvas.rect((x, y), (side, side), RESTING if level is None else (level, level, level))
+        canvas.text(label, (x, y + side / 2 + 40), 44, INK, width=2 * SIDE)
     canvas.cross(MIDDLE, 44, MUTED)
     centres[IDLE] = MIDDLE
     for key, colour in (("cue", YELLOW), ("chosen", BLUE)):
         if centre := centres.get(scene.get(key, "")):
-            side = 100 if centre == MIDDLE else SIDE + 36
-            canvas.rect(centre, (side, side), colour, outline=7, rounding=12)
+            frame = 100 if centre == MIDDLE else side + 36
+            canvas.rect(centre, (frame, frame), colour, outline=7, rounding=12)
     if "chosen" in scene and scene["chosen"] not in centres:
         canvas.text(canvas.say("ssvep.screen.no_verdict"), (MIDDLE[0], MIDDLE[1] + 70), 40, MUTED, width=600)
     canvas.text(scene["written"], (WIDTH / 2, 40), 54)

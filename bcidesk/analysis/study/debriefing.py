@@ -63,7 +63,8 @@ def owed(study: Study, code: str) -> Owed | None:
         return None
     steps = " and ".join(turn.slot.step for turn in untold)
     unless = ", unless the run is made again" if coming and any(turn.open for turn in untold) else ""
-    return Owed(f"{subject.code} has not been told of the deception in {steps}. Debrief them{unless}.", sentences)
+    # The subject may see the console, so the warning gives nothing away.
+    return Owed(f"{subject.code} has not had the debriefing that ends “{steps}”. Give it yourself{unless}.", sentences)
 
 
 def _untold(study: Study, turns: list[Turn], coming: int | None) -> Turn | None:

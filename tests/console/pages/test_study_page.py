@@ -98,3 +98,15 @@ def test_a_new_console_takes_up_the_visit_that_a_crash_cut_short(qtbot, state, t
     state.preferences.set("study/folder", str(tmp_path))
     qtbot.addWidget(page := StudyPage(state))
     assert (page.visit.subject.value(), page.visit.start.text()) == ("P01", "Run 2 of 2: second (again)")
+
+
+def test_a_missed_debriefing_is_flagged_until_it_is_given(qtbot, state, tmp_path):
+    study = study_of(tmp_path, 'name = "x"\n[[steps]]\nparadigm = "pacman"')
+    pretend_run(study, study.enrol("P01").code, "aborted")
+    state.preferences.set("study/folder", str(tmp_path))
+    qtbot.addWidget(page := StudyPage(state))
+    page.show()
+    assert "P01 has not had the debriefing" in visible_text(page)
+    answer_dialog("They have been told")
+    click(button(page, "Debrief…"))
+    assert "debriefing" not in visible_text(page)

@@ -177,7 +177,9 @@ def _results(values: fx.Values, groups: Mapping[str, str]) -> Iterator[Part]:
         panels[measure.step, measure.name][measure] = people
         for group in _colours(groups):
             if own := [value for who, value in people.items() if groups[who] == group]:
-                interval = mean_interval(np.array(own)) if len(own) > 1 else (None, None)
+                interval: tuple[float | None, ...] = mean_interval(np.array(own)) if len(own) > 1 else (None, None)
+                if measure.name in _SHARES and len(own) > 1:
+                    interval = tuple(np.clip(np.array(interval), 0, 1).tolist())
                 summary.append((*measure, group, len(own), float(np.mean(own)), *interval))
     if shown := list(panels.values())[:_MOST_PANELS]:
         note = "Each dot is a subject, and each bar a mean."

@@ -355,11 +355,10 @@ class VisitTab(QWidget):
 
     def _debrief(self) -> None:
         if (subject := self._subject) and (debt := debriefing.owed(self._study, subject.code)):
-            words = {"Tell them": Label("\n\n".join(debt.sentences), wrap=True)}
-            advice = "The run that would have said this was not finished. The register notes that you have told them."
-            ask(
-                self, "Debrief", advice, words, "They have been told", lambda: self._study.note_debriefing(subject.code)
-            )
+            words = Label("\n\n".join(debt.sentences), wrap=True)
+            words.setMinimumWidth(520)
+            note = partial(self._study.note_debriefing, subject.code)
+            ask(self, "Debrief", "Read this to the subject.", {"": words}, "They have been told", note)
             self._desk.refresh(always=True)
 
     def _enrol(self) -> None:
