@@ -115,6 +115,11 @@ def test_the_detector_reads_errors_from_the_signal():
     assert [step["detected"] for step in updates] == [False, False, True] * 4
 
 
+def test_a_sure_detector_teaches_what_the_cue_would():
+    told, read = (chances(play(adapting("csem", s, rate=0.2), CHUNK, EVENTS)) for s in ("cue", "detector"))
+    assert read == pytest.approx(told, abs=0.02)
+
+
 def test_nothing_is_learned_between_freeze_and_resume():
     commands = [Event(CUES[3] - 0.1, "adapt/freeze"), Event(CUES[8] - 0.1, "adapt/resume")]
     updates = steps(play(adapting("pmean"), CHUNK, EVENTS + commands))

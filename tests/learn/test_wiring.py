@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from bcidesk.learn.maths.scores import eliminate_channels
 from bcidesk.learn.pipelines.base import Pipeline
 from bcidesk.learn.pipelines.registry import make_pipeline
 from bcidesk.learn.steps.linear import Linear
-from bcidesk.learn.steps.sob import BaselineWhitening
+from bcidesk.learn.steps.sob import BaselineWhitening, _Reference
 from tests.analysis.models.test_training import load
 from tests.learn.planted import INTERVAL, QUICK, record, trials
 
@@ -40,6 +41,23 @@ def test_icsps_invariance_keeps_the_disturbance_out_of_its_filters():
     fits = (make_pipeline("icsp-lda", {"invariance": amount}).fit(examples) for amount in (0, 0.5))
     plain, invariant = (np.linalg.norm(fit.features[0].filters @ source) for fit in fits)
     assert invariant < 0.5 * plain
+
+
+def test_icsp_left_to_itself_tries_invariances_up_to_a_half_and_fits_the_one_it_names(monkeypatch):
+    windows, labels = trials()
+    examples = replace(Examples.of(matrices.covariance(windows)[:, None], labels), disturbances={"0": np.eye(4)})
+    monkeypatch.setattr(spatial, "invariant_csp", spy := mock.Mock(wraps=spatial.invariant_csp))
+    fitted = make_pipeline("icsp-lda").fit(examples)
+    tried = [call.args[2] for call in spy.call_args_list]
+    assert (min(tried), max(tried), tried[-1]) == (0, 0.5, fitted.chosen["invariance"])
+
+
+def test_the_shipped_models_reference_goes_half_way_to_a_new_level_in_a_half_life():
+    reference, level = _Reference(half_life=4), np.eye(2)[None]
+    reference.look_at(level)
+    for covariance in [level] * 60 + [16 * level] * 4:
+        reference.update(covariance)
+    assert reference.whitener == pytest.approx(level / 2, abs=0.001)
 
 
 def test_a_baseline_loses_half_its_weight_in_a_half_life():
