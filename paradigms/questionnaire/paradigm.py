@@ -10,6 +10,7 @@ from bcidesk.stage.fonts import require_fonts
 from bcidesk.stage.paradigm import Paradigm, Player, Scene, Script, Settings
 
 from ..common.questions import CONFIRMATION_SECONDS, STEPS, Question, ask, keys_towards
+from ..common.steering import refuse_rule
 from .form import Form
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Questionnaire(Paradigm[QuestionnaireSettings]):
         return Form(None if self.settings.questions == "sam" else self.find(self.settings.questions), self.texts)
 
     def check(self) -> None:
+        refuse_rule(self.model, "a questionnaire has no trials")
         wordings = [text for q in self.form.questions for text in (q.text, q.low, q.high, *q.options)]
         require_fonts([self.form.title, self.form.introduction, *wordings])
 

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from bcidesk.stage.paradigm import Paradigm, Scene, Script, Settings
 
+from ..common.steering import refuse_rule
+
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
 
@@ -29,6 +31,9 @@ class Resting(Paradigm[RestingSettings]):
         from .view import draw
 
         draw(canvas, scene)
+
+    def check(self) -> None:
+        refuse_rule(self.model, "resting has no trials")
 
     def script(self) -> Script:
         settings = self.settings

@@ -11,6 +11,7 @@ from bcidesk.engine.messages import ModelInfo
 from bcidesk.learn.online.outcomes import DETECTIONS
 from bcidesk.stage.paradigm import Paradigm, Player, Scene, Script, Settings
 
+from ..common.steering import refuse_rule
 from .detections import Detections, fires
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ class SelfPaced(Paradigm[SelfPacedSettings]):
 
     def __init__(self, settings: SelfPacedSettings, seed: int, model: ModelInfo | None) -> None:
         super().__init__(settings, seed, model)
+        if model and model.trigger == "cue":
+            refuse_rule(model, f"{model.name} decides on cues, and these key presses have none")
         self.live = settings.feedback and model is not None and set(model.continuous_classes) == FEEDBACK_CLASSES
         self._presses: Counter[str] = Counter()
         self._recent: deque[float] = deque(maxlen=PACE_INTERVALS + 1)

@@ -6,7 +6,7 @@ import pytest
 
 from bcidesk.analysis.replay.model_choice import model_for
 from bcidesk.analysis.reports.kinds import ReportOptions
-from bcidesk.analysis.reports.pages.recording import build
+from bcidesk.analysis.reports.pages.recording import build as report_on
 from bcidesk.engine.decoding import GuardedDecoder
 from bcidesk.engine.messages import UseModel
 from bcidesk.errors import BcideskError
@@ -21,7 +21,7 @@ from bcidesk.storage.reader import open_recording
 from tests.builders import stream_info
 from tests.cli.shell import bcidesk
 from tests.learn.imagers import INFO, UNUSUAL, imagery, only
-from tests.paradigms.rehearsal import HANDS, Rehearsal, model_of
+from tests.paradigms.rehearsal import HANDS, Rehearsal, build, model_of
 
 PERSONAL = AdaptSettings(rule="personal")
 
@@ -68,6 +68,13 @@ def test_a_rule_that_learns_from_the_key_has_the_subject_asked_for_it(name, clas
     assert run.values("key") == ["error"]
 
 
+@pytest.mark.parametrize("name", ["resting", "questionnaire", "self-paced"])
+def test_a_rule_is_refused_where_it_would_do_nothing(name):
+    build(name, model_of())
+    with pytest.raises(BcideskError, match="would do nothing"):
+        build(name, replace(model_of(), adapting="pmean"))
+
+
 def test_a_run_is_decoded_again_by_the_model_for_its_classes(tmp_path):
     options = ("--source", "sim", "--rate", 128, "--fast", "--subject", "A", "--out", tmp_path, "--json")
     lights = ("--set", "frequencies=15,19", "--set", "mode=free", "--set", "trials=1")
@@ -105,6 +112,6 @@ def test_the_report_gives_the_verdict_on_the_person_and_any_warning(visit):
     recording = open_recording(visit[1][1]["recording"])
     log = recording.log
     recording.log = lambda kind: [replace(e, record=e.record | {"warning": "The eyes."}) for e in log(kind)]
-    page = build([recording], ReportOptions(), silent)
+    page = report_on([recording], ReportOptions(), silent)
     assert "after 4 cued trials in all: too early to tell" in " ".join(page.findings)
     assert "The eyes." in page.cautions and page.tone == "warning"

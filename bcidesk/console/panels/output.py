@@ -28,7 +28,7 @@ class Bars(QWidget):
         super().__init__()
         self.classes: Sequence[str] = ()
         self.probabilities: Probabilities = {}
-        self.advice = "Nothing decoded yet. Output needs a model."
+        self.advice = "Nothing decoded yet."
         self.setFixedHeight(52)
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from bcidesk.errors import BcideskError, explain_invalid
 from bcidesk.learn.adaptation.catalogue import RULES, Signal
 from bcidesk.learn.adaptation.rule import ERROR_KEY, FREEZE, RESET, RESUME, VERDICT
+from bcidesk.learn.online.spelling import CALIBRATE
 
 __all__ = ["ERROR_KEY", "FREEZE", "RESET", "RESUME", "RULES", "VERDICT", "AdaptSettings", "parse_adapt", "signals_for"]
 
@@ -84,6 +85,8 @@ class AdaptSettings(BaseModel):
         return (RULES[self.rule].rate or 0.0) if self.rate is None else self.rate
 
     def describe(self) -> str:
+        if self.rule == CALIBRATE:
+            return f"{self.rule} (learns once, from the calibration words)"
         is_at_rest = self.signal == "none" and RULES[self.rule].remembers
         return f"{self.rule} ({'uses what it knows, and learns no more' if is_at_rest else SIGNALS[self.signal]})"
 
