@@ -3,11 +3,11 @@
 import bisect
 import math
 
+from bcidesk.learn.online.outcomes import HIT_SECONDS
 from bcidesk.learn.results import Output, Record
 
 # The model is trained so that this is its threshold.
 FIRES_BELOW = 0.5
-HIT_SECONDS = (-0.5, 0.1)
 DEAF_SECONDS = 1.0
 
 

@@ -115,15 +115,17 @@ def presses(folder):
 
 
 def dot(folder):
-    """The movement detector is trained on one run of the default length, and used in a second."""
+    """The movement detector is trained on one run of the default length, and used in a second with fresh noise."""
     for allowed in (2, 6):
-        counts = []
+        counts, promised = [], []
         for seed in range(PEOPLE):
             home, options = folder / f"dot{allowed}", TrainOptions(parameters={"false_alarms": allowed})
             model = train_on([record(home, "self-paced", seed)], "self-paced", options, audit=False)
+            promised.append(model.card.details["continuous"]["hit_rate"])
             save_model(model, path := home / f"{seed}.zip")
-            counts.append(record(home, "self-paced", seed, str(path)).log("detections")[-1].record)
+            counts.append(record(home, "self-paced", seed, str(path), {"take": 1}).log("detections")[-1].record)
         summarise(f"presses caught, {allowed} false alarms asked", [each["hits"] / each["presses"] for each in counts])
+        summarise("and as their cards say", promised)
         print("false alarms a minute:", *(f"{60 * each['false_alarms'] / each['rest_seconds']:.1f}" for each in counts))
 
 

@@ -12,7 +12,7 @@ from bcidesk.dsp.spec import SignalSpec
 from bcidesk.learn.maths.matrices import covariance
 from bcidesk.learn.online.decoder import OUTPUTS_PER_SECOND, tick_stops
 from bcidesk.learn.pipelines.base import REST, Sliding
-from bcidesk.learn.pipelines.self_paced import TRUE_REST
+from bcidesk.learn.pipelines.self_paced import BUSY, TRUE_REST
 from bcidesk.markers import UNKNOWN, Event
 from bcidesk.storage.recording import Recording
 
@@ -53,8 +53,10 @@ class _Labeller:
         assert self._sliding.labelled is not None
         if len(inside := np.flatnonzero(within(end - self._trial_times, self._sliding.labelled))):
             return self._trials[inside[-1]].value
-        if not self._sliding.busy or within(end - self._movements, self._sliding.busy).any():
+        if not self._sliding.busy:
             return UNKNOWN
+        if within(end - self._movements, self._sliding.busy).any():
+            return BUSY
         phase = next((event for event in reversed(self._phases) if event.time <= end), None)
         return TRUE_REST if phase and phase.value == "rest" and end - phase.time >= _SETTLING_SECONDS else REST
 

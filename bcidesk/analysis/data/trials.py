@@ -18,7 +18,7 @@ from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.detector import DISPLAY_WARNINGS, ERROR
 from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.pipelines.base import REST, Pipeline, Sliding, Steps
-from bcidesk.learn.pipelines.self_paced import TRUE_REST
+from bcidesk.learn.pipelines.self_paced import BUSY, TRUE_REST
 from bcidesk.learn.steps.base import start_all
 from bcidesk.markers import UNKNOWN, Event
 from bcidesk.progress import Report, silent
@@ -191,6 +191,6 @@ def load_windows(trials: Trials, sliding: Sliding, trigger: str, report: Report 
     """From the recordings that `trials` came from, after the chain's label-free steps."""
     signal = trials.examples.signal
     cut = partial(labelled_windows, signal=signal, sliding=sliding, trigger=trigger)
-    classes = trials.examples.classes + ((REST, TRUE_REST) if sliding.busy else ())
+    classes = trials.examples.classes + ((REST, TRUE_REST, BUSY) if sliding.busy else ())
     steps = sliding.steps if sliding.training_steps is None else sliding.training_steps
     return gather(trials.recordings, cut, steps, classes, signal, report).examples

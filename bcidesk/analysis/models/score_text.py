@@ -44,7 +44,7 @@ def movement_text(card: Card) -> str:
         if "hit_rate" not in found:
             return f"{text}, tested on the last third of the recordings."
         return (
-            f"{text} on held-out stretches. By the window's end it has caught {found['hit_rate']:.0%} of the presses, "
+            f"{text} on held-out stretches. There it caught {found['hit_rate']:.0%} of the presses, "
             f"with {found['false_alarms']:.1f} false alarms a minute (in {found['rest_seconds']:.0f} s of rest)."
         )
     except (KeyError, TypeError, ValueError):

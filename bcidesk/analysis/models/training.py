@@ -146,7 +146,7 @@ def _movement_warnings(continuous: dict[str, Any]) -> Iterator[str]:
     if (hit_rate := continuous.get("hit_rate", 1.0)) < 0.5:
         yield (
             f"The live detector misses most presses: at {continuous['false_alarms']:.1f} false alarms a minute it "
-            f"foresees {hit_rate:.0%} by the window's end. Raise false_alarms, or train on more runs."
+            f"catches {hit_rate:.0%}. Raise false_alarms, or train on more runs."
         )
 
 

@@ -10,6 +10,8 @@ from bcidesk.learn.results import Record
 CURSOR_TRIAL = "cursor"
 # That in which a self-paced run keeps its counts so far.
 DETECTIONS = "detections"
+# A press is caught if the detector fires at some time within this of it.
+HIT_SECONDS = (-0.5, 0.1)
 
 
 class Outcomes(NamedTuple):

@@ -18,6 +18,7 @@ from bcidesk.learn.classifiers.catalogue import classifier_of
 from bcidesk.learn.classifiers.discriminant import lda, separable_lda
 from bcidesk.learn.classifiers.tuning import fit_classifier
 from bcidesk.learn.maths import spatial
+from bcidesk.learn.online.outcomes import HIT_SECONDS
 from bcidesk.learn.pipelines.base import REST, Fitted, Sliding, Steps, Trigger, WindowSeconds
 from bcidesk.learn.pipelines.evoked import BINS, ErpErd
 from bcidesk.learn.pipelines.waveform import stretch_means
@@ -28,6 +29,8 @@ from bcidesk.learn.steps.scores import TwoStage
 
 # The class of windows in which the subject was told not to press. The others of class REST lie between presses.
 TRUE_REST = "true-rest"
+# That of the other windows around a press. Nothing is trained on them, but a detection there may be a hit.
+BUSY = "busy"
 
 _TRANSFORM_SECONDS = 1.28
 _BIN_SECONDS = 0.05
@@ -92,30 +95,39 @@ class SelfPacedPipeline(ErpErd):
     def fit_sliding(self, windows: Examples, trial: Fitted) -> Fitted:
         """The threshold is found on held-out rest and moved into the bias, so that P(rest) < ½ is a detection."""
         names = np.array(windows.classes)[windows.labels]
-        moving, recorded = ~np.isin(names, (REST, TRUE_REST)), bool((names == TRUE_REST).any())
+        moving, recorded = ~np.isin(names, (REST, TRUE_REST, BUSY)), bool((names == TRUE_REST).any())
         # The hands stay apart: much of the potential lies on opposite sides, and would cancel in one class.
-        keys = [name for name in windows.classes if name not in (REST, TRUE_REST)]
+        keys = [name for name in windows.classes if name not in (REST, TRUE_REST, BUSY)]
         examples = replace(windows, labels=np.where(moving, windows.labels + 1, 0), classes=(REST, *keys))
-        check_trainable(examples)
-        odds, resting = self._held_out_log_odds(examples), names == TRUE_REST if recorded else ~moving
+        clear = names != BUSY
+        check_trainable(examples[clear])
+        odds, resting = self._held_out_log_odds(examples, clear), names == (TRUE_REST if recorded else REST)
         minutes = resting.sum() * examples.interval() / 60
         # With k alarms above the threshold in the rest that set it, k + 1 are to be expected in as much new rest.
         allowed = max(int(self.false_alarms * minutes) - 1, 0)
         threshold, alarms = lowest_threshold(examples.times[resting], odds[resting], allowed)
         chosen = {
-            "movement_auc": float(auc(moving, odds)),
-            "hit_rate": float(np.mean(odds[moving] > threshold)),
+            "movement_auc": float(auc(moving[clear], odds[clear])),
+            "hit_rate": self._hit_rate(examples, moving, odds > threshold),
             "false_alarms": (alarms + 1) / minutes,
             "rest_seconds": 60 * minutes,
             "true_rest": recorded,
         }
-        *steps, linear, softmax = self._fit_detector(examples).steps
+        *steps, linear, softmax = self._fit_detector(examples[clear]).steps
         assert isinstance(linear, Linear)
         rest = np.eye(len(examples.classes))[0]
         any_key = Linear(np.stack([rest, 1 - rest]), np.zeros(2))
         detector = *steps, Linear(linear.weights, linear.bias + threshold * rest), softmax, any_key
         side = Pick(-1, np.arange(windows.features.shape[-1] - _COURSE)), *trial.steps
         return Fitted((), (Join(detector, side), TwoStage()), chosen)
+
+    def _hit_rate(self, examples: Examples, moving: Array, firing: Array) -> float:
+        """Counted as a live run counts it."""
+        caught = []
+        for press, subject in zip(examples.times[moving] - self.window[1], examples.subjects[moving], strict=True):
+            lags = examples.times[firing & (examples.subjects == subject)] - press
+            caught.append(((HIT_SECONDS[0] <= lags) & (lags <= HIT_SECONDS[1])).any())
+        return float(np.mean(caught))
 
     def _fit_detector(self, examples: Examples) -> Fitted:
         kind = classifier_of("", partial(_course_and_power_lda, channels=len(examples.signal.channels)))
@@ -129,10 +141,10 @@ class SelfPacedPipeline(ErpErd):
         power = Pick(-1, rows), FilteredPower(spatial.csp(covariances, self.filters))
         return (Join((Pick(-1, course),), power, flatten=True),)
 
-    def _held_out_log_odds(self, examples: Examples) -> Floats:
+    def _held_out_log_odds(self, examples: Examples, clear: Array) -> Floats:
         odds = np.zeros(len(examples))
         for train, test in inner_folds(examples, _FOLDS):
-            chances = predict(self._fit_detector(examples[train]), examples, test) + 1e-300
+            chances = predict(self._fit_detector(examples[train[clear[train]]]), examples, test) + 1e-300
             odds[test] = np.log(chances[:, 1:].sum(axis=1) / chances[:, 0])
         return odds
 
