@@ -25,14 +25,14 @@ _LABEL_PATTERNS: dict[ChannelType, str] = {
     "trigger": r"^((hardware|software|device|ste|digital|event|stim)[\s_-]*)?"
     r"(status|trig(ger)?s?|trg|stim?|stimul(us|ations?)|markers?|mrk|events?|ttl)"
     r"[\s_-]*(chan(nel)?|stream|hardware|in|codes?|id|value(int)?)?[\s_-]*\d*(_box\d)?$",
-    "eog": r"eog|^[lr]oc\b|^[hv]eo[lru]?$",
-    "emg": r"emg|^chin",
+    "eog": r"eog|^([lr]oc|luc|rlc)\b|^[hv]eo[lru]?$",
+    "emg": r"emg|^chin|^[lr]at\d?$",
     "ecg": r"e[ck]g",
     "ecog": r"^(ecog|seeg)",
     "meg": r"^meg",
 }
 # Inputs that measure a voltage, though not the brain's.
-_SPARE_INPUT = re.compile(r"^(exg?|aib|ana|erg|dc|bip|pg|x)[\s_-]*\d|^(ergo|analog|misc|ext|\$)|aux")
+_SPARE_INPUT = re.compile(r"^(exg?|aib|ana|erg|dc|bip|bp|bn|dif|pg|x)[\s_-]*\d|^(ergo|analog|misc|ext|0v$|\$)|aux")
 _NO_VOLTAGE = re.compile(
     # Other sensors.
     r"^(gsr|eda|ppg|resp|plet|temp(?!oral)|acc|gyr|magn|quat|mot\.|spo2|sao2|osat|etco2|co2|pulse|heart|photo|photic|light"

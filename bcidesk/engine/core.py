@@ -248,6 +248,8 @@ class Engine:
         for topic, text in self._alarms.items():
             if text and topic.startswith("also/"):
                 self._write(Logged(self._clock.now(), {"kind": "alarm", "topic": topic, "text": text}))
+        for text in dict.fromkeys(self._intake.doubts):
+            self._write(Logged(self._clock.now(), {"kind": "warning", "text": text}))
         if self._intake.stamps.shift:
             self._put(Logged(self._clock.now(), {"kind": "clock_shift", "seconds": self._intake.stamps.shift}))
         self._report_status(self._clock.now())

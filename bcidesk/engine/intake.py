@@ -32,6 +32,8 @@ class Intake:
         self.stamps = StampKeeper(source.info.rate, opened)
         self.health: dict[str, tuple[str, bool]] = {}
         self.fault = ""
+        # What the source has warned of. It says each thing once, but every recording of it must tell.
+        self.doubts: list[str] = []
         self._heard_at: float | None = None
         self._jumped_at = -float("inf")
         self._on_time_at: float | None = None
@@ -42,6 +44,7 @@ class Intake:
         delivery = self._source.read(timeout)
         now = self._clock.now()
         arrival = Arrival(entries=[Logged(now, record) for record in delivery.records], ended=delivery.ended)
+        self.doubts += [record["text"] for record in delivery.records if record["kind"] == "warning"]
         self.health |= delivery.health
         self._reconnected |= delivery.reconnected
         if self._heard_at is None:

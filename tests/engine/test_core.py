@@ -129,6 +129,14 @@ def test_stamps_far_from_the_clock_are_warned_of_and_markers_still_land_in_place
     assert "clock" in recording.log("warning")[0].record["text"]
 
 
+def test_what_the_source_doubted_before_the_start_is_in_the_recording(bench):
+    bench.amplifier.next = Delivery(records=[{"kind": "warning", "text": "Trigger is analog."}])
+    bench.run(1)
+    bench.start()
+    bench.run(1)
+    assert "Trigger is analog." in bench.stop().warnings
+
+
 def test_the_measured_rate_is_reported(bench):
     for _ in range(80):
         bench.clock.sleep(1 / 80)

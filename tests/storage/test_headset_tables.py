@@ -1,5 +1,6 @@
 """Tables in the shapes that users of headsets have published, with the quirks of their programs' older versions."""
 
+import edfio
 import numpy as np
 import pytest
 
@@ -11,6 +12,7 @@ from tests.storage.test_field_cases import (
     CODES,
     COUNTER,
     EEG,
+    NAMES,
     NUMBERED,
     NUMBERS,
     TIMES,
@@ -90,6 +92,13 @@ def test_the_end_of_an_emotiv_interval_is_no_second_cue(csv):
     check(open_recording(table(csv, columns)), markers=[("7", 128), ("end/7", 640)])
 
 
+def test_an_edf_file_has_such_ends_too_and_a_clinics_spare_inputs_are_no_eeg(tmp_path):
+    columns = named([*NAMES, "POL BN1", "POL BP1", "POL 0V", "DIF1", "LAT1", "EEG LUC-REF"])
+    columns |= {"MarkerIndex": pulses({128: 1, 640: -1}), "MarkerValueInt": pulses({128: 7, 640: 7})}
+    edfio.Edf([edfio.EdfSignal(values, 128, label=name) for name, values in columns.items()]).write(tmp_path / "x.edf")
+    check(open_recording(tmp_path / "x.edf"), markers=[("trigger/7", 128), ("end/7", 640)])
+
+
 def test_emotivs_motion_and_marker_files_are_no_recordings(tmp_path):
     for name in ("a.edf", "a.md.edf", "b.md.edf", "a_intervalMarker.csv"):
         (tmp_path / name).touch()
@@ -106,6 +115,14 @@ def test_band_powers_of_nothing_do_not_hide_the_first_rows(csv, nothing):
 def test_a_code_may_stand_among_empty_cells_or_in_brackets(csv, heading, code, rest):
     columns = {"time": TIMES} | named() | {heading: [code if value else rest for value in CODES]}
     check(open_recording(table(csv, columns), events={"1": "feet"}), markers=[("cue/feet", 128), ("cue/feet", 640)])
+
+
+def test_a_spreadsheets_errors_units_and_total_move_no_sample(csv):
+    times = ["#DIV/0!" if row == 50 else time for row, time in enumerate(TIMES)]
+    check(open_recording(table(csv, {"time": times} | named() | {"Marker Value Int": CODES})), markers=NUMBERS)
+    table(csv, [CODES, TIMES, *EIGHT[:3], 90], "marker,time,C3,Cz,C4,Battery\n-,s,uV,uV,uV,%")
+    csv.write_text(csv.read_text() + "Total,1,2,3,4,5\n")
+    check(open_recording(csv), markers=NUMBERS)
 
 
 def test_a_starstims_stimulating_channel_and_accelerometer_are_no_eeg(tmp_path):

@@ -44,7 +44,18 @@ def read_triggers(recording: Recording, columns: list[int], mapping: Mapping[str
         return {}
     lines, stamps = Chunk.join([Chunk(samples[:, columns], stamps) for samples, stamps in recording.chunks()])
     pairs = zip(columns, lines.T, strict=True)
-    return {names[index]: _events(recording, names[index], line, stamps, mapping) for index, line in pairs}
+    found = {names[index]: _events(recording, names[index], line, stamps, mapping) for index, line in pairs}
+    if "MarkerValueInt" in found and "MarkerIndex" in names:
+        found["MarkerValueInt"] = [_with_emotiv_end(recording, event) for event in found["MarkerValueInt"]]
+    return found
+
+
+def _with_emotiv_end(recording: Recording, event: Event) -> Event:
+    """Emotiv repeats a marker where its interval ends, with a negative index."""
+    row, names = recording.samples.index_at(event.time - 0.5 / recording.info.rate), recording.info.names
+    sample = recording.samples.read(row, row + 1).samples[0]
+    code, index = sample[names.index("MarkerValueInt")], sample[names.index("MarkerIndex")]
+    return Event(event.time, f"end/{code:.0f}") if index < -0.5 else event
 
 
 def _events(recording: Recording, name: str, values: Array, stamps: Floats, mapping: Mapping[str, str]) -> list[Event]:

@@ -97,7 +97,7 @@ def unicorn_labels(labels: Sequence[str], name: str) -> list[str]:
     words = [re.sub(r"[\s_]", "", label.lower()) for label in labels]
     places = {f"eeg{number}": place for number, place in enumerate(UNICORN_CHANNELS[:8], 1)}
     told = is_unicorn_name(name) or {"validationindicator", "batterylevel"} & {*words} or {"cnt", "valid"} <= {*words}
-    if not told or [word for word in words if word.startswith("eeg")] != list(places):
+    if not told or sorted(word for word in words if word.startswith("eeg")) != list(places):
         return []
     return [places.get(word, label) for word, label in zip(words, labels, strict=True)]
 

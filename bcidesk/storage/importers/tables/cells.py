@@ -16,7 +16,8 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT_MARKS = ("#", "%", "//", "```")
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "?", "#nv", "#value!", "#div/0!"))
 # The logarithm of no power, as headsets write it and as a spreadsheet saves that again.
-_MISSING |= {"-inf", "-infinity", "-∞", "#name?", "#num!"}
+_MISSING |= {"-inf", "-infinity", "-∞", "#name?", "#num!", "#ref!"}
+_SPREADSHEET_ERROR = re.compile(r"#(n/a|nv\b|name\?|(div/0|value|num|ref)!)", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]+\d|\d{1,2}:\d\d")
 # Blanks and apostrophes that group digits go, and a typographic minus becomes a plain one.
@@ -137,7 +138,7 @@ def to_numbers(cells: Sequence[str], decimal_comma: bool) -> Floats:
 
 def _is_comment(line: str) -> bool:
     opening = line.lstrip(' \t"')
-    return opening.startswith(_COMMENT_MARKS) and not opening.upper().startswith("#N/A")
+    return opening.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(opening)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -190,9 +191,14 @@ def _headings(lines: list[str], separator: str, width: int) -> list[str] | None:
         rows = [cells for cells in rows if len(cells) == width > 1]
     if len(rows) > 1 and all(map(_is_unit, rows[-1])):
         units = rows[-1] + [""] * len(rows[-2])
-        rows[-1] = [f"{name} ({unit.strip(' ()[]')})" for name, unit in zip(rows[-2], units, strict=False)]
+        rows[-1] = [
+            name if is_missing(unit) else f"{name} ({unit.strip(' ()[]')})"
+            for name, unit in zip(rows[-2], units, strict=False)
+        ]
     return [cell.strip() for cell in rows[-1]] if rows else None
 
 
 def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"[uµμmn]?[vs]|sec|microvolts?|a\.?u\.?|-|", cell.strip(" ()[]").lower()))
+    return bool(
+        re.fullmatch(r"[uµμmn]?[vs]|sec|microvolts?|%|m?g|hz|(deg|°)(/s)?|a\.?u\.?|-|", cell.strip(" ()[]").lower())
+    )

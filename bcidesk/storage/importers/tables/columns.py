@@ -28,10 +28,11 @@ Role = Literal["signal", "time", "marker", "text", "spare", "unused"]
 
 _MARKER_HEADING = re.compile(
     r"(eeg\.|event[\s_-]*)?(markers?|events?|labels?|annotations?|class|stim|stimulus|cue|elements|target|condition)"
-    r"[\s_-]*(\d*|id|code|name|label|channel|value(int)?)"
+    r"[\s_-]*(\d*|id|code|name|label|channel|value[\s_]*(int)?)"
 )
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[\s_/]([uµμm]V))")
 _RAW = re.compile(r"^raw[\s_]+(?=[a-z])", re.IGNORECASE)
+_SUMMARIES = ("total", "sum", "mean", "average")
 _ROWS_AT_ONCE = 10_000
 
 
@@ -128,7 +129,7 @@ def _without_remarks(table: FoundTable, first: FoundColumn, warnings: list[str])
     for line, cells in table.rows:
         if not "".join(cells).strip() or cells == table.headings:
             continue
-        if begins_with_word(cells) and not (wordy and is_data(cells)):
+        if begins_with_word(cells) and not (wordy and is_data(cells) and cells[0].strip().lower() not in _SUMMARIES):
             remarks.append(line)
         else:
             yield line, cells
