@@ -114,7 +114,7 @@ def grouped(*without: str) -> Callable[[Callable[..., None]], Callable[..., None
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         own = inspect.signature(command).parameters
-        groups = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+        groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
         fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
         offered = [
             each.replace(kind=each.KEYWORD_ONLY)
@@ -175,7 +175,9 @@ class SourceOptions:
     simulate: Simulate = None
 
     def settings(self, **more: Any) -> "SourceSettings":
-        given = vars(self) | {name: pairs(getattr(self, name), f"--{name}") for name in ("roles", "events", "board")}
+        given: dict[str, Any] = dict(vars(self))
+        given |= {name: pairs(given[name], f"--{name}") for name in ("roles", "events", "board")}
         given["simulation"] = pairs(given.pop("simulate"), "--sim")
         given["marker_streams"] = given.pop("markers") or None
-        return source_settings(**given | {"also": self.also or None}, **more)
+        given["also"] = self.also or None
+        return source_settings(**given, **more)

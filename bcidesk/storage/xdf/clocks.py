@@ -46,7 +46,7 @@ def unix_lead(offsets: list[tuple[int, float, float]], places: Array, ends: Floa
     time lies after the chunk before it in the file, and before the chunk that follows.
     """
     at, times, values = np.array(offsets, dtype=float).reshape(-1, 3).T
-    after = np.searchsorted(places, at)
+    after = np.asarray(np.searchsorted(places, at))
     between = (after > 0) & (after < len(places)) & (times < _UNIX_SECONDS)
     if between.sum() < 2 or ends[0] < _UNIX_SECONDS:
         return None

@@ -209,5 +209,5 @@ def _log(recording: Recording) -> Iterator[Part]:
     ]
     yield Table("Notes and alarms", {"Onset (s)": ".1f", "Kind": "", "Text": ""}, rows)
     header = {key: value for key, value in recording.header.items() if key != "kind"}
-    rows = [(key, str(value)) for key, value in flattened(header) if value is not None]
-    yield Table("Settings", {"Setting": "", "Value": ""}, rows, folded=True)
+    settings = [(key, str(value)) for key, value in flattened(header) if value is not None]
+    yield Table("Settings", {"Setting": "", "Value": ""}, settings, folded=True)
