@@ -136,7 +136,10 @@ def load_trials(
     others = [recording for recording in recordings if all(recording is not other for other in disturbed)]
     useful = [r for r in others if not class_counts([r], pipeline.trigger).keys().isdisjoint(classes)]
     if not useful:
-        raise BcideskError("Every recording with trials is named as a disturbance. Add others to train on.")
+        raise BcideskError(
+            "The only trials are in disturbances, which teach no class: runs of the sham cursor, whose screen shows "
+            "hit or miss, and files named with --disturbance. Add other recordings to train on."
+        )
     signal = pipeline.signal(choose_channels(useful, options.channels))
     if any(channel.type == "meg" and channel.name in signal.channels for channel in useful[0].info.channels):
         # Magnetic sensors have no reference.

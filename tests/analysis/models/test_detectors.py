@@ -9,6 +9,7 @@ from bcidesk.analysis.data.recordings import TrainOptions
 from bcidesk.analysis.models.score_text import movement_text
 from bcidesk.analysis.models.training import fit_model, train
 from bcidesk.dsp.stream import Channel
+from bcidesk.errors import BcideskError
 from bcidesk.learn.adaptation.detector import calibrate_detector, calibrate_outputs
 from bcidesk.learn.assessment.metrics import auc
 from bcidesk.learn.classifiers.discriminant import lda, separable_lda
@@ -43,6 +44,12 @@ def test_a_perfect_detector_fails_the_gate_if_the_screen_told_right_from_wrong(t
     assert model.card.auc > 0.95
     assert "showed right and wrong" in calibrate_detector(model, 0.1).shortcoming(0.7)
     assert "showed whether each verdict was right" in model.card.warnings[0]
+
+
+def test_no_detector_is_trained_on_the_sham_cursor(tmp_path):
+    plan = RunPlan("cursor", {"mode": "sham", "trials": 4}, "a", tmp_path, 0)
+    with pytest.raises(BcideskError, match="sham cursor, whose screen shows hit or miss"):
+        train([run_fast(plan, SourceSettings(rate=128), None).recording], "erp-lda")
 
 
 def test_an_unknown_display_and_eyes_that_know_the_answer_are_told_with_the_quality(tmp_path):
