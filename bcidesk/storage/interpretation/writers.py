@@ -70,8 +70,8 @@ def recognise(source: Description, samples: Array | None) -> Description:
     """With its writer named, and what that writer leaves out filled in."""
     if source.writer:
         return source
-    if source.rate == UNICORN_RATE and (named := unicorn_labels(source.labels, source.name)):
-        return replace(source, labels=named, writer="Unicorn", settled=True)
+    if source.rate == UNICORN_RATE and (placed := unicorn_labels(source.labels, source.name)):
+        return replace(source, labels=placed, writer="Unicorn", settled=True)
     if _is_unicorn(source, samples):
         labels = UNICORN_CHANNELS[: len(source.labels)]
         units = ["microvolts" if index < 8 else "" for index in range(len(labels))]
