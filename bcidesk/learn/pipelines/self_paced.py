@@ -101,23 +101,25 @@ class SelfPacedPipeline(ErpErd):
         examples = replace(windows, labels=np.where(moving, windows.labels + 1, 0), classes=(REST, *keys))
         clear = names != BUSY
         check_trainable(examples[clear])
-        odds, resting = self._held_out_log_odds(examples, clear), names == (TRUE_REST if recorded else REST)
+        scores, resting = self._held_out_scores(examples, clear), names == (TRUE_REST if recorded else REST)
         minutes = resting.sum() * examples.interval() / 60
         # With k alarms above the threshold in the rest that set it, k + 1 are to be expected in as much new rest.
         allowed = max(int(self.false_alarms * minutes) - 1, 0)
-        threshold, alarms = lowest_threshold(examples.times[resting], odds[resting], allowed)
+        threshold, alarms = lowest_threshold(examples.times[resting], scores[resting], allowed)
         chosen = {
-            "movement_auc": float(auc(moving[clear], odds[clear])),
-            "hit_rate": self._hit_rate(examples, moving, odds > threshold),
+            "movement_auc": float(auc(moving[clear], scores[clear])),
+            "hit_rate": self._hit_rate(examples, moving, scores > threshold),
             "false_alarms": (alarms + 1) / minutes,
             "rest_seconds": 60 * minutes,
             "true_rest": recorded,
         }
-        *steps, linear, softmax = self._fit_detector(examples[clear]).steps
+        fitted = self._fit_detector(examples[clear])
+        mean, spread = _at_rest(fitted, examples[clear])
+        *steps, linear, softmax = fitted.steps
         assert isinstance(linear, Linear)
         rest = np.eye(len(examples.classes))[0]
         any_key = Linear(np.stack([rest, 1 - rest]), np.zeros(2))
-        detector = *steps, Linear(linear.weights, linear.bias + threshold * rest), softmax, any_key
+        detector = *steps, Linear(linear.weights, linear.bias + (mean + threshold * spread) * rest), softmax, any_key
         side = Pick(-1, np.arange(windows.features.shape[-1] - _COURSE)), *trial.steps
         return Fitted((), (Join(detector, side), TwoStage()), chosen)
 
@@ -141,12 +143,26 @@ class SelfPacedPipeline(ErpErd):
         power = Pick(-1, rows), FilteredPower(spatial.csp(covariances, self.filters))
         return (Join((Pick(-1, course),), power, flatten=True),)
 
-    def _held_out_log_odds(self, examples: Examples, clear: Array) -> Floats:
-        odds = np.zeros(len(examples))
+    def _held_out_scores(self, examples: Examples, clear: Array) -> Floats:
+        """In standard deviations of each fit's own rest. Log odds would not do: they grow with the training set."""
+        scores = np.zeros(len(examples))
         for train, test in inner_folds(examples, _FOLDS):
-            chances = predict(self._fit_detector(examples[train[clear[train]]]), examples, test) + 1e-300
-            odds[test] = np.log(chances[:, 1:].sum(axis=1) / chances[:, 0])
-        return odds
+            fitted = self._fit_detector(training := examples[train[clear[train]]])
+            mean, spread = _at_rest(fitted, training)
+            scores[test] = (_log_odds(fitted, examples, test) - mean) / spread
+        return scores
+
+
+def _log_odds(detector: Fitted, examples: Examples, which: Array) -> Floats:
+    """Of any key against rest."""
+    chances = predict(detector, examples, which) + 1e-300
+    return np.log(chances[:, 1:].sum(axis=1) / chances[:, 0])
+
+
+def _at_rest(detector: Fitted, examples: Examples) -> tuple[float, float]:
+    """The mean and the standard deviation of the log odds."""
+    odds = _log_odds(detector, examples, np.flatnonzero(examples.labels == 0))
+    return float(odds.mean()), float(odds.std()) or 1.0
 
 
 def _course_and_power_lda(features: Floats, labels: Array, channels: int) -> Linear:
