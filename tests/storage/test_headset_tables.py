@@ -6,8 +6,7 @@ import pytest
 
 from bcidesk.errors import BcideskError
 from bcidesk.storage.reader import find_recordings, open_recording
-from tests.storage.files import warns
-from tests.storage.test_field_cases import (
+from tests.storage.field import (
     AT_250,
     CODES,
     COUNTER,
@@ -23,6 +22,7 @@ from tests.storage.test_field_cases import (
     pulses,
     table,
 )
+from tests.storage.files import warns
 
 OPENBCI = "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz"
 INDEX, EIGHT = np.arange(1280) % 256, EEG.T[:8]

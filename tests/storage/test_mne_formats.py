@@ -5,9 +5,20 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+import scipy.io
 
 from bcidesk.storage.reader import find_recordings, open_recording
-from tests.storage.test_field_cases import CODES, CUES, EEG, HANDS, NAMES, RATE, check
+from tests.storage.field import (
+    CODES,
+    CUES,
+    EEG,
+    HANDS,
+    NAMES,
+    RATE,
+    TIMES,
+    check,
+    pulses,
+)
 
 
 def nedf(folder):
@@ -95,3 +106,59 @@ def test_egis_folder_opens(tmp_path):
     recording = open_recording(*find_recordings([tmp_path]))
     assert len(recording.info.indices("eeg")) >= 32
     np.testing.assert_allclose(recording.samples.read(3, 503).samples[:, :3], EEG[3:503, :3], atol=0.01)
+
+
+def neuroscan(folder):
+    setup = bytearray(b"Version 3.0".ljust(900, b"\0"))
+    data = (EEG[:, :3] * 10).round().astype("<i2").tobytes()
+    for place, form, value in ((370, "H", 3), (376, "H", RATE), (864, "i", 1280), (886, "i", 1125 + len(data))):
+        struct.pack_into(f"<{form}", setup, place, value)
+    channels = [name.encode().ljust(59, b"\0") + struct.pack("<f8xf", 20.48, 1) for name in NAMES]
+    events = [struct.pack("<HBBi", code, 0, 0, 1125 + 6 * (row + 1)) for code, row in ((1, 128), (2, 640))]
+    (folder / "x.cnt").write_bytes(b"".join([setup, *channels, data, struct.pack("<Bii", 1, 16, 0), *events]))
+    return CUES
+
+
+def egi(folder):
+    header = struct.pack(">i6hi5hih", 4, 2020, 1, 1, 0, 0, 0, 0, RATE, 3, 1, 0, 0, 1280, 1) + b"DIN1"
+    (folder / "x.raw").write_bytes(header + np.column_stack([EEG[:, :3], pulses({128: 1})]).astype(">f4").tobytes())
+    (folder / "cap.txt").write_text("E1,C3\nE2,Cz\nE3,C4\n")
+    return [("DIN1", 128)]
+
+
+def persyst(folder):
+    lines = [
+        "[FileInfo]",
+        "File=x.dat",
+        "FileType=Interleaved",
+        "SamplingRate=128",
+        "HeaderLength=0",
+        "Calibration=0.1",
+    ]
+    lines += [
+        "WaveformCount=3",
+        "DataType=0",
+        "[Patient]",
+        "BirthDate=-",
+        "Sex=",
+        "Hand=",
+        "TestDate=2020.01.01",
+        "TestTime=10:00:00",
+        "[ChannelMap]",
+    ]
+    lines += ["C3-Ref=1", "Cz-Ref=2", "C4-Ref=3", "[Comments]", "1.0,0,0,65542,1", "5.0,0,0,65542,2", ""]
+    (folder / "x.lay").write_text("\n".join(lines))
+    (folder / "x.dat").write_bytes((EEG[:, :3] * 10).round().astype("<i2").tobytes())
+    return CUES
+
+
+def fieldtrip(folder):
+    data = {"label": np.array(NAMES, object), "trial": EEG[:, :3].T, "time": TIMES, "fsample": float(RATE)}
+    scipy.io.savemat(folder / "x.mat", {"data": data})
+    return []
+
+
+@pytest.mark.parametrize("write", [neuroscan, egi, persyst, fieldtrip])
+def test_the_other_formats_of_mne_open(tmp_path, write):
+    markers, cap = write(tmp_path), tmp_path / "cap.txt"
+    check(open_recording(next(tmp_path.glob("x.*")), str(cap) if cap.exists() else None, HANDS), markers=markers)
