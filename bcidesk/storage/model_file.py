@@ -30,11 +30,7 @@ _MEMBER_SIGNATURE = b"PK\x01\x02"
 def save_model(model: Model, path: Path) -> None:
     """Never overwrites, and writes nothing that `load_model` would refuse. One model always gives the same bytes."""
     path = Path(path)
-    content = pack_model(model)
-    try:
-        _unpack(content, path)
-    except ValueError as error:
-        raise BcideskError(f"The model cannot be saved: {error}. Train it with other settings.") from error
+    content = loadable_bytes(model, path)
     file = AppendFile(path)
     try:
         file.append(content)
@@ -42,6 +38,16 @@ def save_model(model: Model, path: Path) -> None:
         file.close()
         if file.failed:
             path.unlink()
+
+
+def loadable_bytes(model: Model, path: Path) -> bytes:
+    """What is to be written to `path`. Raises BcideskError if `load_model` would refuse it."""
+    content = pack_model(model)
+    try:
+        _unpack(content, path)
+    except ValueError as error:
+        raise BcideskError(f"The model cannot be saved: {error}. Train it with other settings.") from error
+    return content
 
 
 def load_model(path_or_name: str | Path) -> Model:

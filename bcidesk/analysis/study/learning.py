@@ -10,7 +10,6 @@ from bcidesk.engine.messages import UseModel
 from bcidesk.errors import BcideskError
 from bcidesk.storage.models.memory import (
     keep,
-    keep_copy,
     memory_folder,
     memory_in,
     memory_path,
@@ -19,6 +18,7 @@ from bcidesk.storage.models.memory import (
     summary_of,
 )
 from bcidesk.storage.names import safe_label, task_label
+from bcidesk.storage.writing import replace_file
 
 if TYPE_CHECKING:
     from bcidesk.learn.model import Model
@@ -66,7 +66,7 @@ def _forget_what_does_not_count(study: Study, code: str) -> None:
         if left_by is None or left_by is wanted:
             continue
         if wanted:
-            keep_copy(study.folder / wanted.learned, memory.path)
+            replace_file(memory.path, (study.folder / wanted.learned).read_bytes())
         elif before := _known_before(study.folder / theirs[0].path):
             keep(before, memory.path)
         else:

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import zipfile
 from collections.abc import Iterator
 from itertools import count
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from bcidesk.errors import BcideskError
 from bcidesk.storage.names import safe_label, subject_folder
+from bcidesk.storage.writing import replace_file
 
 if TYPE_CHECKING:
     from bcidesk.learn.model import Model
@@ -72,19 +72,9 @@ def set_aside(path: Path) -> Path:
 
 def keep(model: "Model", path: Path) -> None:
     """Replaces the file in one step, so that a crash leaves the old one or the new."""
-    from bcidesk.storage.model_file import save_model
+    from bcidesk.storage.model_file import loadable_bytes
 
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.stem}-{os.getpid()}.part")
-    draft.unlink(missing_ok=True)
-    save_model(model, draft)
-    draft.replace(path)
-
-
-def keep_copy(source: Path, path: Path) -> None:
-    draft = path.with_name(f".{path.stem}-{os.getpid()}.part")
-    draft.write_bytes(source.read_bytes())
-    draft.replace(path)
+    replace_file(path, loadable_bytes(model, path))
 
 
 def memory_entry(model: "Model") -> "Record":
