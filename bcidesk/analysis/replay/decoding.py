@@ -124,10 +124,11 @@ def decode(
     for person in by_person(recordings, unnamed_apart=True).values():
         remembers = False
         for recording in person:
-            is_spoilt = remembers and _learned_live(recording, adapt)
-            if afresh := recording is person[0] or is_spoilt or _remembered_live(recording, adapt):
-                remembers = _remembered_live(recording, adapt)
-                start = _starting_model(recording, model, adapt)
+            learned_live = _learned_live(recording, adapt)
+            known = memory_in(recording) if learned_live else None
+            if afresh := recording is person[0] or (remembers and learned_live) or known is not None:
+                remembers = known is not None
+                start = _starting_model(recording, model, adapt, known)
                 decoder = Decoder(start, recording.info, continuous, plan, trace, stop_when_sure)
             part = share(report, len(runs) / len(recordings), (len(runs) + 1) / len(recordings))
             runs.append(decode_run(decoder, recording, part))
@@ -145,15 +146,9 @@ def _learned_live(recording: Recording, adapt: AdaptSettings | None) -> bool:
     return adapt is not None and RULES[adapt.rule].remembers and live == adapt.rule
 
 
-def _remembered_live(recording: Recording, adapt: AdaptSettings | None) -> bool:
-    """Whether it also began from a memory, which it then holds."""
-    return _learned_live(recording, adapt) and next(recording.walk_log("memory"), None) is not None
-
-
-def _starting_model(recording: Recording, model: Model, adapt: AdaptSettings | None) -> Model:
+def _starting_model(recording: Recording, model: Model, adapt: AdaptSettings | None, known: Model | None) -> Model:
     if model.is_blank and adapt and not model.digest:
         model = blank_model(adapt.rule, model.classes, recording.info)
-    known = memory_in(recording) if _remembered_live(recording, adapt) else None
     return (known and carried_over(known, model, recording.info)) or model
 
 
