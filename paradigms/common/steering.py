@@ -15,7 +15,7 @@ from bcidesk.learn.results import Probabilities, stop_when_sure_label
 from bcidesk.markers import PAUSE
 from bcidesk.stage.paradigm import DECISION_PATIENCE, Paradigm, Player, S
 
-from .verdicts import REACTION_SECONDS, Objector, ParadigmWithVerdicts
+from .verdicts import REACTION_SECONDS, ParadigmWithVerdicts
 
 # By then the rebound of the rhythms after one trial has nearly stopped pulling the next to the other side.
 REBOUND_SECONDS = 4.5
@@ -197,9 +197,6 @@ class SteeringGame(ParadigmWithVerdicts[S]):
     @property
     def needs_keyboard(self) -> bool:
         return learns_from_key(self.model)
-
-    def player(self) -> Player:
-        return Objector(self.seed, type(self)) if self.needs_keyboard else super().player()
 
     def key_advice(self) -> list[str]:
         return [self.text("common.error_key")] if self.needs_keyboard else []

@@ -29,7 +29,8 @@ class ParadigmWithVerdicts(Paradigm[S]):
         self._may_object = False
 
     def player(self) -> Player:
-        return Onlooker(self.seed, type(self))
+        """The only key that these paradigms ask for is the one that objects to a verdict."""
+        return (Objector if self.needs_keyboard else Onlooker)(self.seed, type(self))
 
     def give_cue(self, cue: str) -> None:
         self.mark(f"cue/{cue}")

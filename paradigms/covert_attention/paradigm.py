@@ -6,13 +6,13 @@ from pydantic import Field
 
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
-from bcidesk.stage.paradigm import Player, Scene, Script, Settings
+from bcidesk.stage.paradigm import Scene, Script, Settings
 from bcidesk.stage.viewing import CANVAS_WIDTH
 
 from ..common.classes import require_classes
 from ..common.schedule import balanced, scripted_guesses
 from ..common.steering import learns_from_key
-from ..common.verdicts import Objector, ParadigmWithVerdicts
+from ..common.verdicts import ParadigmWithVerdicts
 
 if TYPE_CHECKING:
     from bcidesk.stage.canvas import Canvas
@@ -85,9 +85,6 @@ class CovertAttention(ParadigmWithVerdicts[AttentionSettings]):
         degrees, width = self.settings.eccentricity_degrees, self.settings.square_degrees
         offset = self.viewing.offset(degrees) if degrees else ECCENTRICITY
         return [round(offset, 1), round(self.viewing.size(width, degrees or 0) if width else SQUARE, 1)]
-
-    def player(self) -> Player:
-        return Objector(self.seed, type(self)) if self.needs_keyboard else super().player()
 
     def script(self) -> Script:
         self._report(0, "Instructions")

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 from bcidesk.engine.messages import ModelInfo
 from bcidesk.errors import BcideskError
 from bcidesk.learn.results import Probabilities
-from bcidesk.stage.paradigm import DECISION_PATIENCE, Player, Scene, Script
+from bcidesk.stage.paradigm import DECISION_PATIENCE, Scene, Script
 from bcidesk.stage.viewing import CANVAS_HEIGHT
 
 from ..common.classes import require_classes, shipped_model_for
 from ..common.schedule import balanced, scripted_guesses
 from ..common.steering import ask_to_stop_when_sure, learns_from_key
-from ..common.verdicts import Objector, ParadigmWithVerdicts
+from ..common.verdicts import ParadigmWithVerdicts
 from .settings import CUE_SIZE, ImagerySettings
 
 if TYPE_CHECKING:
@@ -74,9 +74,6 @@ class MotorImagery(ParadigmWithVerdicts[ImagerySettings]):
             self._images = {name: _image_of(name, folder) for name in self.settings.classes}
         if self._cue_size() * (2.1 if self.feedback == "full" else 1) > CANVAS_HEIGHT:
             raise BcideskError(f"A cue of {self.settings.cue_degrees:g} degrees does not fit on the screen. Lower it.")
-
-    def player(self) -> Player:
-        return Objector(self.seed, type(self)) if self.needs_keyboard else super().player()
 
     def script(self) -> Script:
         self._report(0, "Instructions")
