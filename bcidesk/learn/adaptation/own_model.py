@@ -7,7 +7,7 @@ import numpy as np
 
 from bcidesk.arrays import Array, Floats
 from bcidesk.learn.maths.anatomy import are_placed, mirror_class, mirror_electrode, nearness
-from bcidesk.learn.maths.matrices import unvectorise, vectorise
+from bcidesk.learn.maths.matrices import reordered_pairs, unvectorise, vectorise
 from bcidesk.learn.steps.linear import Softmax
 
 MOST_TRIALS = 300
@@ -89,11 +89,8 @@ class MirroredModel(OwnModel):
         super().__init__(channels, classes, bands)
         electrodes, self._classes = _mirror(channels, mirror_electrode), _mirror(classes, mirror_class)
         paired = np.array([mirror_electrode(name) in channels for name in channels])
-        rows, columns = np.triu_indices(len(channels))
-        numbers = np.zeros((len(channels), len(channels)), int)
-        numbers[rows, columns] = numbers[columns, rows] = np.arange(len(rows))
-        self._twins = numbers[electrodes[rows], electrodes[columns]]
-        self._scale = (nearness(channels) ** 2 * np.outer(paired, paired))[rows, columns]
+        self._twins = reordered_pairs(electrodes)
+        self._scale = (nearness(channels) ** 2 * np.outer(paired, paired))[np.triu_indices(len(channels))]
         is_closed = all(mirror_class(name) in classes for name in classes)
         codes = self._targets(np.eye(len(classes)) - 1 / len(classes))
         self._signs = [sign for sign, code in codes.items() if code.any() and is_closed and are_placed(channels)]

@@ -17,6 +17,7 @@ from bcidesk.learn.assessment.examples import Examples
 from bcidesk.learn.assessment.splits import inner_folds
 from bcidesk.learn.classifiers.tuning import calibrate, with_probabilities
 from bcidesk.learn.maths.anatomy import are_placed, mirror_class, mirror_electrode, nearness
+from bcidesk.learn.maths.matrices import reordered_pairs
 from bcidesk.learn.pipelines.base import Fitted
 from bcidesk.learn.steps.linear import Linear
 
@@ -72,9 +73,7 @@ def _basis(examples: Examples, mirror: Array, sign: int) -> sparse.csr_array:
     """(features, fewer features): those that a mirror multiplies by `sign`, each as large as it is likely to matter."""
     parts, bands, pairs = examples.features.shape[1:]
     rows, columns = np.triu_indices(len(mirror))
-    numbers = np.zeros((len(mirror), len(mirror)), int)
-    numbers[rows, columns] = numbers[columns, rows] = own = np.arange(pairs)
-    twin, identity = numbers[mirror[rows], mirror[columns]], sparse.eye_array(pairs, format="csr")
+    own, twin, identity = np.arange(pairs), reordered_pairs(mirror), sparse.eye_array(pairs, format="csr")
     scale = nearness(examples.signal.channels)[rows, columns] / np.where(own == twin, 2, np.sqrt(2))
     one = ((identity + sign * identity[twin]) * scale).tocsc()[:, (own < twin) | ((own == twin) & (sign > 0))]
     between_parts = np.kron(np.eye(parts) + _SHARED_BETWEEN_PARTS / parts, np.eye(bands))

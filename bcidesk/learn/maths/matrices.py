@@ -81,3 +81,11 @@ def unvectorise(vectors: Floats) -> Floats:
     matrices = np.zeros((*vectors.shape[:-1], size, size))
     matrices[..., rows, columns] = matrices[..., columns, rows] = vectors / weights
     return matrices
+
+
+def reordered_pairs(order: Array) -> Array:
+    """For each entry (i, j) of a vectorised matrix, where the entry (order[i], order[j]) stands."""
+    rows, columns, _ = _triangle(len(order))
+    places = np.zeros((len(order), len(order)), int)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return places[order[rows], order[columns]]

@@ -12,7 +12,7 @@ from bcidesk.dsp.epochs import cut_short, no_samples, window_around
 from bcidesk.dsp.path import SignalPath, SignalWindow
 from bcidesk.dsp.spec import SignalSpec
 from bcidesk.dsp.stream import Chunk, StreamInfo
-from bcidesk.learn.adaptation.rule import FIT
+from bcidesk.learn.adaptation.rule import FIT, VERDICT
 from bcidesk.learn.online.running import Judge, Look, Sight, View, name_probabilities
 from bcidesk.learn.results import STOP_WHEN_SURE, Decision, Evidence, Logged, Probabilities, Result, trace_entry
 from bcidesk.markers import Event
@@ -161,7 +161,7 @@ class TrialLoop:
         yield from self._judge.end_run(time)
 
     def _has_window(self, event: Event) -> bool:
-        return self._judge.model.is_trial(event) or (self._judge.verdict_view is not None and event.kind == "verdict")
+        return self._judge.model.is_trial(event) or (self._judge.verdict_view is not None and event.kind == VERDICT)
 
     def _views(self, event: Event) -> tuple[View, ...]:
         verdict = self._judge.verdict_view
