@@ -32,7 +32,8 @@ _OPENINGS: dict[Signal, str] = {
 _METHOD = (
     "Each person's recordings are decoded in order, starting from the trained model. Every trial is decided before the "
     "rule learns from it, and each person counts the same. The p-values compare a rule with the frozen model: "
-    "McNemar's test over trials for one person, and Wilcoxon's over people. The rules are from Llera (2014)."
+    "McNemar's test over trials for one person, and Wilcoxon's over people. The rules other than personal are from "
+    "Llera (2014)."
 )
 
 
